@@ -10,9 +10,9 @@ import pandas as pd
 from kohdesign.design.criterion import Problem
 from kohdesign.inference.fit import fit_emulator, fit_posterior
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.data import DataUnavailable
 from kohdesign.study.load import load_study
 from kohdesign.study.study import Study
+from kohdesign.study.third_party import DataUnavailable
 
 ROOT = Path(__file__).parents[1]
 ROUNDS = 10

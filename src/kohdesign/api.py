@@ -77,7 +77,7 @@ class Advice:
         """Write the tables, the posterior and the report: all of them, or none."""
         from kohdesign.inference.netcdf import write_groups
         from kohdesign.report.advice.page import render
-        from kohdesign.study.export import write_csv
+        from kohdesign.tables.export import write_csv
 
         record = self._findings.record
         with replacing(Path(folder), self.study) as scratch:

@@ -1,6 +1,5 @@
 """The `kohdesign` command. Each subcommand imports what it needs, so that help is instant."""
 
-import gc
 import signal
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,7 @@ from typer import Argument, Option
 
 from kohdesign.advice.terminal import Terminal
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
+from kohdesign.garbage import collect_rarely
 from kohdesign.version import __version__
 
 app = typer.Typer(
@@ -128,9 +128,5 @@ def suggest(
 def main() -> None:
     # A scheduler's or `timeout`'s request to stop unwinds like Ctrl-C, and so cleans up.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Searching the libraries' own objects for garbage, while importing and on exit, costs seconds.
-    gc.set_threshold(200_000)
-    try:
-        app(prog_name="kohdesign")
-    finally:
-        gc.freeze()
+    collect_rarely()
+    app(prog_name="kohdesign")

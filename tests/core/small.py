@@ -12,9 +12,9 @@ from kohdesign.model.emulator import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
-from kohdesign.study.document import merge
 from kohdesign.study.load import build_study
 from kohdesign.study.spec import DesignSpec
+from kohdesign.study.yaml_file import merge
 
 
 def response(a, b, s, t):

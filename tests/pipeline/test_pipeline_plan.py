@@ -8,7 +8,7 @@ from kohdesign import InputError, KohDesignError
 from kohdesign.pipeline import guard
 from kohdesign.pipeline.config import Config, read_config
 from kohdesign.pipeline.fingerprint import PACKAGE, files_used
-from kohdesign.pipeline.plan import Plan
+from kohdesign.pipeline.job_plan import Plan
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8")) | OFFLINE
 

@@ -5,7 +5,7 @@ import yaml
 
 from kohdesign.errors import InputError
 from kohdesign.study.load import load_study
-from kohdesign.study.tables import read_table
+from kohdesign.tables.table import read_table
 
 SETTINGS = {
     "inputs": {"x": [0, 10]},

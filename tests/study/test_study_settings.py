@@ -7,8 +7,8 @@ import pytest
 
 from kohdesign.errors import InputError, SizeError
 from kohdesign.study import limits
-from kohdesign.study.document import merge, read_document
 from kohdesign.study.load import load_study, read_spec, study_files
+from kohdesign.study.yaml_file import merge, read_document
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kohdesign.files import provenance
-from kohdesign.study.export import runs_frame, write_csv
 from kohdesign.study.load import load_study
-from kohdesign.study.tables import read_table
+from kohdesign.study.runs import runs_frame
+from kohdesign.tables.export import write_csv
+from kohdesign.tables.table import read_table
 
 FORMULAS = ["=1+1", "+x", "-x", "@SUM(A1)", " =A1", "\t=A1"]
 

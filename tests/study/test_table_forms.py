@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kohdesign.errors import InputError
-from kohdesign.study.tables import read_table, table_from
+from kohdesign.tables.table import read_table, table_from
 
 CLEAN = "x,y\n1.5,-2.25\n3,1234.5\n"
 VALUES = [[1.5, -2.25], [3, 1234.5]]

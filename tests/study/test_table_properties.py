@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from kohdesign.errors import InputError
-from kohdesign.study.export import write_csv
-from kohdesign.study.tables import read_table
+from kohdesign.tables.export import write_csv
+from kohdesign.tables.table import read_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 

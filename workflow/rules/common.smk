@@ -9,7 +9,7 @@ from kohdesign.errors import KohDesignError
 from kohdesign.pipeline import guard
 from kohdesign.pipeline.config import MODELS
 from kohdesign.pipeline.layout import TABLES, Campaign, SeedFolder
-from kohdesign.pipeline.plan import DENSITY_CRITERION, ESTIMATED, Plan
+from kohdesign.pipeline.job_plan import DENSITY_CRITERION, ESTIMATED, Plan
 from kohdesign.pipeline.studies import DOWNLOADS
 
 

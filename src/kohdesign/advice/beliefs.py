@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from kohdesign.arrays import Array
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.spec import Prior
-from kohdesign.study.study import Array
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from scipy.special import bdtrc
 
 from kohdesign.advice.beliefs import Belief, beliefs
 from kohdesign.advice.validation import HeldOut
+from kohdesign.arrays import Array
 from kohdesign.inference.fit import DRAWS, EmulatorFit
 from kohdesign.model.posterior import Draws, Posterior
-from kohdesign.study.study import Array
 
 MOST_CORRELATION = 0.8  # of the draws with where their last moves began
 LEAST_DISTINCT = 0.5  # share of the draws

@@ -10,12 +10,13 @@ import pandas as pd
 from kohdesign.advice import cache, tables
 from kohdesign.advice.concerns import concerns
 from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.arrays import Array
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.files import provenance
 from kohdesign.inference.fit import EmulatorFit, fit_emulator, fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.study import Array, Study
+from kohdesign.study.study import Study
 
 Progress = Callable[[str], None]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from kohdesign.errors import InputError
 from kohdesign.study.study import Study
-from kohdesign.study.tables import read_table
+from kohdesign.tables.table import read_table
 
 TABLES = ("suggestions", "scores", "predictions")
 FILES = (

@@ -12,8 +12,8 @@ import numpy as np
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.design.availability import check_request, open_candidates
 from kohdesign.errors import InputError
+from kohdesign.names import listing, unknown
 from kohdesign.study.load import load_study
-from kohdesign.study.names import listing, unknown
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.study import Study
 

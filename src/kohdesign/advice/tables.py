@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import torch
 
+from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.errors import InputError
 from kohdesign.model.posterior import Posterior
 from kohdesign.runtime import blocks
-from kohdesign.study.study import Array, Study
-from kohdesign.study.tables import table_from
+from kohdesign.study.study import Study
+from kohdesign.tables.table import table_from
 
 _SETTINGS_AT_ONCE = 500
 

@@ -8,13 +8,13 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from kohdesign.arrays import Array
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import Axis
-from kohdesign.study.study import Array
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from kohdesign.arrays import Array
 from kohdesign.errors import InputError, SizeError
 from kohdesign.model.scaling import Scaling
-from kohdesign.study.study import Array, Study
+from kohdesign.study.study import Study
 
 # Settings this close in every input, as a share of its range, are the same one typed twice.
 SAME_SETTING = 1e-5

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from kohdesign.arrays import Array
 from kohdesign.catalogue import CRITERIA
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.criterion import Criterion, Problem
@@ -14,7 +15,6 @@ from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import row_order
 from kohdesign.runtime import tensor
 from kohdesign.study.spec import DesignSpec
-from kohdesign.study.study import Array
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from kohdesign.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.errors import InputError
@@ -12,7 +13,7 @@ from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
 from kohdesign.runtime import derive_seed, tensor
 from kohdesign.study.spec import DesignSpec
-from kohdesign.study.study import Array, Study, Truth
+from kohdesign.study.study import Study, Truth
 
 
 def truth_of(study: Study) -> Truth:

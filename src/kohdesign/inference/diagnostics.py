@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 import xarray as xr
 
-from kohdesign.study.study import Array
+from kohdesign.arrays import Array
 
 _STATISTICS = ("r_hat", "ess_bulk", "ess_tail")
 

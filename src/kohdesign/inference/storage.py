@@ -9,6 +9,7 @@ import numpy as np
 import torch
 import xarray as xr
 
+from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.files import provenance
 from kohdesign.inference.diagnostics import chain_diagnostics
@@ -20,7 +21,7 @@ from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.priors import Block, Priors
 from kohdesign.runtime import Stream, tensor
-from kohdesign.study.study import Array, Study
+from kohdesign.study.study import Study
 
 _SAMPLE = ("chain", "draw")
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor
 
+from kohdesign.arrays import Array
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import EXACT, Observations
 from kohdesign.runtime import block_length, blocks, tensor
-from kohdesign.study.study import Array
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.arrays import Array
 from kohdesign.model.scaling import Axes, Axis
 from kohdesign.runtime import tensor
 from kohdesign.study.spec import Hyperparameter, Prior
-from kohdesign.study.study import Array
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kohdesign.arrays import Array
 from kohdesign.study.spec import Prior
-from kohdesign.study.study import Array, Study
+from kohdesign.study.study import Study
 
 # Samplers amplify the last bits of their data. On this grid a change of units leaves the
 # scaled numbers identical, and with them the design.

@@ -22,9 +22,9 @@ from pydantic import (
 from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODES
 from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
-from kohdesign.study.document import merge
-from kohdesign.study.names import unknown
+from kohdesign.names import unknown
 from kohdesign.study.spec import DesignSpec, Section
+from kohdesign.study.yaml_file import merge
 
 MODELS = ("constant", "varying")
 

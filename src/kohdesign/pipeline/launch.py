@@ -1,6 +1,5 @@
 """Starting a job: its log, its threads, and its arguments as the types that it declares."""
 
-import gc
 import os
 import sys
 import warnings
@@ -12,6 +11,7 @@ from typing import Any
 from pydantic import validate_call
 
 from kohdesign.errors import KohDesignError
+from kohdesign.garbage import collect_rarely
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -27,11 +27,8 @@ def launch(job: Mapping[str, Any], arguments: Mapping[str, Any], log: Path) -> N
     threads = job["threads"]
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
 
-    # Collecting garbage among torch's own objects is a fifth of a short job's time.
-    gc.disable()
+    collect_rarely()
     function = resolve_name(job["function"])
-    gc.freeze()
-    gc.enable()
 
     try:
         if "torch" in sys.modules:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from kohdesign.errors import InputError
+from kohdesign.names import unknown
 from kohdesign.pipeline.config import Config
 from kohdesign.pipeline.layout import RESERVED
-from kohdesign.study.data import find_data
 from kohdesign.study.load import read_spec
-from kohdesign.study.names import unknown
 from kohdesign.study.spec import StudySpec
+from kohdesign.study.third_party import find_data
 
 # Downloads are kept here, in the working directory, for every later run and preset.
 DOWNLOADS = "data"

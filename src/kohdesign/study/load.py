@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from kohdesign.study.contents import (
-    candidates_from,
-    field_from,
-    note_beyond_runs,
-    points_from,
-    runs_from,
-)
-from kohdesign.study.document import merge, read_document
+from kohdesign.arrays import Array
+from kohdesign.study.constraints import COST_COLUMN, sd_column
 from kohdesign.study.limits import check_size
-from kohdesign.study.parse import parse_settings
+from kohdesign.study.listed_points import candidates_from, points_from
+from kohdesign.study.measurements import field_from, note_beyond_runs
 from kohdesign.study.points import count_points, make_points, run_design
-from kohdesign.study.rules import COST_COLUMN, sd_column
-from kohdesign.study.sources import Sources
+from kohdesign.study.references import References
+from kohdesign.study.runs import runs_from
 from kohdesign.study.spec import InitialDesignSpec, PointsSpec, StudySpec
-from kohdesign.study.study import Array, Measurements, Runs, Study
-from kohdesign.study.tables import Table
+from kohdesign.study.spec_parser import parse_settings
+from kohdesign.study.study import Measurements, Runs, Study
 from kohdesign.study.truth import initial_measurements, load_truth
+from kohdesign.study.yaml_file import merge, read_document
+from kohdesign.tables.table import Table
 
 # Separate random streams, so that stored runs leave the first measurements as they were.
 _RUNS_STREAM, _FIELD_STREAM = 101, 102
@@ -38,7 +35,7 @@ def read_spec(path: Path | str, *, overrides: Mapping[str, Any] | None = None) -
 
 def study_files(path: Path | str, *, overrides: Mapping[str, Any] | None = None) -> list[Path]:
     """The study file, and the local tables and Python files that it depends on."""
-    sources = Sources(read_spec(path, overrides=overrides), Path(path).parent, {})
+    sources = References(read_spec(path, overrides=overrides), Path(path).parent, {})
     return list(_distinct([Path(path), *sources.named_files()]))
 
 
@@ -81,7 +78,7 @@ def build_study(
     """
     spec, objects = parse_settings(settings if seed is None else {**settings, "seed": seed}, origin)
     _check_declared_size(spec)
-    sources = Sources(spec, Path(base), objects, data_dirs)
+    sources = References(spec, Path(base), objects, data_dirs)
     notes = sources.notes
 
     # The simulator may be slow, so whatever can be refused without it comes first.
@@ -133,7 +130,7 @@ def _check_declared_size(spec: StudySpec) -> None:
     )
 
 
-def _candidates(sources: Sources) -> tuple[Array, Array | None]:
+def _candidates(sources: References) -> tuple[Array, Array | None]:
     spec = sources.spec
     if isinstance(spec.candidates, PointsSpec):
         return _generated(sources, "candidates", spec.candidates), None
@@ -141,14 +138,14 @@ def _candidates(sources: Sources) -> tuple[Array, Array | None]:
     return candidates_from(table, spec, sources.notes)
 
 
-def _targets(sources: Sources) -> Array:
+def _targets(sources: References) -> Array:
     spec = sources.spec
     if isinstance(spec.targets, PointsSpec):
         return _generated(sources, "targets", spec.targets)
     return points_from(sources.table("targets", [*spec.inputs]), spec, sources.notes)
 
 
-def _generated(sources: Sources, key: str, points: PointsSpec) -> Array:
+def _generated(sources: References, key: str, points: PointsSpec) -> Array:
     for name, (low, high) in points.range.items():
         first, last = sources.spec.inputs[name]
         if low < first or high > last:
@@ -159,7 +156,7 @@ def _generated(sources: Sources, key: str, points: PointsSpec) -> Array:
     return make_points(points, sources.spec.inputs, key)
 
 
-def _runs(sources: Sources, stored: Path | None) -> Runs:
+def _runs(sources: References, stored: Path | None) -> Runs:
     spec = sources.spec
     names = [*spec.inputs, *spec.parameters]
     columns = [*names, *spec.outputs]

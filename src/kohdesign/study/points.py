@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kohdesign.arrays import Array
 from kohdesign.study.spec import PointsSpec, Prior, Range, StudySpec
-from kohdesign.study.study import Array
 
 # Fixed, so that the points do not move with the study's seed; distinct, so that they differ.
 _SOBOL_SEEDS = {"candidates": 1, "targets": 2}

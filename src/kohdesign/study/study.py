@@ -4,12 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
+from kohdesign.arrays import Array
 from kohdesign.study.spec import StudySpec
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kohdesign.arrays import Array
 from kohdesign.errors import InputError
-from kohdesign.study.functions import ArrayFunction
-from kohdesign.study.names import setting_phrase
+from kohdesign.names import setting_phrase
+from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.points import from_unit, maximin_hypercube
-from kohdesign.study.sources import Sources
+from kohdesign.study.references import References
 from kohdesign.study.spec import StudySpec
-from kohdesign.study.study import Array, Measurements, Truth
-from kohdesign.study.tables import Table
+from kohdesign.study.study import Measurements, Truth
+from kohdesign.tables.table import Table
 
 # In units of an input's range: a grid point and its typed value differ by rounding.
 _SAME_SETTING = 1e-9
 
 
-def load_truth(sources: Sources, needed: Array) -> Truth | None:
+def load_truth(sources: References, needed: Array) -> Truth | None:
     """`needed` holds the candidates and targets; a table is checked against them at once."""
     spec = sources.spec
     if spec.truth is None:

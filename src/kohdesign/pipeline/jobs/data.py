@@ -6,8 +6,8 @@ from pathlib import Path
 
 from kohdesign.errors import InputError, KohDesignError
 from kohdesign.files import atomic
-from kohdesign.study.data import download_data, find_data
 from kohdesign.study.spec import DataSpec
+from kohdesign.study.third_party import download_data, find_data
 
 
 def download(data: DataSpec, folder: Path, outcome: Path) -> None:

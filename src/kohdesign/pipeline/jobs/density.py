@@ -6,11 +6,11 @@ from kohdesign.evaluation.density import joint_densities
 from kohdesign.files import provenance
 from kohdesign.inference.netcdf import write_groups
 from kohdesign.pipeline.jobs.fit import restore
-from kohdesign.pipeline.source import Source
+from kohdesign.pipeline.study_recipe import StudyRecipe
 
 
 def trace(
-    source: Source,
+    source: StudyRecipe,
     rounds: int,
     simulations: Path,
     emulator: Path,

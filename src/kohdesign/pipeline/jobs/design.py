@@ -13,15 +13,15 @@ from kohdesign.inference.netcdf import write_groups
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.fit import restore
 from kohdesign.pipeline.layout import Campaign
-from kohdesign.pipeline.source import Source
-from kohdesign.study.export import write_csv
+from kohdesign.pipeline.study_recipe import StudyRecipe
 from kohdesign.study.study import Study
+from kohdesign.tables.export import write_csv
 
 PREDICTIONS = ["mean", "lower", "upper", "crps", "covered"]
 
 
 def design(
-    source: Source,
+    source: StudyRecipe,
     sampler: Sampler,
     which: Campaign,
     simulations: Path,

@@ -8,7 +8,7 @@ from kohdesign.evaluation.metrics import METRICS
 from kohdesign.files import provenance
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.layout import Campaign
-from kohdesign.study.export import write_csv
+from kohdesign.tables.export import write_csv
 
 
 def evaluate(

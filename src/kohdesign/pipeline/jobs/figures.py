@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from kohdesign.inference.netcdf import read_groups
-from kohdesign.pipeline.outline import Outline, read_table
+from kohdesign.pipeline.run_summary import RunSummary, read_table
 from kohdesign.report.comparison.gallery import Example, draw_all
 from kohdesign.report.comparison.words import criterion_label
 
 
 def draw(
-    outline: Outline,
+    outline: RunSummary,
     seed_picks: list[Path],
     campaigns: list[Path],
     densities: list[Path],

@@ -11,23 +11,23 @@ from kohdesign.inference.storage import (
     save_posterior,
 )
 from kohdesign.model.posterior import Posterior
-from kohdesign.pipeline.source import Source
+from kohdesign.pipeline.study_recipe import StudyRecipe
 from kohdesign.study.study import Study
 
 
-def emulate(source: Source, sampler: Sampler, simulations: Path, emulator: Path) -> None:
+def emulate(source: StudyRecipe, sampler: Sampler, simulations: Path, emulator: Path) -> None:
     save_emulator(fit_emulator(source.load(simulations), sampler), emulator)
 
 
 def calibrate(
-    source: Source, sampler: Sampler, simulations: Path, emulator: Path, posterior: Path
+    source: StudyRecipe, sampler: Sampler, simulations: Path, emulator: Path, posterior: Path
 ) -> None:
     study = source.load(simulations)
     save_posterior(fit_posterior(study, load_emulator(emulator, study), sampler), posterior)
 
 
 def restore(
-    source: Source, simulations: Path, emulator: Path, posterior: Path
+    source: StudyRecipe, simulations: Path, emulator: Path, posterior: Path
 ) -> tuple[Study, Posterior]:
     study = source.load(simulations)
     return study, load_posterior(posterior, study, load_emulator(emulator, study))

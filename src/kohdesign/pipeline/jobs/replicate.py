@@ -13,25 +13,25 @@ from kohdesign.pipeline.jobs.evaluate import evaluate
 from kohdesign.pipeline.jobs.fit import calibrate, emulate, restore
 from kohdesign.pipeline.jobs.simulate import simulate
 from kohdesign.pipeline.layout import Campaign, SeedFolder
-from kohdesign.pipeline.source import Source
+from kohdesign.pipeline.study_recipe import StudyRecipe
 
 # These ignore the posterior, so their campaigns are the same in both modes.
 BLIND = ("maximin", "random")
 
 
 @dataclass(frozen=True)
-class Sources:
+class Recipes:
     """The study as each stage's own job would load it."""
 
-    simulator: Source
-    emulator: Source
-    posteriors: dict[str, Source]  # by model
-    campaigns: list[Source]
+    simulator: StudyRecipe
+    emulator: StudyRecipe
+    posteriors: dict[str, StudyRecipe]  # by model
+    campaigns: list[StudyRecipe]
 
 
 def replicate(
     study: str,
-    sources: Sources,
+    sources: Recipes,
     sampler: Sampler,
     which: list[Campaign],
     shown_round: int,

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from kohdesign.pipeline.outline import Outline, read_table
+from kohdesign.pipeline.run_summary import RunSummary, read_table
 from kohdesign.report.comparison.page import write_page
 
 
 def publish(
-    outline: Outline, figures: Path, suggestions: list[Path], page: Path, **tables: Path
+    outline: RunSummary, figures: Path, suggestions: list[Path], page: Path, **tables: Path
 ) -> None:
     advice = {path.parents[1].name: read_table(path) for path in suggestions}
     write_page(outline.results(tables), figures, advice, page)

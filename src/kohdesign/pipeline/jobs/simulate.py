@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from kohdesign.files import provenance
-from kohdesign.pipeline.source import Source
-from kohdesign.study.export import runs_frame, write_csv
+from kohdesign.pipeline.study_recipe import StudyRecipe
+from kohdesign.study.runs import runs_frame
+from kohdesign.tables.export import write_csv
 
 
-def simulate(source: Source, simulations: Path) -> None:
+def simulate(source: StudyRecipe, simulations: Path) -> None:
     study = source.load()
     for note in study.notes:
         print(f"Warning: {note}")

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import kohdesign.api
-from kohdesign.pipeline.source import Source
+from kohdesign.pipeline.study_recipe import StudyRecipe
 
 
-def suggest(source: Source, n: int, suggestions: Path) -> None:
+def suggest(source: StudyRecipe, n: int, suggestions: Path) -> None:
     kohdesign.api.suggest(source.load(), n=n).save(suggestions.parent)

@@ -6,8 +6,8 @@ import pandas as pd
 
 from kohdesign.evaluation.claims import judge_claims
 from kohdesign.evaluation.comparison import experiments_needed, paired_ratios, summarise
-from kohdesign.pipeline.outline import Outline, read_table
-from kohdesign.study.export import write_csv
+from kohdesign.pipeline.run_summary import RunSummary, read_table
+from kohdesign.tables.export import write_csv
 
 METRICS = ["study", "seed", "criterion", "mode", "round", "mse", "crps", "coverage", "model"]
 TIMINGS = ["study", "criterion", "estimator", "seconds", "paper_seconds", "cpu_seconds"]
@@ -19,7 +19,7 @@ YARDSTICK = "maximin"
 
 
 def tabulate(
-    outline: Outline,
+    outline: RunSummary,
     timed_studies: list[str],
     seed_metrics: list[Path],
     seed_diagnostics: list[Path],

@@ -12,14 +12,14 @@ from kohdesign.pipeline.jobs.design import design as run_design
 from kohdesign.pipeline.jobs.design import record
 from kohdesign.pipeline.jobs.fit import restore
 from kohdesign.pipeline.layout import Campaign
-from kohdesign.pipeline.source import Source
-from kohdesign.study.export import write_csv
+from kohdesign.pipeline.study_recipe import StudyRecipe
+from kohdesign.tables.export import write_csv
 
 COLUMNS = ["criterion", "estimator", "seconds"]
 
 
 def time(
-    source: Source,
+    source: StudyRecipe,
     sampler: Sampler,
     which: Campaign,
     estimators: list[str | None],
@@ -53,7 +53,7 @@ def time(
 
 
 def design_and_time(
-    source: Source,
+    source: StudyRecipe,
     sampler: Sampler,
     which: Campaign,
     estimators: list[str | None],

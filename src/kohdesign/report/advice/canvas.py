@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from kohdesign.arrays import Array
 from kohdesign.report.style import RED, WIDTH, styled
-from kohdesign.study.study import Array
 
 MANY_POINTS = 1500  # beyond this, a cloud of points is smaller as pixels than as shapes
 _LEFT, _RIGHT, _BELOW, _ABOVE, _LEGEND = 0.72, 0.1, 0.44, 0.2, 0.22  # inches

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kohdesign.advice.findings import Findings
+from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.report.advice.canvas import MANY_POINTS, columns_for, grid, label, mark_chosen
 from kohdesign.report.style import BLUE, INK
-from kohdesign.study.study import Array
 
 _MOST_ROUNDS, _MOST_INPUTS = 6, 12
 

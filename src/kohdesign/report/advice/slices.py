@@ -6,9 +6,9 @@ import numpy as np
 import torch
 
 from kohdesign.advice.findings import Findings
+from kohdesign.arrays import Array
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.study import Array
 
 _DRAWS = 125  # enough for a picture
 _MOST_PANELS = 20

@@ -9,8 +9,8 @@ import numpy as np
 from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.findings import Findings
 from kohdesign.advice.validation import HeldOut
+from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
-from kohdesign.study.study import Array
 
 _MI = (
     "the information that measuring there is expected to give about the outputs at all the targets"

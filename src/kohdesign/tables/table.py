@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kohdesign.arrays import Array, Mask
 from kohdesign.errors import InputError
-from kohdesign.study.cells import to_numbers
-from kohdesign.study.header import Header, find_columns, find_header
-from kohdesign.study.names import listing, rows_phrase
-from kohdesign.study.rows import data_rows
-from kohdesign.study.sheets import Row, Sheet, is_empty, read_sheets
-from kohdesign.study.study import Array
-
-Mask = NDArray[np.bool_] | np.bool_  # NumPy types a reduction over one axis as either
+from kohdesign.names import listing, rows_phrase
+from kohdesign.tables.cells import to_numbers
+from kohdesign.tables.data_rows import data_rows
+from kohdesign.tables.header import Header, find_columns, find_header
+from kohdesign.tables.sheets import Row, Sheet, is_empty, read_sheets
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import yaml
 
 from kohdesign.errors import InputError
 from kohdesign.study.spec import Prior
-from kohdesign.study.text import decode_unicode, read_bytes
+from kohdesign.tables.text import decode_unicode, read_bytes
 
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_SCALARS = {

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from kohdesign.errors import InputError
-from kohdesign.study.names import unknown
-from kohdesign.study.rules import Problem, broken_rules
+from kohdesign.names import unknown
+from kohdesign.study.constraints import Problem, broken_rules
 from kohdesign.study.spec import Section, StudySpec
 
 TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kohdesign.errors import InputError
-from kohdesign.study.names import fold, listing, nearest
-from kohdesign.study.sheets import Row, Sheet, is_empty
+from kohdesign.names import fold, listing, nearest
+from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 _ROWS_SEARCHED = 200
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from kohdesign.arrays import Array
 from kohdesign.errors import InputError
-from kohdesign.study.names import fold, listing, setting_phrase, unknown
-from kohdesign.study.study import Array
-from kohdesign.study.text import read_bytes
+from kohdesign.names import fold, listing, setting_phrase, unknown
+from kohdesign.tables.text import read_bytes
 
 
 class Script:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kohdesign.errors import InputError
-from kohdesign.study.names import fold, unknown
-from kohdesign.study.text import decode_code_page, decode_unicode, read_bytes
+from kohdesign.names import fold, unknown
+from kohdesign.tables.text import decode_code_page, decode_unicode, read_bytes
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WITH_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kohdesign.errors import InputError
-from kohdesign.study.names import fold, nearest
+from kohdesign.names import fold, nearest
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -8,7 +8,7 @@ from kohdesign.study.spec import Section
 from kohdesign.study.study import Study
 
 
-class Source(Section):
+class StudyRecipe(Section):
     file: Path
     seed: int
     overrides: dict[str, Any]

@@ -102,7 +102,7 @@ class Plan:
         return [*files, *filter(None, [self.data_copy(name)])]
 
     def source(self, name: str, seed: int, **overrides: Any) -> dict[str, Any]:
-        """The fields of a `Source`."""
+        """The fields of a `StudyRecipe`."""
         study = self.shelf.every[name]
         return {
             "file": str(study.file),
@@ -140,7 +140,7 @@ class Plan:
         return attempt * (round(1000 * budget) + LIBRARIES_MB)
 
     def outline(self, compared: list[str]) -> dict[str, Any]:
-        """The fields of an `Outline`."""
+        """The fields of an `RunSummary`."""
         without = {"data_dirs", "download", "download_urls", "study_files", "gpu"}
         return {
             "settings": self.config.model_dump(mode="json", exclude=without),

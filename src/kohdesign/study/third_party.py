@@ -7,7 +7,7 @@ from pathlib import Path
 from kohdesign.errors import InputError
 from kohdesign.files import atomic
 from kohdesign.study.spec import DataSpec
-from kohdesign.study.text import read_bytes
+from kohdesign.tables.text import read_bytes
 
 TIMEOUT_SECONDS = 10
 

@@ -5,22 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from kohdesign.files import atomic
-from kohdesign.study.study import Study
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-def runs_frame(study: Study) -> pd.DataFrame:
-    """The simulator runs, with the columns of a `simulations` table."""
-    spec, runs = study.spec, study.runs
-    return pd.DataFrame(
-        np.hstack([runs.inputs, runs.parameters, runs.outputs]),
-        columns=[*spec.inputs, *spec.parameters, *spec.outputs],
-    )
 
 
 def sidecar_path(path: Path) -> Path:

@@ -1,23 +1,23 @@
 """The tables and functions that a study names, wherever they are."""
 
-import ast
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from kohdesign.errors import InputError
-from kohdesign.study.data import DataUnavailable, find_data
-from kohdesign.study.functions import ArrayFunction, Function, Script
-from kohdesign.study.parse import FUNCTION_KEYS, TABLE_KEYS
-from kohdesign.study.sheets import split_sheet
+from kohdesign.simulators.functions import ArrayFunction, Function, Script
+from kohdesign.simulators.imports import python_files
 from kohdesign.study.spec import StudySpec
-from kohdesign.study.tables import Table, read_table, table_from
+from kohdesign.study.spec_parser import FUNCTION_KEYS, TABLE_KEYS
+from kohdesign.study.third_party import DataUnavailable, find_data
+from kohdesign.tables.sheets import split_sheet
+from kohdesign.tables.table import Table, read_table, table_from
 
 DATA_TABLE = "data"
 
 
-class Sources:
+class References:
     """Opens what the study's keys refer to, and collects the files read and the notes made."""
 
     def __init__(
@@ -131,27 +131,3 @@ class Sources:
         if not hasattr(frame, "columns"):
             raise InputError(f"{prepare.label} returned {type(frame).__name__}, not a DataFrame")
         return frame
-
-
-def python_files(path: Path) -> list[Path]:
-    """The file, and the files and packages beside it that it imports, directly or not."""
-    files = [path]
-    for file in files:  # grows as imports are found
-        for name in _imported_names(file):
-            beside = [path.parent / f"{name}.py"]
-            if (path.parent / name / "__init__.py").is_file():
-                beside += sorted((path.parent / name).rglob("*.py"))
-            files += [other for other in beside if other.is_file() and other not in files]
-    return files
-
-
-def _imported_names(file: Path) -> Iterator[str]:
-    try:
-        tree = ast.parse(file.read_bytes())
-    except (OSError, SyntaxError, ValueError):
-        return  # reported, with its cause, when the file is run
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]

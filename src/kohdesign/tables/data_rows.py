@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kohdesign.errors import InputError
-from kohdesign.study.cells import MISSING, readings
-from kohdesign.study.header import Header
-from kohdesign.study.names import fold, rows_phrase
-from kohdesign.study.sheets import Row, Sheet, is_empty
+from kohdesign.names import fold, rows_phrase
+from kohdesign.tables.cells import MISSING, readings
+from kohdesign.tables.header import Header
+from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 # Text that does not begin as a number does, apart from 1/s.
 _UNIT = re.compile(r"[(\[]?\s*(1/|[^\d\s.,+−(\[-])")

@@ -11,7 +11,7 @@ from kohdesign.report.comparison.results import Results
 from kohdesign.study.spec import Section
 
 
-class Outline(Section):
+class RunSummary(Section):
     settings: dict[str, Any]  # the config, without the keys that cannot change a result
     studies: list[str]  # those that were compared
     notices: dict[str, str]  # by study that runs on simulated data in place of measurements

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from kohdesign.catalogue import CRITERIA, KERNELS
-from kohdesign.study.names import fold, unknown
+from kohdesign.names import fold, unknown
 from kohdesign.study.spec import (
     Hyperparameter,
     InitialDesignSpec,

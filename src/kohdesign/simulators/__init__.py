@@ -1,0 +1,1 @@
+"""The user's simulators: Python functions, and programs with their stored runs."""

@@ -1,0 +1,68 @@
+"""What the rows of the table of simulator runs mean."""
+
+import math
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kohdesign.errors import InputError
+from kohdesign.names import listing, setting_phrase
+from kohdesign.study.spec import Prior, StudySpec
+from kohdesign.study.study import Runs, Study
+from kohdesign.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
+    names = [*spec.inputs, *spec.parameters]
+    failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
+    if failed.any():
+        first = setting_phrase(names, table.values(names)[failed][0])
+        notes.append(
+            f"{table.place(failed)}: left out as failed, with an output that is empty or not "
+            f"finite ({'the first ' if failed.sum() > 1 else ''}at {first})."
+        )
+    kept = table.select(~failed)
+    if len(kept.rows) < 2:
+        raise InputError(
+            f"{table.label}: at least 2 simulator runs are needed, but {len(kept.rows)} of its "
+            f"{len(table.rows)} rows have a finite value for {listing(spec.outputs)}"
+        )
+    inputs, parameters = kept.complete([*spec.inputs]), kept.complete([*spec.parameters])
+    for (name, prior), values in zip(spec.parameters.items(), parameters.T, strict=True):
+        low, high = values.min(), values.max()
+        if low == high:
+            notes.append(f"{table.label}: {name!r} never varies, so its effect cannot be learnt.")
+        elif (covered := _mass_below(prior, high) - _mass_below(prior, low)) < 0.5:
+            notes.append(
+                f"{table.label}: {name!r} runs from {low:g} to {high:g}, which is {covered:.0%} "
+                "of its prior; elsewhere the simulator is extrapolated."
+            )
+    return Runs(inputs, parameters, kept.values(spec.outputs))
+
+
+def _mass_below(prior: Prior, value: float) -> float:
+    first, second = prior.numbers
+    if prior.family.startswith("log"):
+        if value <= 0:
+            return 0.0
+        value = math.log(value)
+    if prior.family == "loguniform":
+        first, second = math.log(first), math.log(second)
+    if prior.family.endswith("normal"):
+        return NormalDist(first, second).cdf(value)
+    return min(max((value - first) / (second - first), 0.0), 1.0)
+
+
+def runs_frame(study: Study) -> "pd.DataFrame":
+    """The simulator runs, with the columns of a `simulations` table."""
+    import pandas as pd
+
+    spec, runs = study.spec, study.runs
+    return pd.DataFrame(
+        np.hstack([runs.inputs, runs.parameters, runs.outputs]),
+        columns=[*spec.inputs, *spec.parameters, *spec.outputs],
+    )

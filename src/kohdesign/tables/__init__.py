@@ -1,0 +1,1 @@
+"""From files to named columns, and back."""
