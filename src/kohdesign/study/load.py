@@ -12,18 +12,18 @@ from kohdesign.study.constraints import COST_COLUMN, sd_column
 from kohdesign.study.limits import check_size
 from kohdesign.study.listed_points import candidates_from, points_from
 from kohdesign.study.measurements import field_from, note_beyond_runs
-from kohdesign.study.points import count_points, make_points, run_design
+from kohdesign.study.points import count_points, make_points
 from kohdesign.study.references import References
 from kohdesign.study.runs import runs_from
+from kohdesign.study.simulated_runs import simulated_table
 from kohdesign.study.spec import InitialDesignSpec, PointsSpec, StudySpec
 from kohdesign.study.spec_parser import parse_settings
 from kohdesign.study.study import Measurements, Runs, Study
 from kohdesign.study.truth import initial_measurements, load_truth
 from kohdesign.study.yaml_file import merge, read_document
-from kohdesign.tables.table import Table
 
-# Separate random streams, so that stored runs leave the first measurements as they were.
-_RUNS_STREAM, _FIELD_STREAM = 101, 102
+# Apart from the runs' stream, so that stored runs leave the first measurements as they were.
+_FIELD_STREAM = 102
 
 
 def read_spec(path: Path | str, *, overrides: Mapping[str, Any] | None = None) -> StudySpec:
@@ -165,10 +165,7 @@ def _runs(sources: References, stored: Path | None) -> Runs:
     elif spec.simulator is None:
         table = sources.table("simulations", columns)
     else:
-        simulate = sources.array_function("simulator.function", names, spec.simulator.options)
-        design = run_design(spec, np.random.default_rng([spec.seed, _RUNS_STREAM]))
-        values = dict(zip(columns, np.hstack([design, simulate(design)]).T, strict=True))
-        table = Table(simulate.function.label, np.arange(1, len(design) + 1), values)
+        table = simulated_table(sources)
     runs = runs_from(table, spec, sources.notes)
     check_size(runs=len(runs.inputs))
     return runs

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
 Range = tuple[float, float]
+InputKind = Literal["linear", "log", "integer", "levels"]
 
 
 class Section(BaseModel):
@@ -69,6 +70,7 @@ class ProcessSpec(Section):
     period: Hyperparameter = None  # by input; rbf_periodic only
     periodic_lengthscale: Hyperparameter = None  # by input, without units; rbf_periodic only
     correlated: bool = True  # whether the outputs' correlation is estimated, or zero
+    lengthscales: Literal["auto", "shared", "separate"] = "auto"  # between the outputs
 
 
 class EmulatorSpec(ProcessSpec):
@@ -80,12 +82,26 @@ class DiscrepancySpec(ProcessSpec):
     kernel: str = "matern52"
     scale: Literal["constant", "varying"] = "varying"
     form: Literal["smooth", "quadratic", "mean"] = "smooth"  # how a varying size varies
+    trend: bool | None = None  # a constant and a linear term; None: with the default amplitude
 
 
 class ModelSpec(Section):
     emulator: EmulatorSpec = EmulatorSpec()
     discrepancy: DiscrepancySpec = DiscrepancySpec()
     noise_sd: Hyperparameter = None  # by output
+    outliers: Literal["auto", "keep"] = "auto"
+    scales: Literal["auto", "linear"] = "auto"  # of the inputs and outputs that state none
+
+
+class OutputSpec(Section):
+    transform: Literal["auto", "none", "log", "logit"] = "auto"  # logit needs both bounds
+    bounds: tuple[float | None, float | None] = (None, None)
+
+
+class CurveSpec(Section):
+    along: str
+    range: Range
+    points: int = Field(50, ge=1)  # of the predictions
 
 
 class DesignSpec(Section):
@@ -148,9 +164,14 @@ FieldSource = Annotated[Annotated[str, SINGLE] | Annotated[InitialDesignSpec, MA
 
 
 class StudySpec(Section):
-    inputs: dict[str, Range]
+    inputs: dict[str, Range]  # an input with levels has the range of their codes, (0, count − 1)
+    input_kinds: dict[str, InputKind] = {}  # those that are stated, or were chosen
+    levels: dict[str, list[str]] = {}
     parameters: dict[str, Prior] = {}
     outputs: list[str]
+    output_scales: dict[str, OutputSpec] = {}  # those that are stated, or were chosen
+    curve: CurveSpec | None = None
+    batch: str | None = None
     simulations: str | None = None
     simulator: SimulatorSpec | None = None
     field: FieldSource | None = None

@@ -1,15 +1,53 @@
-"""A validated study: plain arrays in the user's units and file order."""
+"""A validated study: plain arrays in the user's units and file order.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+An input with levels holds each level's position in `spec.levels`.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Self
 
-from kohdesign.arrays import Array
+import numpy as np
+from numpy.typing import NDArray
+
+from kohdesign.arrays import Array, Mask
+from kohdesign.names import rows_phrase
 from kohdesign.study.spec import StudySpec
 
 
 @dataclass(frozen=True)
-class Runs:
+class Curve:
+    """One run or experiment of a study with a `curve`, within its range."""
+
+    positions: Array  # (points,), ascending
+    values: Array  # (points, outputs); NaN in a gap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rows:
+    """Arrays with an entry for each row; with curves, for each curve, at its first row."""
+
+    files: NDArray[np.object_] | None = None  # as messages name them
+    numbers: NDArray[np.int64] | None = None  # as the user's editor numbers them
+    curves: NDArray[np.object_] | None = None  # of Curve; `outputs` then holds their means
+
+    def select(self, rows: Mask | NDArray[np.intp]) -> Self:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[rows] for k, v in given.items() if v is not None})
+
+    def place(self, rows: Iterable[int]) -> str:
+        """Such as `field.csv, rows 3, 7`, for positions in the arrays."""
+        if self.files is None or self.numbers is None:
+            return rows_phrase(row + 1 for row in rows)
+        by_file: dict[str, list[int]] = {}
+        for row in rows:
+            by_file.setdefault(self.files[row], []).append(int(self.numbers[row]))
+        return "; ".join(f"{file}, {rows_phrase(sorted(each))}" for file, each in by_file.items())
+
+
+@dataclass(frozen=True)
+class Runs(Rows):
     """The simulator runs that succeeded."""
 
     inputs: Array  # (runs, inputs)
@@ -18,17 +56,20 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Measurements:
+class Measurements(Rows):
     """Rows with at least one measured output."""
 
     inputs: Array  # (rows, inputs)
     outputs: Array  # (rows, outputs); NaN where not measured
     sd: Array  # (rows, outputs); NaN where the noise is to be estimated, 0 where exact
+    beyond: Array | None = None  # (rows, outputs); −1 if below the value in `outputs`, 1 if above
+    batches: NDArray[np.object_] | None = None  # each row's label in the `batch` column
 
 
 @dataclass(frozen=True)
 class Truth:
-    values: Callable[[Array], Array]  # (points, inputs) -> (points, outputs), free of noise
+    # (points, inputs) -> (points, outputs), free of noise. A curve's axis is one more input.
+    values: Callable[[Array], Array]
     noise_sd: Array  # (outputs,)
 
 
@@ -44,3 +85,4 @@ class Study:
     truth: Truth | None = None
     notes: tuple[str, ...] = ()  # warnings for the user, one sentence each
     sources: tuple[Path, ...] = ()  # every file that was read
+    failed: Array | None = None  # (rows, inputs): experiments that gave no result
