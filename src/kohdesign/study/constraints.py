@@ -6,6 +6,8 @@ from typing import Literal
 
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.names import fold, unknown
+from kohdesign.study.section import Problem
+from kohdesign.study.simulator_spec import simulator_problems
 from kohdesign.study.spec import (
     Hyperparameter,
     InitialDesignSpec,
@@ -18,7 +20,6 @@ from kohdesign.study.spec import (
     StudySpec,
 )
 
-Problem = tuple[str, str]  # the dotted key, and what is wrong there
 Sign = Literal["any", "positive", "zero or positive"]
 
 COST_COLUMN = "cost"
@@ -78,11 +79,7 @@ def _names(spec: StudySpec) -> Iterator[Problem]:
 
 def _sources(spec: StudySpec) -> Iterator[Problem]:
     yield from _one_of("", spec, ("simulations", "simulator"))
-    if spec.simulator:
-        yield from _known("simulator.grid", "input", spec.simulator.grid, spec.inputs)
-        for name in spec.simulator.options:
-            if name in spec.inputs or name in spec.parameters:
-                yield "simulator.options", f"{name!r} is already an input or a parameter"
+    yield from simulator_problems(spec)
     for key, points in (("candidates", spec.candidates), ("targets", spec.targets)):
         if isinstance(points, PointsSpec):
             yield from _one_of(key, points, ("grid", "midpoints", "sobol"))

@@ -8,6 +8,7 @@ from typing import Any
 from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
+from kohdesign.study.simulator_spec import simulator_files
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.spec_parser import FUNCTION_KEYS, TABLE_KEYS
 from kohdesign.study.third_party import DataUnavailable, find_data
@@ -77,7 +78,7 @@ class References:
                 files += python_files(self._locate_function(key)[0])
             elif not self._is_data(reference):
                 files.append(self._path(split_sheet(reference)[0]))
-        return files
+        return files + simulator_files(self.spec, self.base)
 
     def _reference(self, key: str) -> Any:
         value: Any = self.spec

@@ -1,23 +1,17 @@
 """The keys of a study file. Every value is in the user's units."""
 
+# ruff: noqa: RUF012 (pydantic copies each default)
+
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag
+
+from kohdesign.study.section import Section as Section
+from kohdesign.study.simulator_spec import SimulatorSpec as SimulatorSpec
 
 Range = tuple[float, float]
 InputKind = Literal["linear", "log", "integer", "levels"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _default_empty_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
 
 
 class Prior(Section):
@@ -117,13 +111,6 @@ class DesignSpec(Section):
     merge_neighbours: int = Field(3, ge=1)  # nn_k
     refresh: int = Field(10, ge=1)  # r
     compress_imspe: bool = False
-
-
-class SimulatorSpec(Section):
-    function: str
-    runs: int = Field(60, ge=2)
-    grid: list[str] = []  # inputs that are equally spaced over the runs, ends included
-    options: dict[str, Any] = {}  # further keyword arguments of the function
 
 
 class PointsSpec(Section):

@@ -10,7 +10,8 @@ from pydantic_core import ErrorDetails
 
 from kohdesign.errors import InputError
 from kohdesign.names import unknown
-from kohdesign.study.constraints import Problem, broken_rules
+from kohdesign.study.constraints import broken_rules
+from kohdesign.study.section import Problem
 from kohdesign.study.spec import Section, StudySpec
 
 TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")

@@ -24,6 +24,7 @@ _PLAIN_SCALARS = {
 _ALTERNATIVES = (
     {"grid", "midpoints", "sobol"},
     {"function", "table"},
+    {"function", "command"},
     {"simulations", "simulator"},
 )
 
