@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from kohdesign.errors import InputError
+from kohdesign.tables.unreadable import Unreadable
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "(null)", "none", "nil", "missing"}
@@ -80,6 +81,8 @@ def to_numbers(
     """Read all of a table's cells, row by row: 1,234 takes its meaning from the others."""
     both = [readings(cell) for cell in cells]
     for index, reading in enumerate(both):
+        if isinstance(cells[index], Unreadable):
+            raise InputError(f"{place(index)}: {cells[index].why}")
         if reading == (None, None):
             raise InputError(f"{place(index)}: {str(cells[index]).strip()!r} is not a number")
     points = next((i for i, reading in enumerate(both) if reading.comma is None), None)
