@@ -8,7 +8,7 @@ import torch
 
 from kohdesign.design.criterion import Problem
 from kohdesign.inference.fit import EmulatorFit
-from kohdesign.model.emulator import EmulatorModel
+from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
@@ -54,7 +54,7 @@ def study(outputs=1, measurements=5, targets=4, candidates=6, awkward=False, **s
         "inputs": {"a": [2, 8], "b": [-1, 1]},
         "parameters": {"s": {"uniform": [0, 2]}, "t": {"normal": [3, 0.6]}},
         "outputs": names,
-        "model": {"discrepancy": {"scale": "constant"}},
+        "model": {"discrepancy": {"scale": "constant", "trend": False}},
         "draws": 64,
     }
     tables = {

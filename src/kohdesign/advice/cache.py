@@ -15,7 +15,7 @@ import torch
 from kohdesign.files import atomic
 from kohdesign.inference.fit import EmulatorFit
 from kohdesign.inference.settings import Sampler
-from kohdesign.model.emulator import EmulatorModel
+from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
 from kohdesign.runtime import resolve_device, tensor
 from kohdesign.study.study import Study

@@ -10,11 +10,11 @@ from torch import Tensor
 
 from kohdesign.arrays import Array
 from kohdesign.model import linalg
+from kohdesign.model.axes import Axis
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
-from kohdesign.model.scaling import Axis
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ from torch import Tensor
 
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
-from kohdesign.model.emulator import Emulator, EmulatorModel
-from kohdesign.model.koh import Model, Sites
+from kohdesign.model.emulator import Emulator
+from kohdesign.model.emulator_model import EmulatorModel
+from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.model.stand_in import Simulated
 from kohdesign.runtime import Stream, derive_seed
 from kohdesign.study.study import Study
 
@@ -81,20 +83,20 @@ def fit_emulator(study: Study, sampler: Sampler = BY_SMC) -> EmulatorFit:
 def draw_count(model: Model, observations: Observations) -> int:
     """The study's own number, or a default that is lower where each draw is costly."""
     study, entries = model.study, len(observations)
-    operations = 2 * len(observations.settings) * len(model.emulator.weights) ** 2 + entries**3
+    operations = 2 * len(observations.settings) * len(model.emulator.runs) ** 2 + entries**3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
     large = operations > 1e7 or targets > 400 or candidates > 1500
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
 
 
 def _split_likelihood(
-    model: Model, observations: Observations, old: int, z: Tensor, frozen: Sites | None = None
+    model: Model, observations: Observations, old: int, z: Tensor, frozen: Simulated | None = None
 ) -> Tensor:
     terms = model.log_likelihood_terms(z, observations, frozen)
     return torch.stack([terms[:, :old].sum(1), terms[:, old:].sum(1)], 1)
 
 
-def _correction(model: Model, observations: Observations, frozen: Sites, z: Tensor) -> Tensor:
+def _correction(model: Model, observations: Observations, frozen: Simulated, z: Tensor) -> Tensor:
     rough, exact = (model.log_likelihood_terms(z, observations, f).sum(1) for f in (frozen, None))
     return torch.stack([rough, exact - rough], 1)
 
@@ -113,8 +115,8 @@ def _by_smc(model: Model, observations: Observations, count: int, seed: int) -> 
     centre, frozen = model.process(torch.zeros_like(population.coordinates[:1])), None
     for old, end in zip([0, *ends], filter(None, ends), strict=False):
         batch = observations.first(end)
-        if len(model.emulator.weights) > MOST_RUNS_WITHOUT_SHORTCUT:
-            frozen = centre.at(batch.settings)
+        if len(model.emulator.runs) > MOST_RUNS_WITHOUT_SHORTCUT:
+            frozen = centre.at(batch.settings).simulated
         likelihoods = partial(_split_likelihood, model, batch, old, frozen=frozen)
         population.absorb(likelihoods, final=end == ends[-1])
     if frozen:

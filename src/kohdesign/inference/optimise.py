@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from kohdesign.arrays import Array
 from kohdesign.errors import NumericalError
-from kohdesign.model.emulator import EmulatorModel
+from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
 from kohdesign.runtime import Stream, tensor
 

@@ -15,7 +15,7 @@ from kohdesign.files import provenance
 from kohdesign.inference.diagnostics import chain_diagnostics
 from kohdesign.inference.fit import EmulatorFit
 from kohdesign.inference.netcdf import read_groups, write_groups
-from kohdesign.model.emulator import EmulatorModel
+from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior

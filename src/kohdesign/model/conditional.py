@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.model.koh import Process, Sites
 from kohdesign.model.observations import Observations
+from kohdesign.model.process import Process, Sites
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Conditional:
         self.process, self.observations = process, observations
         self.outputs = process.model.outputs
         self.measured = process.at(observations.settings)
-        covariance, residual = process.observed(self.measured, observations)
-        self.whitening = linalg.invert_factor(linalg.cholesky(covariance)).mT  # L⁻ᵀ
-        self.innovations = self.whitening.mT @ residual[..., None]
+        whitened = process.whitened(self.measured, observations, mend=True)
+        self.whitening = linalg.invert_factor(whitened.factor).mT  # L⁻ᵀ
+        self.innovations = whitened.white[..., None]
 
     def _explained(self, to_settings: Tensor) -> Tensor:
         return to_settings[..., self.observations.index] @ self.whitening

@@ -11,8 +11,9 @@ from torch import Tensor
 
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
-from kohdesign.model.koh import Process, Sites
+from kohdesign.model.emulator import Emulator
 from kohdesign.model.observations import Observations
+from kohdesign.model.process import Process, Sites
 from kohdesign.model.sizes import size_slope
 from kohdesign.runtime import tensor
 
@@ -29,7 +30,8 @@ class _Slopes:
 class Fisher:
     def __init__(self, process: Process, observations: Observations) -> None:
         self.process, self.outputs = process, process.model.outputs
-        self.index = observations.index
+        assert isinstance(process.model.emulator, Emulator)
+        self.terms, self.index = process.model.emulator.terms, observations.index
         self.conditional = conditional = Conditional(process, observations)
         self.measured = conditional.measured
         self.measured_slopes = self._slopes(observations.settings, self.measured)
@@ -41,21 +43,25 @@ class Fisher:
 
     def _slopes(self, points: Tensor, sites: Sites) -> _Slopes:
         process, model = self.process, self.process.model
-        emulator, parameters = model.emulator, process.values["parameters"]
+        parameters = process.values["parameters"]
         axes = model.scaling.parameters
         logarithmic = torch.tensor([axis.log for axis in axes], device=model.device)
         offsets = tensor([axis.offset for axis in axes], model.device)
         log_values = offsets + tensor(axes.units, model.device) * parameters
         per_unit = torch.where(logarithmic, (-log_values).exp(), 1.0).T[..., None, None]
-        to_runs = emulator.to_runs_slope(sites.for_emulator, parameters, per_unit)
-        mean = (to_runs @ emulator.weights).mT.flatten(2)
+        means, explained = [], []
+        for term, embedded in zip(self.terms, sites.simulated.embedded, strict=True):
+            to_runs = term.geometry.to_runs_slope(embedded, parameters, per_unit)
+            means.append(to_runs @ term.weights)
+            explained.append(term.explained(to_runs))
+        mean = sum(means[1:], means[0]).mT.flatten(2)
         size = None
         if model.form is not None:
             simulated = sites.mean.unflatten(1, (self.outputs, len(points)))
             size = mean[..., None] * size_slope(
                 model.form, process.values, points, simulated
             ).flatten(1, 2)
-        return _Slopes(mean, [term.explained(to_runs) for term in emulator.terms], size)
+        return _Slopes(mean, explained, size)
 
     def _covariance_slope(self, sites: Sites, slopes: _Slopes) -> Tensor:
         """∂Σ between the sites and the observations."""
@@ -63,8 +69,9 @@ class Fisher:
         parts = [
             linalg.kron(-term.covariance, da @ b.mT + a @ db.mT)
             for term, a, da, b, db in zip(
-                process.model.emulator.terms,
-                *(sites.explained, slopes.explained, measured.explained, other.explained),
+                self.terms,
+                *(sites.simulated.explained, slopes.explained),
+                *(measured.simulated.explained, other.explained),
                 strict=True,
             )
         ]
@@ -80,9 +87,7 @@ class Fisher:
 
     def _half_pointwise_slope(self, sites: Sites, slopes: _Slopes) -> Tensor:
         """H with ∂Σcc = H + Hᵀ at each point."""
-        terms = zip(
-            self.process.model.emulator.terms, sites.explained, slopes.explained, strict=True
-        )
+        terms = zip(self.terms, sites.simulated.explained, slopes.explained, strict=True)
         parts = [-torch.linalg.vecdot(da, a)[..., None, None] * t.covariance for t, a, da in terms]
         if sites.size is not None and slopes.size is not None:
             covariance = self.process.output_covariance[:, None]

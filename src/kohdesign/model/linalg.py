@@ -66,6 +66,11 @@ def gaussian_terms(covariance: Tensor, residual: Tensor) -> Tensor:
     terms = -0.5 * white.square().sum(-1) - residual.shape[-1] * (
         diagonal(factor).log() + 0.5 * LOG_2PI
     )
+    return rejecting(terms, failed)
+
+
+def rejecting(terms: Tensor, failed: Tensor) -> Tensor:
+    """Log densities (..., n), with −∞ where they are NaN or `cholesky_ex` failed."""
     return torch.where((failed > 0)[..., None] | terms.isnan(), -math.inf, terms)
 
 
@@ -90,11 +95,13 @@ def by_point(flat: Tensor, outputs: int) -> Tensor:
     return flat.unflatten(1, (outputs, flat.shape[1] // outputs)).transpose(1, 2)
 
 
-def add_kron(total: Tensor, outputs: Tensor, points: Tensor) -> None:
-    """total += outputs ⊗ points, without forming the product."""
+def add_kron(total: Tensor, outputs: Tensor, points: Tensor, only: int | None = None) -> None:
+    """total += outputs ⊗ points, without forming the product; or `only` one output's block."""
     count = outputs.shape[-1]
     shape = (len(total), count, points.shape[-2], count, points.shape[-1])
-    total.view(shape).addcmul_(outputs[..., :, None, :, None], points[..., None, :, None, :])
+    own = slice(None) if only is None else slice(only, only + 1)
+    blocks = total.view(shape)[:, own, :, own]
+    blocks.addcmul_(outputs[..., own, None, own, None], points[..., None, :, None, :])
 
 
 def point_products(left: Tensor, right: Tensor, outputs: int) -> Tensor:

@@ -56,16 +56,18 @@ class Posterior:
         return torch.stack(totals).sum(0).view(self.model.outputs, -1).T / len(self)
 
     def predict(self, points: Tensor) -> Marginals:
-        """A new measurement at each point."""
+        """A new measurement at each point, in a new batch."""
         means, variances = [], []
         for conditional in self._conditionals(points):
             prediction = conditional.at(points)
             means.append(linalg.by_point(prediction.mean[..., None], self.model.outputs)[..., 0])
-            variances.append(linalg.diagonal(conditional.pointwise(prediction)))
+            offset = conditional.process.batch_variance[:, None]
+            variances.append(linalg.diagonal(conditional.pointwise(prediction)) + offset)
         return Marginals(torch.cat(means), torch.cat(variances).clamp(min=EXACT))
 
     def without_noise(self, measurement: Marginals) -> Marginals:
-        noise = self.model.process(self.draws.coordinates).noise[:, None]
+        process = self.model.process(self.draws.coordinates)
+        noise = (process.noise + process.batch_variance)[:, None]
         return Marginals(measurement.means, (measurement.variances - noise).clamp(min=EXACT))
 
     def discrepancy(self, points: Tensor) -> Marginals:

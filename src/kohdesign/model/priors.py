@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.arrays import Array
-from kohdesign.model.scaling import Axes, Axis
+from kohdesign.model.axes import Axes, Axis
 from kohdesign.runtime import tensor
 from kohdesign.study.spec import Hyperparameter, Prior
 
@@ -58,6 +58,7 @@ class Block:
     axes: Axes
     marginals: tuple[Marginal, ...]
     correlation: float = 0.0  # between any two entries, on the normal scale
+    repeats: tuple[int, ...] = ()  # how many of the model's columns each entry serves; default one
 
     def mixing(self) -> Array:
         """From independent standard normals to the entries' own, (unknowns, entries)."""
@@ -79,7 +80,7 @@ def block(
 
     A positive quantity is a size, which a change of origin leaves alone.
     """
-    axes = Axes(replace(axis, offset=0.0, log=False) if positive else axis for axis in axes)
+    axes = Axes(Axis(axis.name, unit=axis.unit) if positive else axis for axis in axes)
     defaults = [default] * len(axes) if isinstance(default, Marginal) else default
     chosen = [given.get(axis.name) if isinstance(given, dict) else given for axis in axes]
     marginals = tuple(
@@ -114,8 +115,17 @@ class Priors:
         kept = [NormalDist().cdf(m.shift / m.spread) if m.positive else 1.0 for m in marginals]
         self._kept_mass = tensor(kept, device) if min(kept) < 1 else None
         self._lengths = [len(each.marginals) for each in blocks.values()]
+        self._columns = {
+            name: torch.repeat_interleave(torch.tensor(each.repeats, device=device))
+            for name, each in blocks.items()
+            if any(count != 1 for count in each.repeats)
+        }
 
     def values(self, coordinates: Tensor) -> dict[str, Tensor]:
+        values = self._entries(coordinates)
+        return values | {name: values[name][:, index] for name, index in self._columns.items()}
+
+    def _entries(self, coordinates: Tensor) -> dict[str, Tensor]:
         z = coordinates @ self._mixing
         if self._kept_mass is not None:
             above = (self._kept_mass * torch.special.ndtr(-z)).clamp(1e-300, 1 - 1e-15)
@@ -128,5 +138,5 @@ class Priors:
     def in_user_units(self, coordinates: Tensor) -> dict[str, Array]:
         return {
             name: self.blocks[name].axes.user(values.cpu().numpy())
-            for name, values in self.values(coordinates).items()
+            for name, values in self._entries(coordinates).items()
         }

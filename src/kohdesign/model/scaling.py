@@ -1,64 +1,42 @@
 """Between the user's units and the library's. No torch here: `check` uses it too."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
-from kohdesign.study.spec import Prior
+from kohdesign.model.axes import Axes, Axis, LevelAxis, OutputAxes, OutputAxis
+from kohdesign.study.spec import OutputSpec, Prior
 from kohdesign.study.study import Study
-
-# Samplers amplify the last bits of their data. On this grid a change of units leaves the
-# scaled numbers identical, and with them the design.
-_GRID = 2.0**-24
-
-
-def snap(values: Array) -> Array:
-    return np.round(values / _GRID) * _GRID + 0.0
 
 
 def row_order(rows: Array) -> NDArray[np.intp]:
     """The order that sorts rows, so that their order in a file changes nothing."""
-    return np.lexsort(rows.T[::-1])
+    return np.lexsort(rows.T[::-1]) if rows.shape[1] else np.arange(len(rows))
 
 
-@dataclass(frozen=True)
-class Axis:
-    """user value = offset + unit · scaled value, or the exponential of that if `log`."""
-
-    name: str
-    offset: float = 0.0
-    unit: float = 1.0
-    log: bool = False
-
-    def scaled(self, values: Array) -> Array:
-        return ((np.log(values) if self.log else values) - self.offset) / self.unit
-
-    def user(self, values: Array) -> Array:
-        linear = self.offset + self.unit * values
-        return np.exp(linear) if self.log else linear
+def _input_axis(name: str, study: Study) -> Axis:
+    """The declared range becomes [0, 1]."""
+    spec = study.spec
+    low, high = spec.inputs[name]
+    if name in spec.levels:
+        return LevelAxis(name, codes=_level_order(name, study))
+    if log := spec.input_kinds.get(name) == "log":
+        low, high = math.log(low), math.log(high)
+    return Axis(name, low, high - low or abs(low) or 1.0, log)
 
 
-class Axes(tuple[Axis, ...]):
-    """The axes along an array's last dimension."""
+def _level_order(name: str, study: Study) -> tuple[int, ...]:
+    """By their runs' outputs, so that neither their order nor their spelling changes anything."""
+    levels, runs = study.spec.levels[name], study.runs
+    codes = runs.inputs[:, list(study.spec.inputs).index(name)]
 
-    @property
-    def units(self) -> Array:
-        return np.array([axis.unit for axis in self])
+    def key(code: int) -> tuple[list[float], str]:
+        return sorted(runs.outputs[codes == code, 0].tolist()), levels[code]
 
-    def scaled(self, values: Array) -> Array:
-        result = np.empty(values.shape)
-        for column, axis in enumerate(self):
-            result[..., column] = axis.scaled(values[..., column])
-        return snap(result)
-
-    def user(self, values: Array) -> Array:
-        result = np.empty(values.shape)
-        for column, axis in enumerate(self):
-            result[..., column] = axis.user(values[..., column])
-        return result
+    return tuple(sorted(range(len(levels)), key=key))
 
 
 def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
@@ -76,18 +54,27 @@ def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
     return Axis(name, 0.0, math.exp(high))
 
 
-def _output_axis(name: str, simulated: Array) -> Axis:
+def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
     """From the runs alone, so that a new measurement leaves the emulator as it is."""
-    ordered = np.sort(simulated)
+    low, high = scale.bounds
+    plain = OutputAxis(
+        name,
+        log=scale.transform == "log",
+        logit=scale.transform == "logit",
+        low=-math.inf if low is None else low,
+        high=math.inf if high is None else high,
+    )
+    ordered = np.sort(plain.scaled(simulated))
     centre = float(ordered.mean())
-    return Axis(name, centre, float(ordered.std()) if np.ptp(ordered) else abs(centre) or 1.0)
+    unit = float(ordered.std()) if np.ptp(ordered) else (abs(centre) if plain.linear else 0) or 1.0
+    return replace(plain, offset=centre, unit=unit)
 
 
 @dataclass(frozen=True)
 class Scaling:
     inputs: Axes
     parameters: Axes
-    outputs: Axes
+    outputs: OutputAxes
 
     @classmethod
     def of(cls, study: Study) -> "Scaling":
@@ -100,15 +87,15 @@ class Scaling:
             return not given and bool((simulated > 0).all())
 
         return cls(
-            Axes(
-                Axis(name, low, high - low or abs(low) or 1.0)
-                for name, (low, high) in spec.inputs.items()
-            ),
+            Axes(_input_axis(name, study) for name in spec.inputs),
             Axes(
                 _parameter_axis(name, prior, may_be_log(name, column))
                 for (name, prior), column in zip(
                     spec.parameters.items(), runs.parameters.T, strict=True
                 )
             ),
-            Axes(map(_output_axis, spec.outputs, runs.outputs.T)),
+            OutputAxes(
+                _output_axis(name, spec.output_scales.get(name, OutputSpec()), column)
+                for name, column in zip(spec.outputs, runs.outputs.T, strict=True)
+            ),
         )

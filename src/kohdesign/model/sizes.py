@@ -6,6 +6,7 @@ Every form is the constant size when its `strength` is not positive, as half of 
 
 import math
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Protocol
 
 import torch
@@ -45,9 +46,11 @@ def _exponential(log_size: Tensor, simulated: Tensor) -> Tensor:
 
 
 def _shape_priors(scaling: Scaling, spreads: list[float]) -> dict[str, Block]:
-    inputs = scaling.inputs
-    names = [f"{axis.name} {order + 1}" for order in range(len(spreads)) for axis in inputs]
-    sd = [spread / math.sqrt(len(inputs)) for spread in spreads for _ in inputs]
+    share = 1 / math.sqrt(max(1, len(scaling.inputs)))
+    functions = list(product(enumerate(spreads), scaling.inputs.columns))
+    names = [f"{label} {order + 1}" for (order, _), (label, _) in functions]
+    # A level is there or not, so one function of it is all that there is.
+    sd = [0.0 if level and order else spread * share for (order, spread), (_, level) in functions]
     return {
         "strength": normal_block("shared", ["all"]),
         "shape": normal_block("basis_function", names, sd),

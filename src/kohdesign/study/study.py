@@ -64,6 +64,9 @@ class Measurements(Rows):
     sd: Array  # (rows, outputs); NaN where the noise is to be estimated, 0 where exact
     beyond: Array | None = None  # (rows, outputs); −1 if below the value in `outputs`, 1 if above
     batches: NDArray[np.object_] | None = None  # each row's label in the `batch` column
+    # (rows, outputs), set by the search for slips: 0 if trusted, infinite if left out, and
+    # otherwise how far the reading is from what the others predict, on the model's scale.
+    doubt: Array | None = None
 
 
 @dataclass(frozen=True)

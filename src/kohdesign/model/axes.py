@@ -1,0 +1,136 @@
+"""An axis maps one column between the user's values and the model's. No torch here."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kohdesign.arrays import Array
+
+# Samplers amplify the last bits of their data. On this grid a change of units leaves the
+# scaled numbers identical, and with them the design.
+_GRID = 2.0**-24
+# A logit reaches this share of the range past each bound, so that the bounds have finite values.
+_MARGIN = 0.01
+
+
+def snap(values: Array) -> Array:
+    return np.round(values / _GRID) * _GRID + 0.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """user value = offset + unit · scaled value, or the exponential of that if `log`."""
+
+    name: str
+    offset: float = 0.0
+    unit: float = 1.0
+    log: bool = False
+
+    @property
+    def width(self) -> int:
+        """How many columns the model has for it."""
+        return 1
+
+    def scaled(self, values: Array) -> Array:
+        return ((np.log(values) if self.log else values) - self.offset) / self.unit
+
+    def user(self, values: Array) -> Array:
+        linear = self.offset + self.unit * values
+        return np.exp(linear) if self.log else linear
+
+
+@dataclass(frozen=True)
+class LevelAxis(Axis):
+    """A column of 0 and 1 for each level, so that all levels are equally far apart."""
+
+    codes: tuple[int, ...] = ()  # the level of each column
+
+    @property
+    def width(self) -> int:
+        return len(self.codes)
+
+    def scaled(self, values: Array) -> Array:
+        return (values[..., None] == np.array(self.codes)).astype(float)
+
+
+@dataclass(frozen=True)
+class OutputAxis(Axis):
+    """The model is Gaussian on this axis. What it puts beyond a bound is at the bound."""
+
+    logit: bool = False
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def linear(self) -> bool:
+        return not (self.log or self.logit) and self.low == -math.inf and self.high == math.inf
+
+    def _share(self, values: Array) -> Array:
+        return ((values - self.low) / (self.high - self.low) + _MARGIN) / (1 + 2 * _MARGIN)
+
+    def scaled(self, values: Array) -> Array:
+        """NaN where a logarithm does not exist."""
+        if self.logit:
+            share = self._share(np.clip(values, self.low, self.high))
+            values = np.log(share / (1 - share))
+        return super().scaled(np.where(values > 0, values, np.nan) if self.log else values)
+
+    def user(self, values: Array) -> Array:
+        values = super().user(values)
+        if self.logit:
+            share = (1 + np.tanh(values / 2)) / 2 * (1 + 2 * _MARGIN) - _MARGIN
+            values = self.low + (self.high - self.low) * share
+        return np.clip(values, self.low, self.high)
+
+    def slope(self, values: Array) -> Array:
+        """Scaled units for each of the user's, at the user's values."""
+        if self.logit:
+            share = self._share(np.clip(values, self.low, self.high))
+            width = (self.high - self.low) * (1 + 2 * _MARGIN)
+            return 1 / (self.unit * width * share * (1 - share))
+        divisor = np.where(values > 0, values, np.nan) if self.log else np.ones_like(values)
+        return 1 / (self.unit * divisor)
+
+
+class Axes(tuple[Axis, ...]):
+    """The axes along an array's last dimension."""
+
+    @property
+    def units(self) -> Array:
+        return np.array([axis.unit for axis in self])
+
+    @property
+    def widths(self) -> list[int]:
+        return [axis.width for axis in self]
+
+    @property
+    def columns(self) -> list[tuple[str, bool]]:
+        """A label for each of the model's columns, and whether it stands for a level."""
+        return [
+            (f"{axis.name} level {code + 1}", True)
+            if isinstance(axis, LevelAxis)
+            else (axis.name, False)
+            for axis in self
+            for code in getattr(axis, "codes", (0,))
+        ]
+
+    def scaled(self, values: Array) -> Array:
+        rows = values.shape[:-1]
+        parts = [a.scaled(values[..., k]).reshape(*rows, a.width) for k, a in enumerate(self)]
+        return snap(np.concatenate([np.empty((*rows, 0)), *parts], -1))
+
+    def user(self, values: Array) -> Array:
+        result = np.empty(values.shape)
+        for column, axis in enumerate(self):
+            result[..., column] = axis.user(values[..., column])
+        return result
+
+
+class OutputAxes(Axes):
+    @property
+    def each(self) -> list[OutputAxis]:
+        return [axis for axis in self if isinstance(axis, OutputAxis)]
+
+    def slopes(self, values: Array) -> Array:
+        return np.stack([axis.slope(values[..., k]) for k, axis in enumerate(self.each)], -1)

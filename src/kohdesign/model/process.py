@@ -1,0 +1,174 @@
+"""The physical process before any measurement, for a batch of draws."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor
+
+from kohdesign.model import linalg
+from kohdesign.model.covariances import lengthscale_sets, output_factor
+from kohdesign.model.limits import within_tails
+from kohdesign.model.observations import EXACT, Observations
+from kohdesign.model.stand_in import Simulated
+
+if TYPE_CHECKING:
+    from kohdesign.model.koh import Model
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Points, with all that covariances between them need."""
+
+    mean: Tensor  # (draws, outputs · points)
+    jitter: Tensor  # (draws, outputs · points)
+    simulated: Simulated
+    embedded: list[Tensor]  # for each set of lengthscales, (draws, points, features)
+    size: Tensor | None  # (draws, outputs · points, features)
+    basis: Tensor | None  # the same: functions that the discrepancy adds with N(0, 1) weights
+
+    def __len__(self) -> int:
+        return self.simulated.mean.shape[-1]
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """The observations under each draw, with Σoo = L Lᵀ."""
+
+    factor: Tensor  # (draws, entries, entries): L
+    white: Tensor  # (draws, entries): L⁻¹ (y − μ)
+    terms: Tensor  # (draws, entries): log p(entry | those before it); −∞ where Σoo has no factor
+
+
+class Process:
+    def __init__(self, model: "Model", values: dict[str, Tensor]) -> None:
+        self.model, self.values = model, values
+        factor = output_factor(values)
+        self.output_covariance = factor @ factor.mT
+        self.noise = values["noise_sd"].square() + EXACT  # (draws, outputs)
+
+    def at(self, points: Tensor, frozen: Simulated | None = None) -> Sites:
+        model = self.model
+        simulated = model.emulator.at(points, self.values["parameters"], frozen)
+        variance = self.values["amplitude"].square()[..., None].expand_as(simulated.mean)
+        size = None
+        if model.form is not None:
+            size = model.form.features(self.values, points, simulated.mean)
+            variance = variance * size.square().sum(-1)
+            size = size.flatten(1, 2)
+        variance = (variance + model.emulator.variance[:, None]).flatten(1)
+        basis = self._basis(points)
+        if basis is not None:
+            variance = variance + torch.linalg.vecdot(basis, basis)
+        return Sites(
+            mean=simulated.mean.flatten(1),
+            jitter=linalg.JITTER * variance,
+            simulated=simulated,
+            embedded=[model.kernel.embed(points, each) for each in lengthscale_sets(self.values)],
+            size=size,
+            basis=basis,
+        )
+
+    def _basis(self, points: Tensor) -> Tensor | None:
+        """Each output's constant and linear terms, and the features that doubts may be."""
+        parts = []
+        if "constant_sd" in self.values:
+            constant, linear = (self.values[k].diag_embed() for k in ("constant_sd", "linear_sd"))
+            slopes = (2 * points - 1) / math.sqrt(max(1, points.shape[1]))
+            parts.append(constant[:, :, None].expand(-1, -1, len(points), -1))
+            parts.append((linear[:, :, None, :, None] * slopes[:, None]).flatten(3))
+        if self.model.doubts is not None:
+            parts.append(self.model.doubts.features(self.values, points))
+        return torch.cat(parts, -1).flatten(1, 2) if parts else None
+
+    def stationary(self, left: Sites, right: Sites) -> Tensor:
+        """The covariance of the discrepancy's kernel at a constant size."""
+        correlations = list(map(self.model.kernel, left.embedded, right.embedded))
+        if len(correlations) == 1:
+            return linalg.kron(self.output_covariance, correlations[0])
+        total = left.mean.new_zeros(*left.mean.shape, right.mean.shape[1])
+        for output, correlation in enumerate(correlations):
+            linalg.add_kron(total, self.output_covariance, correlation, output)
+        return total
+
+    def discrepancy(self, left: Sites, right: Sites) -> Tensor:
+        covariance = self.stationary(left, right)
+        if left.size is not None and right.size is not None:
+            if left.size.shape[-1] == 1:
+                covariance = covariance.mul_(left.size).mul_(right.size.mT)
+            else:
+                covariance = covariance * (left.size @ right.size.mT)
+        if left.basis is not None and right.basis is not None:
+            covariance.baddbmm_(left.basis, right.basis.mT)
+        return covariance
+
+    def covariance(self, left: Sites, right: Sites) -> Tensor:
+        """Without noise, (draws, outputs · left points, outputs · right points)."""
+        total = self.discrepancy(left, right)
+        self.model.emulator.add_covariance(total, left.simulated, right.simulated)
+        return total
+
+    def pointwise_discrepancy(self, sites: Sites) -> Tensor:
+        outputs = self.model.outputs
+        covariance = self.output_covariance[:, None].expand(-1, len(sites), -1, -1)
+        if sites.size is not None:
+            covariance = covariance * linalg.point_products(sites.size, sites.size, outputs)
+        if sites.basis is not None:
+            covariance = covariance + linalg.point_products(sites.basis, sites.basis, outputs)
+        return covariance
+
+    def pointwise(self, sites: Sites) -> Tensor:
+        """The outputs' covariance at each point, without noise: (draws, points, p, p)."""
+        return self.pointwise_discrepancy(sites) + self.model.emulator.pointwise(sites.simulated)
+
+    def measurement_noise(self, sites: Sites) -> Tensor:
+        """The variance that a new measurement adds, (draws, outputs · points)."""
+        return self.noise.repeat_interleave(len(sites), 1) + sites.jitter
+
+    @property
+    def batch_variance(self) -> Tensor:
+        """Of a batch's offset, (draws, outputs)."""
+        return self.values.get("batch_sd", torch.zeros_like(self.noise)).square()
+
+    def observed(self, sites: Sites, observations: Observations) -> tuple[Tensor, Tensor]:
+        """Covariance and residual of the observations, from the sites of their settings."""
+        index, output, doubts = observations.index, observations.output, self.model.doubts
+        covariance = self.covariance(sites, sites)
+        if self.model.outputs > 1 or len(observations) != len(observations.settings):
+            pairs = (index[:, None] * covariance.shape[-1] + index).flatten()
+            covariance = covariance.flatten(1)[:, pairs].unflatten(1, (len(index), len(index)))
+        noise = observations.variance(self.noise[:, output]) + sites.jitter[:, index]
+        if doubts is not None:
+            noise = noise + doubts.slip_variance(self.values) @ self._doubted(observations)
+        linalg.diagonal(covariance).add_(noise)
+        if "batch_sd" in self.values:
+            batch = observations.batch
+            shared = (batch[:, None] == batch) & (output[:, None] == output) & (batch > 0)
+            covariance.addcmul_(self.batch_variance[:, output, None], shared.to(noise.dtype))
+        return covariance, observations.value - sites.mean[:, index]
+
+    def _doubted(self, observations: Observations) -> Tensor:
+        """(doubts, entries): 1 at each doubt's entry."""
+        assert self.model.doubts is not None
+        return (self.model.doubts.readings[:, None] == observations.reading).to(self.noise.dtype)
+
+    def whitened(self, sites: Sites, observations: Observations, mend: bool = False) -> Whitened:
+        """With `mend`, a covariance that rounding left indefinite gets a ridge instead of −∞."""
+        covariance, residual = self.observed(sites, observations)
+        factor, failed = torch.linalg.cholesky_ex(covariance)
+        if mend and failed.any():
+            factor, failed = linalg.cholesky(covariance), torch.zeros_like(failed)
+        white = linalg.whiten(factor, residual[..., None])[..., 0]
+        limited = observations.beyond != 0
+        if any_limited := bool(limited.any()):
+            columns = torch.searchsorted(self.model.limited, observations.reading[limited])
+            quantiles = self.values["limit_quantile"][:, columns]
+            white, masses = within_tails(factor, white, observations.beyond, quantiles)
+        terms = -0.5 * (white.square() + linalg.LOG_2PI) - linalg.diagonal(factor).log()
+        if any_limited:
+            terms[:, limited] = masses
+        terms = terms + observations.log_scatter(self.noise[:, observations.output])
+        if self.model.doubts is not None:
+            terms = terms + self.model.doubts.log_odds(self.values) @ self._doubted(observations)
+        return Whitened(factor, white, linalg.rejecting(terms, failed))

@@ -1,0 +1,58 @@
+"""A predictive mixture in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from kohdesign.arrays import Array
+from kohdesign.model.axes import OutputAxis
+from kohdesign.model.marginals import Marginals
+
+# The exponential of a mixture's far tail would rule its mean, though a draw or two stand for it.
+# Values past the quantile that leaves this much outside count as being at it.
+_TAIL = 0.002
+_NODES = 24
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Each is (points, outputs)."""
+
+    mean: Array
+    sd: Array
+    lower: Array  # of the central 95%
+    upper: Array
+
+
+def moments(mixture: Marginals, axes: list[OutputAxis]) -> tuple[Array, Array]:
+    """The mean and sd of the outputs themselves, whatever scale they were modelled on."""
+    mean, sd = mixture.mean.cpu().numpy(), mixture.sd.cpu().numpy()
+    for k, axis in enumerate(axes):
+        if axis.linear:
+            mean[:, k], sd[:, k] = axis.user(mean[:, k]), axis.unit * sd[:, k]
+        else:
+            own = Marginals(mixture.means[..., k, None], mixture.variances[..., k, None])
+            mean[:, k], sd[:, k] = _by_quadrature(own, axis)
+    return mean, sd
+
+
+def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
+    low, high = (mixture.quantile(p)[:, 0].cpu().numpy() for p in (_TAIL, 1 - _TAIL))
+    means, sds = (each[..., 0].cpu().numpy() for each in (mixture.means, mixture.variances.sqrt()))
+    centre = axis.user(means.mean(0))
+    first, second = np.zeros((2, len(centre)))
+    nodes, weights = hermegauss(_NODES)
+    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+        offsets = axis.user(np.clip(means + node * sds, low, high)) - centre
+        first += weight * offsets.mean(0)
+        second += weight * np.square(offsets).mean(0)
+    return np.clip(centre + first, axis.low, axis.high), np.sqrt(np.maximum(second - first**2, 0))
+
+
+def summarise(mixture: Marginals, axes: list[OutputAxis]) -> Summary:
+    lower, upper = (
+        np.stack([axis.user(end[:, k].cpu().numpy()) for k, axis in enumerate(axes)], 1)
+        for end in mixture.interval()
+    )
+    return Summary(*moments(mixture, axes), lower, upper)
