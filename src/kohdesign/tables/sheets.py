@@ -1,22 +1,29 @@
 """A table's file as rows of cells, before anything is known about its header."""
 
 import csv
-import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kohdesign.errors import InputError
+from kohdesign.errors import InputError, SizeError
 from kohdesign.names import fold, unknown
 from kohdesign.tables.text import decode_code_page, decode_unicode, read_bytes
+from kohdesign.tables.unreadable import Unreadable
+from kohdesign.tables.workbooks.formats import DAMAGE, open_workbook
+from kohdesign.tables.workbooks.grid import MAX_CELLS, Grid, TooLargeError
+
+MAX_BYTES = 200_000_000
+MAX_ROWS = 2_000_000
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WITH_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 
 # The first wins a tie, which arises with one column. There a comma can only be a decimal mark.
 DELIMITERS = ("\t", ";", ",", "|", " ")
+_FILLED_LINE = re.compile(r"[^\s,;|].*")
 _END = "\x00end"
 
 
@@ -36,6 +43,8 @@ class Sheet:
 
 
 def is_empty(cell: Any) -> bool:
+    if isinstance(cell, Unreadable):
+        return cell.blank
     return cell is None or (isinstance(cell, str) and not cell.strip(" \t\n\u00a0\u200b\u3000"))
 
 
@@ -45,11 +54,15 @@ def split_sheet(reference: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (reference, None)
 
 
-def read_sheets(path: Path, names: Sequence[str], sheet: str | None = None) -> list[Sheet]:
+def read_sheets(
+    path: Path, names: Sequence[str], sheet: str | None = None, most_rows: int = MAX_ROWS
+) -> list[Sheet]:
     """Every way to read the file. Its content decides the format, as extensions often mislead."""
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
+        raise SizeError(f"{path}: {_too_large(f'more than {MAX_BYTES // 10**6} MB')}")
     content = read_bytes(path)
     if content.startswith(_WORKBOOK_MARKS):
-        return _workbook(path, content, sheet)
+        return _workbook(path, content, sheet, most_rows)
     text = decode_unicode(content)
     if text is None:
         text = decode_code_page(content, names)
@@ -58,6 +71,8 @@ def read_sheets(path: Path, names: Sequence[str], sheet: str | None = None) -> l
         raise InputError(
             f"{path}: not a CSV, TSV or Excel file, or a damaged one (a zero byte in row {line})"
         )
+    if text.count("\n") >= most_rows and any(islice(_FILLED_LINE.finditer(text), most_rows, None)):
+        raise SizeError(f"{path}: {_too_large(f'more than {most_rows:,} rows')}")
     used = [mark for mark in DELIMITERS if mark in text or mark == DELIMITERS[0]]
     return [_split(str(path), text, mark) for mark in used]
 
@@ -86,21 +101,39 @@ def _split(label: str, text: str, delimiter: str) -> Sheet:
     return Sheet(label, rows, delimiter, f"row {number}: a quotation mark is never closed")
 
 
-def _workbook(path: Path, content: bytes, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
+def _workbook(path: Path, content: bytes, wanted: str | None, most_rows: int) -> list[Sheet]:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [name for name in book.sheet_names if wanted is None or fold(name) == fold(wanted)]
-        if wanted is not None and not names:
-            raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
-        grids = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names]
-    except CalamineError as error:
+        contents = open_workbook(content)
+    except TooLargeError as error:
+        raise SizeError(f"{path}: {_too_large(error)}") from None
+    except DAMAGE as error:
         raise InputError(f"{path}: cannot be opened as a workbook ({error})") from None
-    return [
-        Sheet(
-            f"{path}#{name}" if len(book.sheet_names) > 1 else str(path),
-            [Row(n, list(row)) for n, row in enumerate(grid, 1) if not all(map(is_empty, row))],
-        )
-        for name, grid in zip(names, grids, strict=True)
-    ]
+    names = [name for name in contents if wanted is None or fold(name) == fold(wanted)]
+    if not names:
+        raise InputError(f"{path}: {unknown('sheet', wanted or '', contents)}")
+    sheets = []
+    for name in names:
+        grid, fault = Grid(most_rows), None
+        try:
+            contents[name](grid)
+        except TooLargeError as error:
+            fault = _too_large(error)
+        except DAMAGE as error:
+            fault = f"the sheet cannot be read ({error}); save it as .xlsx or as CSV"
+        rows = [Row(*row) for row in sorted(grid.rows.items()) if not all(map(is_empty, row[1]))]
+        _pad(rows)
+        label = f"{path}#{name}" if len(contents) > 1 else str(path)
+        sheets.append(Sheet(label, rows, fault=fault))
+    return sheets
+
+
+def _pad(rows: list[Row]) -> None:
+    """A workbook stores no empty cells at a row's end, so a short row is no oddity."""
+    width = 0
+    for _, cells in rows:
+        cells.extend([None] * (width - len(cells)))
+        width = min(len(cells), MAX_CELLS // len(rows))
+
+
+def _too_large(what: object) -> str:
+    return f"the table is too large, with {what}; keep only the rows and columns that are needed"

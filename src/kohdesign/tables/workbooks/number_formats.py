@@ -1,0 +1,40 @@
+"""What one of Excel's number formats makes of a number."""
+
+import re
+from datetime import datetime, time, timedelta
+from typing import Literal
+
+Shown = Literal["number", "percentage", "date", "duration"]
+
+_BUILT_IN: dict[int, Shown] = {
+    **dict.fromkeys((9, 10, 67, 68), "percentage"),
+    **dict.fromkeys((*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)), "date"),
+    46: "duration",
+}
+# Quoted or escaped text, padding, and colours, conditions and locales in brackets.
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]')
+
+
+def shown_as(number: int, code: str | None) -> Shown:
+    """`code` is None for a format that is built in."""
+    if code is None:
+        return _BUILT_IN.get(number, "number")
+    symbols = _LITERALS.sub("", code.lower())
+    if "%" in symbols:
+        return "percentage"
+    if "[" in symbols:
+        return "duration"
+    return "date" if re.search("[dmyhs]", symbols) else "number"
+
+
+def as_time(days: float, shown: Shown, from_1904: bool) -> object:
+    try:
+        span = timedelta(milliseconds=round(days * 86_400_000))
+        if shown == "duration":
+            return span
+        moment = (datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)) + span
+    except (OverflowError, ValueError):
+        return f"{days:g} days"
+    if 0 <= days < 1:
+        return moment.time()
+    return moment.date() if moment.time() == time() else moment

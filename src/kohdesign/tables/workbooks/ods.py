@@ -1,0 +1,91 @@
+"""`.ods`, in which one file holds every sheet, and equal rows and cells are written once."""
+
+from datetime import datetime, time
+from functools import partial
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from kohdesign.tables.unreadable import never_computed, percentage
+from kohdesign.tables.workbooks.grid import Area, Contents, Grid
+from kohdesign.tables.workbooks.markup import attributes, elements, local
+
+
+class _Block(NamedTuple):
+    area: Area  # over which the cell is repeated
+    kind: str
+    value: Any
+
+
+def ods_contents(archive: ZipFile) -> Contents:
+    contents: Contents = {}
+    blocks: list[_Block] = []
+    merges: list[Area] = []
+    top = 1
+    for name, element in elements(archive, "content.xml", "table-row", "table"):
+        if name == "table":
+            contents[attributes(element).get("name", "")] = partial(_fill, blocks, merges)
+            blocks, merges, top = [], [], 1
+            continue
+        bottom, left = top + int(attributes(element).get("number-rows-repeated", 1)) - 1, 1
+        for cell in element:
+            found = attributes(cell)
+            right = left + int(found.get("number-columns-repeated", 1)) - 1
+            kind, value = _content(cell, found)
+            if value != "":
+                blocks.append(_Block(Area(top, left, bottom, right), kind, value))
+            down, across = (int(found.get(f"number-{n}-spanned", 1)) for n in ("rows", "columns"))
+            if down * across > 1:
+                merges.append(Area(top, left, top + down - 1, left + across - 1))
+            left = right + 1
+        top = bottom + 1
+    return contents
+
+
+def _content(cell: Element, found: dict[str, str]) -> tuple[str, Any]:
+    kind = found.get("value-type", "")
+    paragraphs = [_text(part) for part in cell if local(part.tag) == "p"]
+    if "formula" in found and not paragraphs and not any(key.endswith("value") for key in found):
+        return "uncomputed", None
+    if "error" in (value for key, value in cell.items() if local(key) == "value-type"):
+        return kind, ""
+    if kind in ("float", "currency", "percentage") and "value" in found:
+        try:
+            return kind, float(found["value"])
+        except ValueError:
+            return "string", found["value"]
+    if kind == "boolean":
+        return kind, found.get("boolean-value") == "true"
+    if kind == "date":
+        return kind, _date(found.get("date-value", ""))
+    return "string", found.get("string-value") or "\n".join(paragraphs) or found.get(
+        "time-value", ""
+    )
+
+
+def _date(text: str) -> object:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return text
+    return moment.date() if moment.time() == time() else moment
+
+
+def _text(element: Element) -> str:
+    if local(element.tag) == "s":
+        return " " * min(int(attributes(element).get("c", 1)), 1000)
+    return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)
+
+
+def _fill(blocks: list[_Block], merges: list[Area], grid: Grid) -> None:
+    for area, kind, value in blocks:
+        for row in range(area.top, area.bottom + 1):
+            for column in range(area.left, area.right + 1):
+                if kind == "uncomputed":
+                    grid.put(row, column, never_computed(row, column))
+                elif kind == "percentage":
+                    grid.put(row, column, percentage(row, column, value))
+                else:
+                    grid.put(row, column, value)
+    for area in merges:
+        grid.merge(area)
