@@ -2,35 +2,103 @@
 
 # ruff: noqa: RUF012 (pydantic copies each default)
 
+import os
+import shlex
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
+from pydantic_core import PydanticCustomError
 
 from kohdesign.names import unknown
+from kohdesign.simulators.placeholders import STUDY
 from kohdesign.study.section import Problem, Section
 
 if TYPE_CHECKING:
     from kohdesign.study.spec import StudySpec
 
+_SHELL_WORDS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
+
 
 class SimulatorSpec(Section):
-    function: str
+    """Exactly one of `function` and `command`."""
+
+    function: str | None = None
+    command: list[str] | None = None
     runs: int = Field(60, ge=2)
     grid: list[str] = []  # inputs that are equally spaced over the runs, ends included
     options: dict[str, Any] = {}  # further keyword arguments of the function
+    emulate: bool = True  # false: the model calls the function itself
+    templates: list[str] = []  # files that are filled in, and copied into each run's folder
+    result: str | None = None  # a table in the run's folder; None: standard output
+    timeout: float | None = Field(None, gt=0)  # seconds for each run
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _as_words(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return _split(given)
+        if not isinstance(given, list):
+            return given
+        if any(type(word) not in (str, int, float) for word in given):
+            raise PydanticCustomError("word", 'each word in quotation marks, as in "{load}"')
+        return [str(word) for word in given]
+
+    @field_validator("templates", mode="before")
+    @classmethod
+    def _as_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+
+def _split(command: str) -> list[str]:
+    try:
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+    except ValueError:
+        raise PydanticCustomError("word", "every quotation mark to be closed") from None
+    if any(word in _SHELL_WORDS for word in command.split() if word in words):
+        raise PydanticCustomError(
+            "word", "a program and its arguments (no shell is used: put |, > or && in a script)"
+        )
+    return words
 
 
 def simulator_problems(spec: "StudySpec") -> Iterator[Problem]:
-    if spec.simulator is None:
+    simulator = spec.simulator
+    if simulator is None:
         return
-    for name in spec.simulator.grid:
+    for name in simulator.grid:
         if name not in spec.inputs:
             yield "simulator.grid", unknown("input", name, spec.inputs)
-    for name in spec.simulator.options:
+    for name in simulator.options:
         if name in spec.inputs or name in spec.parameters:
             yield "simulator.options", f"{name!r} is already an input or a parameter"
+    if (simulator.function is None) == (simulator.command is None):
+        yield "simulator", "give exactly one of `function` and `command`"
+    elif simulator.command is None:
+        for key in ("templates", "result", "timeout"):
+            if getattr(simulator, key):
+                yield f"simulator.{key}", "this goes with `command`, not with `function`"
+    else:
+        yield from _command_problems(simulator, [*spec.inputs, *spec.parameters])
+
+
+def _command_problems(simulator: SimulatorSpec, names: list[str]) -> Iterator[Problem]:
+    if not simulator.command or not simulator.command[0]:
+        yield "simulator.command", "it names no program"
+    if simulator.options:
+        yield "simulator.options", "this goes with `function`; write constants into the command"
+    if not simulator.emulate:
+        yield "simulator.emulate", "only a `function` can be called without an emulator"
+    for name in names:
+        if name == STUDY or "{" in name or "}" in name:
+            yield "simulator.command", f"{{{name}}} cannot be filled in; rename {name!r}"
+    copies = [PureWindowsPath(template).name for template in simulator.templates]
+    if len(set(copies)) < len(copies):
+        yield "simulator.templates", "two have the same file name, and go into the same folder"
+    result = PureWindowsPath(simulator.result or "")
+    if result.anchor or ".." in result.parts or f"{{{STUDY}}}" in str(result):
+        yield "simulator.result", "it must lie in the run's own folder, or runs would share it"
 
 
 def simulator_files(spec: "StudySpec", base: Path) -> list[Path]:
