@@ -1,9 +1,10 @@
 """Comparing the names that people type, and listing things in messages."""
 
 import difflib
+import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 # Spaces, underscores, joining hyphens, and the invisible marks that come with pasted text.
 _SEPARATORS = re.compile(r"[\s_\u200b-\u200f\u2060\ufeff]+|(?<=\w)-(?=\w)")
@@ -43,5 +44,24 @@ def rows_phrase(rows: Iterable[object]) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listing(rows)}"
 
 
-def setting_phrase(names: Iterable[str], values: Iterable[float]) -> str:
-    return ", ".join(f"{name}={value:.6g}" for name, value in zip(names, values, strict=True))
+def places_phrase(files: Iterable[str], rows: Iterable[int], most: int = 5) -> str:
+    """Such as `a.csv, rows 3, 7; b.csv, row 2`, from each row's file and number."""
+    by_file: dict[str, list[int]] = {}
+    for file, row in zip(files, rows, strict=True):
+        by_file.setdefault(file, []).append(int(row))
+    named = [f"{file}, {rows_phrase(sorted(each))}" for file, each in list(by_file.items())[:most]]
+    rest = [f"and {len(by_file) - most:,} more files"] if len(by_file) > most else []
+    return "; ".join(named + rest)
+
+
+def setting_phrase(
+    names: Iterable[str],
+    values: Iterable[float],
+    levels: Mapping[str, Sequence[str]] | None = None,
+) -> str:
+    return ", ".join(
+        f"{name}={levels[name][round(value)]}"
+        if levels and name in levels and not math.isnan(value)
+        else f"{name}={value:.6g}"
+        for name, value in zip(names, values, strict=True)
+    )

@@ -5,11 +5,12 @@ import pytest
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
+from kohdesign.study.hypercube import maximin_hypercube
 from kohdesign.study.load import build_study
-from kohdesign.study.points import count_points, make_points, maximin_hypercube
-from kohdesign.study.spec import PointsSpec
+from kohdesign.study.points import count_points, make_points
+from kohdesign.study.spec import PointsSpec, StudySpec
 
-INPUTS = {"a": (0.0, 4.0), "fixed": (7.0, 7.0), "b": (10.0, 20.0)}
+INPUTS = StudySpec(inputs={"a": (0, 4), "fixed": (7, 7), "b": (10, 20)}, outputs=["y"])
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
-import numpy as np
-
+from kohdesign.advice.summary import counted as counted
+from kohdesign.advice.summary import summary as summary
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
-from kohdesign.design.availability import check_request, open_candidates
+from kohdesign.design.availability import check_request
 from kohdesign.errors import InputError
-from kohdesign.names import listing, unknown
+from kohdesign.names import unknown
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.spec import MAX_SEED, StudySpec
 from kohdesign.study.study import Study
 
 _DEVICES = get_args(StudySpec.model_fields["device"].annotation)
@@ -22,8 +22,8 @@ _DEVICES = get_args(StudySpec.model_fields["device"].annotation)
 
 def prepare(
     study: Study | Path | str,
-    count: int,
-    repeats: bool,
+    count: int | None = None,
+    repeats: bool = False,
     *,
     criterion: str | None = None,
     estimator: str | None = None,
@@ -31,11 +31,18 @@ def prepare(
     device: str | None = None,
     data_dirs: Sequence[Path | str] = (),
 ) -> Study:
+    """Without a `count` the study is only to be fitted, and needs no candidates."""
     # The options come first, because loading may run a slow simulator.
-    _check_whole("n, the number of experiments,", count, least=1)
+    if count is not None:
+        _check_whole("n, the number of experiments,", count, least=1)
     if seed is not None:
         _check_whole("The seed", seed, least=0)
         seed = int(seed)
+        if seed > MAX_SEED:
+            raise InputError(
+                f"The seed {seed} is too large to be stored with the results; the most is "
+                f"{MAX_SEED}."
+            )
     for kind, name, known in (
         ("criterion", criterion, CRITERIA),
         ("estimator", estimator, ESTIMATORS),
@@ -53,33 +60,12 @@ def prepare(
     design = study.spec.design.model_copy(update=_given(estimator=estimator))
     changes = _given(criterion=criterion, seed=seed, device=device, design=design)
     study = replace(study, spec=study.spec.model_copy(update=changes))
+    if count is None:
+        return study
     if study.spec.criterion == "dopt" and not study.spec.parameters:
         raise InputError("The criterion dopt needs at least one entry under `parameters`.")
     check_request(study, int(count), repeats)
     return study
-
-
-def summary(study: Study) -> dict[str, str]:
-    """What was read, for the user to compare with what they meant."""
-    spec, field = study.spec, study.field
-    settings = len(np.unique(field.inputs, axis=0))
-    left = len(np.unique(study.candidates[open_candidates(study)], axis=0))
-    costs = "" if study.cost is None else ", with costs"
-    return {
-        "inputs": listing(spec.inputs, most=50),
-        "parameters": listing(spec.parameters, most=50) or "none",
-        "outputs": listing(spec.outputs),
-        "simulator runs": f"{len(study.runs.inputs):,}",
-        "measurements": f"{len(field.inputs):,} at {counted(settings, 'setting')}",
-        "pending": f"{len(study.pending):,}",
-        "candidates": f"{len(study.candidates):,}{costs}; {left:,} neither measured nor pending",
-        "targets": f"{len(study.targets):,}",
-        "criterion": spec.criterion,
-    }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _check_whole(what: str, value: object, least: int) -> None:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.names import fold, unknown
+from kohdesign.study.kind_rules import kind_problems
 from kohdesign.study.section import Problem
 from kohdesign.study.simulator_spec import simulator_problems
 from kohdesign.study.spec import (
@@ -37,6 +38,7 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
     yield from _names(spec)
     for name, ends in spec.inputs.items():
         yield from _range(f"inputs.{name}", ends)
+    yield from kind_problems(spec)
     for name, prior in spec.parameters.items():
         yield from _prior(f"parameters.{name}", prior, "any")
     yield from _sources(spec)
@@ -48,15 +50,18 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
 
 
 def _names(spec: StudySpec) -> Iterator[Problem]:
-    for key in ("inputs", "outputs"):
-        if not getattr(spec, key):
-            yield key, "give at least one"
+    if not spec.outputs:
+        yield "outputs", "give at least one"
+    if not spec.inputs and not spec.parameters and not spec.curve:
+        yield "inputs", "give at least one, or a parameter"
     seen: dict[str, str] = {}
     for key, kind, names in (
         ("inputs", "input", list(spec.inputs)),
         ("parameters", "parameter", list(spec.parameters)),
         ("outputs", "output", spec.outputs),
         ("outputs", "standard deviation column", [*map(sd_column, dict.fromkeys(spec.outputs))]),
+        ("curve.along", "axis", spec.axis),
+        ("batch", "batch column", [] if spec.batch is None else [spec.batch]),
     ):
         for name in names:
             this = f"the {kind} {name!r}"
@@ -66,9 +71,10 @@ def _names(spec: StudySpec) -> Iterator[Problem]:
                 clash = f"{seen[fold(name)]} and {this} would be the same column"
                 yield key, f"{clash} (case and spaces do not count); rename one"
             seen[fold(name)] = this
-    for name in spec.inputs:
+    for name in (*spec.inputs, *spec.axis):
         if name in RESULT_COLUMNS or fold(name) == COST_COLUMN:
-            yield "inputs", f"{name!r} is the name of another column in the results; rename it"
+            key = "inputs" if name in spec.inputs else "curve.along"
+            yield key, f"{name!r} is the name of another column in the results; rename it"
     for name in spec.parameters:
         if name in POSTERIOR_NAMES:
             yield "parameters", f"{name!r} is taken in posterior.nc; rename it"
@@ -86,6 +92,10 @@ def _sources(spec: StudySpec) -> Iterator[Problem]:
             yield from _known(f"{key}.range", "input", points.range, spec.inputs)
             for name, ends in points.range.items():
                 yield from _range(f"{key}.range.{name}", ends)
+    if spec.targets_are_candidates and spec.candidates is None:
+        yield "targets", "`candidates` stands for the study's candidates, and there are none"
+    if spec.batch and (spec.field is None or isinstance(spec.field, InitialDesignSpec)):
+        yield "batch", "this names a column of the `field` table, and there is no such table"
     if spec.truth:
         yield from _one_of("truth", spec.truth, ("function", "table"))
         noise = spec.truth.noise_sd

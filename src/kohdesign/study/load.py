@@ -9,16 +9,17 @@ import numpy as np
 
 from kohdesign.arrays import Array
 from kohdesign.study.constraints import COST_COLUMN, sd_column
+from kohdesign.study.far_targets import note_far_targets
 from kohdesign.study.limits import check_size
 from kohdesign.study.listed_points import candidates_from, points_from
-from kohdesign.study.measurements import field_from, note_beyond_runs
+from kohdesign.study.measurements import Experiments, field_forms, field_from, note_beyond_runs
 from kohdesign.study.points import count_points, make_points
 from kohdesign.study.references import References
-from kohdesign.study.runs import runs_from
+from kohdesign.study.runs import run_forms, runs_from
 from kohdesign.study.simulated_runs import simulated_table
 from kohdesign.study.spec import InitialDesignSpec, PointsSpec, StudySpec
 from kohdesign.study.spec_parser import parse_settings
-from kohdesign.study.study import Measurements, Runs, Study
+from kohdesign.study.study import Measurements, Runs, Study, Truth
 from kohdesign.study.truth import initial_measurements, load_truth
 from kohdesign.study.yaml_file import merge, read_document
 
@@ -83,25 +84,17 @@ def build_study(
 
     # The simulator may be slow, so whatever can be refused without it comes first.
     candidates, cost = _candidates(sources)
-    targets = _targets(sources)
+    targets = candidates if spec.targets_are_candidates else _targets(sources)
     check_size(outputs=len(spec.outputs), candidates=len(candidates), targets=len(targets))
     truth = load_truth(sources, np.vstack([candidates, targets]))
-    field, pending = _no_measurements(spec), np.empty((0, len(spec.inputs)))
-    field_table = None
-    if isinstance(spec.field, InitialDesignSpec):
-        assert truth is not None
-        rng = np.random.default_rng([spec.seed, _FIELD_STREAM])
-        field = initial_measurements(spec, truth, spec.field.maximin, rng)
-    elif spec.field is not None:
-        sd_names = [sd_column(name) for name in spec.outputs]
-        field_table = sources.table("field", [*spec.inputs, *spec.outputs], sd_names)
-        field, pending = field_from(field_table, spec, notes)
-        check_size(outputs=len(spec.outputs), settings=len(np.unique(field.inputs, axis=0)))
+    field, pending, failed = _experiments(sources, truth)
+    check_size(outputs=len(spec.outputs), settings=len(np.unique(field.inputs, axis=0)))
 
     runs = _runs(sources, simulations)
     # Runs that the library lays out fill the declared ranges, short of a sliver at each end.
-    if field_table is not None and spec.simulator is None:
-        note_beyond_runs(field_table, spec, runs, notes)
+    if spec.simulator is None:
+        note_beyond_runs(field, spec, runs, notes)
+    note_far_targets(spec, candidates, targets, notes)
     return Study(
         spec=spec,
         runs=runs,
@@ -113,17 +106,18 @@ def build_study(
         truth=truth,
         notes=tuple(dict.fromkeys(notes)),
         sources=_distinct(sources.files),
+        failed=failed,
     )
 
 
 def _check_declared_size(spec: StudySpec) -> None:
-    def count(points: str | PointsSpec) -> int:
-        return 0 if isinstance(points, str) else count_points(points, spec.inputs)
+    def count(points: object) -> int:
+        return count_points(points, spec) if isinstance(points, PointsSpec) else 0
 
     check_size(
         outputs=len(spec.outputs),
         candidates=count(spec.candidates),
-        targets=count(spec.targets),
+        targets=count(spec.candidates if spec.targets_are_candidates else spec.targets),
         settings=spec.field.maximin if isinstance(spec.field, InitialDesignSpec) else 0,
         runs=spec.simulator.runs if spec.simulator else 0,
         draws=spec.draws or 0,
@@ -132,6 +126,8 @@ def _check_declared_size(spec: StudySpec) -> None:
 
 def _candidates(sources: References) -> tuple[Array, Array | None]:
     spec = sources.spec
+    if spec.candidates is None:
+        return np.empty((0, len(spec.inputs))), None
     if isinstance(spec.candidates, PointsSpec):
         return _generated(sources, "candidates", spec.candidates), None
     table = sources.table("candidates", [*spec.inputs], [COST_COLUMN])
@@ -153,7 +149,7 @@ def _generated(sources: References, key: str, points: PointsSpec) -> Array:
                 f"{key}.range: {name!r} reaches outside the declared range, "
                 f"{first:g} to {last:g}; kept."
             )
-    return make_points(points, sources.spec.inputs, key)
+    return make_points(points, sources.spec, key)
 
 
 def _runs(sources: References, stored: Path | None) -> Runs:
@@ -163,7 +159,7 @@ def _runs(sources: References, stored: Path | None) -> Runs:
     if stored is not None:
         table = sources.table_at(Path(stored), columns)
     elif spec.simulator is None:
-        table = sources.table("simulations", columns)
+        table = sources.table("simulations", columns, forms=run_forms(spec))
     else:
         table = simulated_table(sources)
     runs = runs_from(table, spec, sources.notes)
@@ -171,9 +167,20 @@ def _runs(sources: References, stored: Path | None) -> Runs:
     return runs
 
 
-def _no_measurements(spec: StudySpec) -> Measurements:
-    outputs = np.empty((0, len(spec.outputs)))
-    return Measurements(np.empty((0, len(spec.inputs))), outputs, outputs.copy())
+def _experiments(sources: References, truth: Truth | None) -> Experiments:
+    spec = sources.spec
+    none = np.empty((0, len(spec.inputs)))
+    if spec.field is None:
+        outputs = np.empty((0, len(spec.outputs)))
+        return Experiments(Measurements(none, outputs, outputs.copy()), none, None)
+    if isinstance(spec.field, InitialDesignSpec):
+        assert truth is not None
+        rng = np.random.default_rng([spec.seed, _FIELD_STREAM])
+        return Experiments(initial_measurements(spec, truth, spec.field.maximin, rng), none, None)
+    required = [*spec.inputs, *spec.outputs, *([spec.batch] if spec.batch else [])]
+    optional = [sd_column(name) for name in spec.outputs]
+    table = sources.table("field", required, optional, field_forms(spec))
+    return field_from(table, spec, sources.notes)
 
 
 def _distinct(paths: Sequence[Path]) -> tuple[Path, ...]:

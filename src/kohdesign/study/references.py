@@ -1,6 +1,7 @@
 """The tables and functions that a study names, wherever they are."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,13 @@ from typing import Any
 from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
+from kohdesign.study.kind_functions import DecodedFunction, Decoding
+from kohdesign.study.runs import run_forms
 from kohdesign.study.simulator_spec import simulator_files
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.spec_parser import FUNCTION_KEYS, TABLE_KEYS
 from kohdesign.study.third_party import DataUnavailable, find_data
+from kohdesign.tables.forms import Forms
 from kohdesign.tables.sheets import split_sheet
 from kohdesign.tables.table import Table, read_table, table_from
 
@@ -34,15 +38,21 @@ class References:
         self.notes: list[str] = []
         self._scripts: dict[Path, Script] = {}
 
-    def table(self, key: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-        reference = self._reference(key)
+    def table(
+        self,
+        key: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        forms: Forms | None = None,
+    ) -> Table:
+        reference, forms = self._reference(key), forms or Forms(self.spec.levels)
         if key in self.objects:
-            table = table_from(self.objects[key], key, required, optional)
+            table = table_from(self.objects[key], key, required, optional, forms)
         elif self._is_data(reference):
-            table = table_from(self._data, f"the table `{DATA_TABLE}`", required, optional)
+            table = table_from(self._data, f"the table `{DATA_TABLE}`", required, optional, forms)
         else:
             file, sheet = split_sheet(reference)
-            return self.table_at(self._path(file), required, optional, sheet)
+            return self.table_at(self._path(file), required, optional, sheet, forms)
         self.notes += table.notes
         return table
 
@@ -52,8 +62,10 @@ class References:
         required: Sequence[str],
         optional: Sequence[str] = (),
         sheet: str | None = None,
+        forms: Forms | None = None,
     ) -> Table:
-        table = read_table(path, required, optional, sheet)
+        """By default with the forms of a table of runs."""
+        table = read_table(path, required, optional, sheet, forms or run_forms(self.spec))
         self.files.append(path)
         self.notes += table.notes
         return table
@@ -65,7 +77,11 @@ class References:
         wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
         if self.spec.data and wants_data:
             options = {DATA_TABLE: self._data.copy(), **options}
-        return ArrayFunction(function, names, self.spec.outputs, options)
+        if not {"integer", "levels"} & set(self.spec.input_kinds.values()):
+            return ArrayFunction(function, names, self.spec.outputs, options)
+        decoding = Decoding(function.function, self.spec, function.signature)
+        function = replace(function, function=decoding)
+        return DecodedFunction(function, names, self.spec.outputs, options)
 
     def named_files(self) -> list[Path]:
         """The local tables and Python files, found without reading or running them."""
@@ -73,6 +89,8 @@ class References:
         for key in (*TABLE_KEYS, *FUNCTION_KEYS):
             reference = self._reference(key)
             if not isinstance(reference, str) or key in self.objects:
+                continue
+            if key == "targets" and self.spec.targets_are_candidates:
                 continue
             if key in FUNCTION_KEYS:
                 files += python_files(self._locate_function(key)[0])

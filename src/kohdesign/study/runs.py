@@ -7,20 +7,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kohdesign.errors import InputError
-from kohdesign.names import listing, setting_phrase
+from kohdesign.names import listing
+from kohdesign.study.checks import check_kinds, check_scales
+from kohdesign.study.frames import settings_frame
+from kohdesign.study.kinds import phrase
 from kohdesign.study.spec import Prior, StudySpec
 from kohdesign.study.study import Runs, Study
+from kohdesign.tables.forms import Forms
 from kohdesign.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+def run_forms(spec: StudySpec) -> Forms:
+    return Forms(spec.levels, results=spec.outputs)
+
+
 def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
     names = [*spec.inputs, *spec.parameters]
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
     if failed.any():
-        first = setting_phrase(names, table.values(names)[failed][0])
+        first = phrase(spec, table.values(names)[failed][0], names)
         notes.append(
             f"{table.place(failed)}: left out as failed, with an output that is empty or not "
             f"finite ({'the first ' if failed.sum() > 1 else ''}at {first})."
@@ -32,6 +40,8 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
             f"{len(table.rows)} rows have a finite value for {listing(spec.outputs)}"
         )
     inputs, parameters = kept.complete([*spec.inputs]), kept.complete([*spec.parameters])
+    check_kinds(kept, spec)
+    check_scales(kept, spec, notes)
     for (name, prior), values in zip(spec.parameters.items(), parameters.T, strict=True):
         low, high = values.min(), values.max()
         if low == high:
@@ -41,7 +51,9 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
                 f"{table.label}: {name!r} runs from {low:g} to {high:g}, which is {covered:.0%} "
                 "of its prior; elsewhere the simulator is extrapolated."
             )
-    return Runs(inputs, parameters, kept.values(spec.outputs))
+    return Runs(
+        inputs, parameters, kept.values(spec.outputs), files=kept.row_files, numbers=kept.rows
+    )
 
 
 def _mass_below(prior: Prior, value: float) -> float:
@@ -59,10 +71,6 @@ def _mass_below(prior: Prior, value: float) -> float:
 
 def runs_frame(study: Study) -> "pd.DataFrame":
     """The simulator runs, with the columns of a `simulations` table."""
-    import pandas as pd
-
     spec, runs = study.spec, study.runs
-    return pd.DataFrame(
-        np.hstack([runs.inputs, runs.parameters, runs.outputs]),
-        columns=[*spec.inputs, *spec.parameters, *spec.outputs],
-    )
+    values = np.hstack([runs.inputs, runs.parameters, runs.outputs])
+    return settings_frame(spec, values, [*spec.inputs, *spec.parameters, *spec.outputs])

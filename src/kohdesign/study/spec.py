@@ -5,13 +5,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, SerializationInfo, Tag, field_serializer, model_validator
 
 from kohdesign.study.section import Section as Section
 from kohdesign.study.simulator_spec import SimulatorSpec as SimulatorSpec
+from kohdesign.study.variables import BY_SHAPE, MAPPING, SINGLE, shape_of, split_forms
+from kohdesign.study.variables import InputKind as InputKind
+from kohdesign.study.variables import OutputSpec as OutputSpec
+from kohdesign.study.variables import Range as Range
 
-Range = tuple[float, float]
-InputKind = Literal["linear", "log", "integer", "levels"]
+MAX_SEED = 2**64 - 1  # the largest whole number that NetCDF stores
 
 
 class Prior(Section):
@@ -31,17 +34,11 @@ class Prior(Section):
         return getattr(self, self.family)
 
 
-# A value's shape picks its one branch of a union, so that a mistake gives one message.
-def _is_mapping(value: Any) -> str:
-    return "<mapping>" if isinstance(value, Mapping | Section) else "<single>"
-
-
 def _is_prior(value: Any) -> str:
     pairs = isinstance(value, Mapping) and any(isinstance(v, list | tuple) for v in value.values())
-    return "<prior>" if pairs or isinstance(value, Prior) else _is_mapping(value)
+    return "<prior>" if pairs or isinstance(value, Prior) else shape_of(value)
 
 
-SINGLE, MAPPING, BY_SHAPE = Tag("<single>"), Tag("<mapping>"), Discriminator(_is_mapping)
 NumberOrPrior = Annotated[Annotated[float, SINGLE] | Annotated[Prior, MAPPING], BY_SHAPE]
 NumberByName = Annotated[Annotated[float, SINGLE] | Annotated[dict[str, float], MAPPING], BY_SHAPE]
 
@@ -85,11 +82,6 @@ class ModelSpec(Section):
     noise_sd: Hyperparameter = None  # by output
     outliers: Literal["auto", "keep"] = "auto"
     scales: Literal["auto", "linear"] = "auto"  # of the inputs and outputs that state none
-
-
-class OutputSpec(Section):
-    transform: Literal["auto", "none", "log", "logit"] = "auto"  # logit needs both bounds
-    bounds: tuple[float | None, float | None] = (None, None)
 
 
 class CurveSpec(Section):
@@ -151,25 +143,56 @@ FieldSource = Annotated[Annotated[str, SINGLE] | Annotated[InitialDesignSpec, MA
 
 
 class StudySpec(Section):
-    inputs: dict[str, Range]  # an input with levels has the range of their codes, (0, count − 1)
-    input_kinds: dict[str, InputKind] = {}  # those that are stated, or were chosen
-    levels: dict[str, list[str]] = {}
+    """The excluded fields are written, and dumped, within `inputs` and `outputs`."""
+
+    inputs: dict[str, Range] = {}  # with levels, the range of their codes, (0, count − 1)
+    input_kinds: dict[str, InputKind] = Field({}, exclude=True)  # those stated, or chosen
+    levels: dict[str, list[str]] = Field({}, exclude=True)
     parameters: dict[str, Prior] = {}
     outputs: list[str]
-    output_scales: dict[str, OutputSpec] = {}  # those that are stated, or were chosen
+    output_scales: dict[str, OutputSpec] = Field({}, exclude=True)  # those stated, or chosen
     curve: CurveSpec | None = None
     batch: str | None = None
     simulations: str | None = None
     simulator: SimulatorSpec | None = None
     field: FieldSource | None = None
-    candidates: Points
+    candidates: Points | None = None
     targets: Points = PointsSpec(sobol=100)
     model: ModelSpec = ModelSpec()
     draws: int | None = Field(None, ge=16)  # None: 1,000, or fewer for a large study
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0, le=MAX_SEED)
     criterion: str = "mi"
     design: DesignSpec = DesignSpec()
     truth: TruthSpec | None = None
     data: DataSpec | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
     memory_gb: float = Field(4.0, gt=0)
+
+    @property
+    def axis(self) -> list[str]:
+        """The name of a curve's axis, if there is one."""
+        return [self.curve.along] if self.curve else []
+
+    @property
+    def targets_are_candidates(self) -> bool:
+        return self.targets == "candidates"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _split_forms(cls, given: Any) -> Any:
+        return split_forms(given) if isinstance(given, Mapping) else given
+
+    @field_serializer("inputs")
+    def _written_inputs(self, inputs: dict[str, Range]) -> dict[str, Any]:
+        kinds = self.input_kinds
+        return {
+            name: {kinds[name]: self.levels.get(name, ends)} if name in kinds else ends
+            for name, ends in inputs.items()
+        }
+
+    @field_serializer("outputs")
+    def _written_outputs(self, outputs: list[str], info: SerializationInfo) -> Any:
+        if not self.output_scales:
+            return outputs
+        scales = {name: self.output_scales.get(name, OutputSpec()) for name in outputs}
+        return {name: scale.model_dump(mode=info.mode) for name, scale in scales.items()}

@@ -12,12 +12,15 @@ from kohdesign.errors import InputError
 from kohdesign.names import unknown
 from kohdesign.study.constraints import broken_rules
 from kohdesign.study.section import Problem
-from kohdesign.study.spec import Section, StudySpec
+from kohdesign.study.spec import MAX_SEED, Section, StudySpec
+from kohdesign.study.variables import InputSpec, OutputSpec, Variables, outputs_by_name
 
 TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")
 FUNCTION_KEYS = ("simulator.function", "truth.function", "data.prepare")
 
+_INTERNAL = [key for key, field in StudySpec.model_fields.items() if field.exclude]
 _PAIR = "two numbers in brackets, such as [0, 1]"
+_LEVELS_HINT = "write categories as {levels: [a, b]}"
 _EXPECTED = {
     "float_parsing": "a number",
     "float_type": "a number",
@@ -39,6 +42,8 @@ def parse_settings(settings: Mapping[str, Any], origin: str) -> tuple[StudySpec,
     """The spec, and by dotted key the tables and functions that were given as Python objects."""
     objects: dict[str, Any] = {}
     plain = _plain(_expand_shorthands(settings), "", objects)
+    if internal := [key for key in plain if key in _INTERNAL]:
+        raise InputError(f"{origin}: {unknown('key', internal[0], _keys_at([]))}")
     try:
         spec = StudySpec.model_validate(plain)
     except ValidationError as error:
@@ -62,6 +67,9 @@ def _expand_shorthands(settings: Mapping[str, Any]) -> dict[str, Any]:
     expanded = dict(settings)
     if isinstance(expanded.get("outputs"), str):
         expanded["outputs"] = [name.strip() for name in expanded["outputs"].split(",")]
+    outputs = expanded.get("outputs")
+    if isinstance(outputs, list) and any(isinstance(entry, Mapping) for entry in outputs):
+        expanded["outputs"] = outputs_by_name(outputs)
     simulator, truth = expanded.get("simulator"), expanded.get("truth")
     if isinstance(simulator, str) or callable(simulator):
         expanded["simulator"] = {"function": simulator}
@@ -101,8 +109,15 @@ def _explain(error: ErrorDetails) -> Problem:
         return ".".join(path[:-1]), unknown("key", path[-1], _keys_at(path[:-1]))
     if kind == "missing" and isinstance(error["loc"][-1], str):
         return ".".join(path[:-1]), f"the key {path[-1]!r} is missing"
+    if kind == "value_error":
+        return key, str(error["ctx"]["error"])
+    if kind == "less_than_equal" and key == "seed":
+        return key, f"{given} is too large to be stored with the results; the most is {MAX_SEED}"
     if kind == "missing":
         expected = _PAIR
+    elif path[:1] == ["inputs"] and len(path) == 2 and _are_words(given):
+        expected = "a number" if isinstance(given, str) and kind != "tuple_type" else _PAIR
+        return key, f"expected {expected}, but found {given!r}; {_LEVELS_HINT}"
     elif kind == "model_type":
         expected = f"`key: value` entries with the keys {', '.join(_keys_at(path))}"
     elif kind == "string_type" and key in TABLE_KEYS:
@@ -113,13 +128,19 @@ def _explain(error: ErrorDetails) -> Problem:
     return key, f"expected {expected}, but found {'nothing' if given is None else repr(given)}"
 
 
+def _are_words(given: Any) -> bool:
+    return any(isinstance(item, str) for item in (given if isinstance(given, list) else [given]))
+
+
 def _keys_at(path: list[str]) -> list[str]:
+    if len(path) > 1 and path[0] in Variables.model_fields:
+        return list((InputSpec if path[0] == "inputs" else OutputSpec).model_fields)
     section: type[Section] | None = StudySpec
     for key in path:
         # Any other key is one of the user's names, which leads to the same section.
         if section and key in section.model_fields:
             section = _section_in(section.model_fields[key].annotation)
-    return list(section.model_fields) if section else []
+    return [k for k, field in section.model_fields.items() if not field.exclude] if section else []
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
@@ -130,9 +151,9 @@ def _section_in(annotation: Any) -> type[Section] | None:
 
 def _booleans(given: Any, parsed: Any, key: str) -> Iterator[Problem]:
     """Find each `true` that was taken as the number 1, and each `false` taken as 0."""
-    if isinstance(given, bool) and not isinstance(parsed, bool):
+    if isinstance(given, bool) and not isinstance(parsed, bool | str):
         yield key, f"expected a number, but found {str(given).lower()}"
-    elif isinstance(given, dict):
+    elif isinstance(given, dict) and isinstance(parsed, dict):
         for name, value in given.items():
             yield from _booleans(value, parsed.get(name), f"{key}.{name}".lstrip("."))
     elif isinstance(given, list):

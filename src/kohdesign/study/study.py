@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.arrays import Array, Mask
-from kohdesign.names import rows_phrase
+from kohdesign.names import places_phrase, rows_phrase
 from kohdesign.study.spec import StudySpec
 
 
@@ -40,10 +40,8 @@ class Rows:
         """Such as `field.csv, rows 3, 7`, for positions in the arrays."""
         if self.files is None or self.numbers is None:
             return rows_phrase(row + 1 for row in rows)
-        by_file: dict[str, list[int]] = {}
-        for row in rows:
-            by_file.setdefault(self.files[row], []).append(int(self.numbers[row]))
-        return "; ".join(f"{file}, {rows_phrase(sorted(each))}" for file, each in by_file.items())
+        chosen = list(rows)
+        return places_phrase(self.files[chosen], self.numbers[chosen])
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,11 @@ import numpy as np
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
-from kohdesign.names import setting_phrase
 from kohdesign.simulators.functions import ArrayFunction
-from kohdesign.study.points import from_unit, maximin_hypercube
+from kohdesign.study.checks import check_kinds
+from kohdesign.study.hypercube import maximin_hypercube
+from kohdesign.study.kinds import coordinates, phrase
+from kohdesign.study.points import from_unit
 from kohdesign.study.references import References
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.study import Measurements, Truth
@@ -26,7 +28,7 @@ def load_truth(sources: References, needed: Array) -> Truth | None:
         return None
     values: Callable[[Array], Array]
     if spec.truth.function is not None:
-        values = FunctionTruth(sources.array_function("truth.function", [*spec.inputs], {}))
+        values = FunctionTruth(sources.array_function("truth.function", [*spec.inputs], {}), spec)
     else:
         table = sources.table("truth.table", [*spec.inputs, *spec.outputs])
         values = TableTruth(table, spec, sources.notes)
@@ -39,6 +41,7 @@ def load_truth(sources: References, needed: Array) -> Truth | None:
 @dataclass(frozen=True)
 class FunctionTruth:
     function: ArrayFunction
+    spec: StudySpec
 
     def __call__(self, points: Array) -> Array:
         if len(points) == 0:
@@ -46,7 +49,7 @@ class FunctionTruth:
         values = self.function(points)
         bad = ~np.isfinite(values).all(axis=1)
         if bad.any():
-            setting = setting_phrase(self.function.names, points[bad][0])
+            setting = phrase(self.spec, points[bad][0], self.function.names)
             raise InputError(f"{self.function.function.label} is not finite at {setting}")
         return values
 
@@ -58,6 +61,7 @@ class TableTruth:
         self.label, self.spec = table.label, spec
         inputs, outputs = table.complete([*spec.inputs]), table.values(spec.outputs)
         table.reject(np.isinf(outputs), spec.outputs, "the value is infinite")
+        check_kinds(table, spec)
         known = ~np.isnan(outputs)
         for name, column in zip(spec.outputs, known.T, strict=True):
             if not column.any():
@@ -75,8 +79,7 @@ class TableTruth:
 
     def scaled(self, points: Array) -> Array:
         """The inputs that vary, each on [0, 1]."""
-        low, high = np.array(list(self.spec.inputs.values())).T
-        return (points - low)[:, low < high] / (high - low)[low < high]
+        return coordinates(self.spec, points)
 
     def __call__(self, points: Array) -> Array:
         values = self._listed(points)
@@ -106,20 +109,26 @@ class TableTruth:
 
     def _interpolate(self, column: int, points: Array) -> Array:
         from scipy.interpolate import PchipInterpolator, RBFInterpolator
+        from scipy.linalg import orth
 
         name, known = self.spec.outputs[column], ~np.isnan(self.outputs[:, column])
         knots, values = self.scaled(self.inputs[known]), self.outputs[known, column]
         at = self.scaled(points)
+        # Each input's level columns sum to a constant, which the spline's linear part has too.
+        if self.spec.levels and len(knots) > 1:
+            basis = orth((knots - knots[0]).T)
+            knots, at = knots @ basis, at @ basis
         beyond = ((at < knots.min()) | (at > knots.max()))[:, 0]
         if knots.shape[1] == 1 and beyond.any():
             raise InputError(
                 f"{self.label}: the truth of {name!r} is needed at "
-                f"{setting_phrase(self.spec.inputs, points[beyond][0])}, beyond the table's "
+                f"{phrase(self.spec, points[beyond][0])}, beyond the table's "
                 "values; extend the table, or narrow the `range` of the candidates and targets"
             )
         try:
             if knots.shape[1] == 1:
-                return PchipInterpolator(knots[:, 0], values)(at[:, 0])
+                order = np.argsort(knots[:, 0])
+                return PchipInterpolator(knots[order, 0], values[order])(at[:, 0])
             return RBFInterpolator(knots, values)(at)
         except (ValueError, np.linalg.LinAlgError) as error:
             raise InputError(
@@ -142,10 +151,11 @@ def initial_measurements(
                 f"field.maximin: {count} measurements are asked for, but {table.label} has only "
                 f"{len(table.inputs)} distinct settings"
             )
-        _, rows = linear_sum_assignment(cdist(unit, table.scaled(table.inputs), "sqeuclidean"))
+        wanted = table.scaled(from_unit(unit, spec))
+        _, rows = linear_sum_assignment(cdist(wanted, table.scaled(table.inputs), "sqeuclidean"))
         inputs, outputs = table.inputs[rows], table.outputs[rows]
     else:
-        inputs = from_unit(unit, spec.inputs.values())
+        inputs = from_unit(unit, spec)
         outputs = truth.values(inputs)
     noisy = outputs + truth.noise_sd * rng.standard_normal(outputs.shape)
     return Measurements(inputs, noisy, np.full(outputs.shape, np.nan))

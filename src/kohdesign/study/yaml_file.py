@@ -9,6 +9,7 @@ import yaml
 
 from kohdesign.errors import InputError
 from kohdesign.study.spec import Prior
+from kohdesign.study.variables import outputs_by_name
 from kohdesign.tables.text import decode_unicode, read_bytes
 
 _TAG = "tag:yaml.org,2002:"
@@ -26,7 +27,9 @@ _ALTERNATIVES = (
     {"function", "table"},
     {"function", "command"},
     {"simulations", "simulator"},
+    {"linear", "log", "integer", "levels"},
 )
+_BY_NAME = ("inputs", "parameters", "outputs", "columns", "constants", "multiply", "options")
 
 
 class _Loader(yaml.SafeLoader):
@@ -85,18 +88,24 @@ def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     return f"{path}, line {mark.line + 1}, column {mark.column + 1}: {problem}"
 
 
-def merge(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def merge(
+    settings: Mapping[str, Any], overrides: Mapping[str, Any], path: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """`overrides` laid over `settings` at every depth. None removes a key."""
     given = {key for key, value in overrides.items() if value is not None}
-    displaced = {key for group in _ALTERNATIVES if group & given for key in group - given}
+    groups = () if path and path[-1] in _BY_NAME else _ALTERNATIVES
+    displaced = {key for group in groups if group & given for key in group - given}
     merged = {key: value for key, value in settings.items() if key not in displaced}
     for key, value in overrides.items():
         if value is None:
             merged.pop(key, None)
         elif isinstance(value, Mapping):
             old = merged.get(key)
-            blends = isinstance(old, Mapping) and not (_is_prior(old) or _is_prior(value))
-            merged[key] = merge(merged[key] if blends else {}, value)
+            if key == "outputs" and isinstance(old, list | str):
+                old = outputs_by_name(old)
+            if not isinstance(old, Mapping) or _is_prior(old) or _is_prior(value):
+                old = {}
+            merged[key] = merge(old, value, (*path, key))
         else:
             merged[key] = value
     return merged

@@ -7,6 +7,7 @@ from typing import Any
 from kohdesign.errors import InputError
 from kohdesign.names import fold, rows_phrase
 from kohdesign.tables.cells import MISSING, readings
+from kohdesign.tables.forms import Forms
 from kohdesign.tables.header import Header
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
@@ -18,16 +19,34 @@ _SUMMARIES = frozenset(
 
 
 def data_rows(
-    header: Header, named: Mapping[str, int], required: Sequence[str], notes: list[str]
+    header: Header,
+    named: Mapping[str, int],
+    required: Sequence[str],
+    forms: Forms,
+    notes: list[str],
 ) -> list[Row]:
     """The rows below the header, cut down to the `named` columns, with a note on each oddity."""
     sheet, width = header.sheet, len(header.row.cells)
     columns = list(named.values())
     # A header that is pasted in with suggested rows has the bare names, and no optional column.
     spellings = [
-        {fold(name), fold(title), *([] if name in required else [""])}
+        {fold(name), fold(title), *([] if name in required and name not in forms.labels else [""])}
         for name, title in zip(named, (header.titles[index] for index in columns), strict=True)
     ]
+    first = next((name for name, index in named.items() if index == 0), None)
+
+    def is_data(wanted: Sequence[Any]) -> bool:
+        return any(map(forms.knows, named, wanted))
+
+    def is_comment(cells: list[Any]) -> bool:
+        if not _is_comment(cells, first is not None and first not in forms.labels):
+            return False
+        return first is None or not forms.knows(first, cells[0])
+
+    def are_units(wanted: Sequence[Any]) -> bool:
+        cells = [cell for name, cell in zip(named, wanted, strict=True) if name not in forms.labels]
+        return _are_units(cells) and not is_data(wanted)
+
     rows: list[Row] = []
     whole: list[Row] = []
     oddities: dict[str, list[int]] = {}
@@ -38,11 +57,11 @@ def data_rows(
         oddity = None
         if number < header.row.number:
             oddity = "skipped, above the header"
-        elif _is_comment(cells, 0 in columns):
+        elif is_comment(cells):
             oddity = "skipped as a comment"
         elif all(map(_is_among, wanted, spellings)):
             oddity = "skipped as a repeat of the header"
-        elif header.row.number and number == header.row.number + 1 and _are_units(wanted):
+        elif header.row.number and number == header.row.number + 1 and are_units(wanted):
             oddity = "skipped as a row of units"
         else:
             rows.append(Row(number, wanted))
@@ -55,7 +74,8 @@ def data_rows(
         if oddity:
             oddities.setdefault(oddity, []).append(number)
     if header.row.number:  # a DataFrame has no footer
-        _refuse_summary(sheet, whole)
+        levels = [index for name, index in named.items() if name in forms.levels]
+        _refuse_summary(sheet, whole, levels)
     notes += [f"{sheet.label}, {rows_phrase(found)}: {what}." for what, found in oddities.items()]
     return rows
 
@@ -81,11 +101,12 @@ def _are_units(cells: Sequence[Any]) -> bool:
     return len(units) > 1 or any(text.startswith(("(", "[")) for text in units)
 
 
-def _refuse_summary(sheet: Sheet, rows: Sequence[Row]) -> None:
+def _refuse_summary(sheet: Sheet, rows: Sequence[Row], levels: Sequence[int]) -> None:
     """A last row of totals, labelled in a column that is not read, would pass for data."""
 
     def labels(row: Row) -> list[str]:
-        texts = (cell.strip() for cell in row.cells if isinstance(cell, str))
+        cells = (cell for index, cell in enumerate(row.cells) if index not in levels)
+        texts = (cell.strip() for cell in cells if isinstance(cell, str))
         return [text for text in texts if fold(text).rstrip(":") in _SUMMARIES]
 
     if rows and labels(rows[-1]) and not labels(rows[0]):

@@ -1,7 +1,7 @@
 """Named columns of numbers from a CSV, TSV or Excel file, a DataFrame or an array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array, Mask
 from kohdesign.errors import InputError
-from kohdesign.names import listing, rows_phrase
-from kohdesign.tables.cells import to_numbers
+from kohdesign.names import listing, places_phrase
+from kohdesign.tables.columns import to_columns
 from kohdesign.tables.data_rows import data_rows
+from kohdesign.tables.forms import NUMBERS, Forms
 from kohdesign.tables.header import Header, find_columns, find_header
 from kohdesign.tables.sheets import Row, Sheet, is_empty, read_sheets
 
@@ -23,6 +24,19 @@ class Table:
     rows: NDArray[np.int64]  # as the user's editor or spreadsheet numbers them
     columns: dict[str, Array]  # NaN where missing
     notes: tuple[str, ...] = ()
+    labels: dict[str, NDArray[np.object_]] = field(default_factory=dict)  # "" where missing
+    marks: dict[str, Array] = field(default_factory=dict)  # BELOW, ABOVE, FAILED or 0
+    files: NDArray[np.object_] | None = None  # each row's, if the table was stacked from several
+
+    @property
+    def row_files(self) -> NDArray[np.object_]:
+        return (
+            np.full(len(self.rows), self.label, dtype=object) if self.files is None else self.files
+        )
+
+    def marked(self, names: Sequence[str]) -> Array:
+        """(rows, names)"""
+        return np.column_stack([self.marks.get(name, np.zeros(len(self.rows))) for name in names])
 
     def values(self, names: Sequence[str]) -> Array:
         """(rows, names); NaN throughout for an optional column that the table lacks."""
@@ -41,27 +55,40 @@ class Table:
         """Raise for the first cell marked in `bad`, (rows, names)."""
         if bad.any():
             row, column = np.argwhere(bad)[0]
-            raise InputError(
-                f"{self.label}, row {self.rows[row]}, column {names[column]!r}: {cause}"
-            )
+            raise InputError(f"{self.place(np.array([row]))}, column {names[column]!r}: {cause}")
 
-    def place(self, rows: Mask) -> str:
-        return f"{self.label}, {rows_phrase(self.rows[rows])}"
+    def place(self, rows: Mask | NDArray[np.intp]) -> str:
+        return places_phrase(self.row_files[rows], self.rows[rows])
 
-    def select(self, rows: Mask) -> "Table":
-        columns = {name: values[rows] for name, values in self.columns.items()}
-        return Table(self.label, self.rows[rows], columns, self.notes)
+    def select(self, rows: Mask | NDArray[np.intp]) -> "Table":
+        return replace(
+            self,
+            rows=self.rows[rows],
+            columns={name: values[rows] for name, values in self.columns.items()},
+            labels={name: values[rows] for name, values in self.labels.items()},
+            marks={name: values[rows] for name, values in self.marks.items()},
+            files=None if self.files is None else self.files[rows],
+        )
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), sheet: str | None = None
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    sheet: str | None = None,
+    forms: Forms = NUMBERS,
 ) -> Table:
-    header = find_header(read_sheets(path, [*required, *optional], sheet), required)
-    return _extract(header, required, optional)
+    spellings = [*required, *optional, *(level for each in forms.levels.values() for level in each)]
+    header = find_header(read_sheets(path, spellings, sheet), required)
+    return _extract(header, required, optional, forms)
 
 
 def table_from(
-    value: Any, label: str, required: Sequence[str], optional: Sequence[str] = ()
+    value: Any,
+    label: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    forms: Forms = NUMBERS,
 ) -> Table:
     """From a DataFrame, or an array with the required columns in order. Rows count from 1."""
     if hasattr(value, "columns"):
@@ -82,27 +109,28 @@ def table_from(
             )
     rows = [Row(number, list(row)) for number, row in enumerate(cells, 1)]
     filled = [row for row in rows if not all(map(is_empty, row.cells))]
-    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional)
+    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional, forms)
 
 
-def _extract(header: Header, required: Sequence[str], optional: Sequence[str]) -> Table:
+def _extract(
+    header: Header, required: Sequence[str], optional: Sequence[str], forms: Forms
+) -> Table:
     notes: list[str] = []
     columns = find_columns(header, required, optional, notes)
-    rows = data_rows(header, columns, required, notes)
-    label, titles = header.sheet.label, [header.titles[index] for index in columns.values()]
+    rows = data_rows(header, columns, required, forms, notes)
+    label, titles = header.sheet.label, header.titles
 
-    def place(cell: int) -> str:
-        row, column = divmod(cell, len(titles))
-        return f"{label}, row {rows[row].number}, column {titles[column]!r}"
+    def place(name: str, row: int) -> str:
+        return f"{label}, row {rows[row].number}, column {titles[columns[name]]!r}"
 
     # With one column, the delimiter was never seen, so it says nothing about the decimal mark.
     delimiter = header.sheet.delimiter if len(header.row.cells) > 1 else None
-    cells = [cell for row in rows for cell in row.cells]
-    numbers = to_numbers(cells, len(columns), delimiter, place, notes)
-    values = np.array(numbers, dtype=float).reshape(len(rows), len(columns))
+    read = to_columns([row.cells for row in rows], list(columns), forms, delimiter, place, notes)
     numbered = np.array([row.number for row in rows], dtype=np.int64)
-    table = Table(label, numbered, dict(zip(columns, values.T, strict=True)))
-    blank = np.isnan(values).all(axis=1)
+    table = Table(label, numbered, read.numbers, (), read.labels, read.marks)
+    blank = np.isnan(table.values(list(read.numbers))).all(axis=1)
+    for marks in read.marks.values():
+        blank &= marks == 0
     if blank.any():
         notes.append(f"{table.place(blank)}: left out, with no value for {listing(required)}.")
-    return Table(label, numbered[~blank], table.select(~blank).columns, tuple(notes))
+    return replace(table.select(~blank), notes=tuple(notes))

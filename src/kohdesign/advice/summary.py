@@ -1,0 +1,62 @@
+"""What was read, for the user to compare with what they meant."""
+
+import numpy as np
+
+from kohdesign.design.availability import open_candidates
+from kohdesign.names import listing
+from kohdesign.study.spec import StudySpec
+from kohdesign.study.study import Study
+
+
+def summary(study: Study) -> dict[str, str]:
+    spec, field = study.spec, study.field
+    settings = len(np.unique(field.inputs, axis=0))
+    lines = {
+        "inputs": listing((_input(spec, name) for name in spec.inputs), most=50) or "none",
+        "parameters": listing(spec.parameters, most=50) or "none",
+        "outputs": listing(_output(spec, name) for name in spec.outputs),
+        "simulator runs": f"{len(study.runs.inputs):,}",
+        "measurements": f"{len(field.inputs):,} at {counted(settings, 'setting')}",
+    }
+    if field.beyond is not None:
+        below, above = (field.beyond < 0).sum(), (field.beyond > 0).sum()
+        lines["limits"] = f"{counted(below, 'value')} below a limit, {above:,} above one"
+    if field.batches is not None:
+        labels = list(dict.fromkeys(field.batches))
+        lines["batches"] = f"{len(labels):,} by {spec.batch}: {listing(labels) or 'none yet'}"
+    if study.failed is not None:
+        lines["failed"] = f"{len(study.failed):,}"
+    return lines | {
+        "pending": f"{len(study.pending):,}",
+        "candidates": _candidates(study),
+        "targets": f"{len(study.targets):,}",
+        "criterion": spec.criterion,
+    }
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _input(spec: StudySpec, name: str) -> str:
+    if name in spec.levels:
+        return f"{name} ({listing(spec.levels[name])})"
+    return f"{name} ({spec.input_kinds[name]})" if name in spec.input_kinds else name
+
+
+def _output(spec: StudySpec, name: str) -> str:
+    if (scale := spec.output_scales.get(name)) is None:
+        return name
+    words = [] if scale.transform == "auto" else [f"transform {scale.transform}"]
+    ends = zip(("at least", "at most"), scale.bounds, strict=True)
+    words += [f"{word} {bound:g}" for word, bound in ends if bound is not None]
+    return f"{name} ({', '.join(words)})" if words else name
+
+
+def _candidates(study: Study) -> str:
+    if not len(study.candidates):
+        return "none, so the study can be calibrated, but no experiment suggested"
+    left = len(np.unique(study.candidates[open_candidates(study)], axis=0))
+    costs = "" if study.cost is None else ", with costs"
+    closed = "measured nor pending" if study.failed is None else "measured, pending nor failed"
+    return f"{len(study.candidates):,}{costs}; {left:,} neither {closed}"

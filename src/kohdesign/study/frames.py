@@ -1,0 +1,54 @@
+"""Between arrays of settings and the tables that users see."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kohdesign.arrays import Array
+from kohdesign.errors import InputError
+from kohdesign.study.checks import check_kinds
+from kohdesign.study.spec import StudySpec
+from kohdesign.tables.forms import Forms
+from kohdesign.tables.table import table_from
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def user_values(spec: StudySpec, name: str, values: Array) -> NDArray[Any]:
+    """A column with levels as their names, and integers as such."""
+    if spec.input_kinds.get(name) not in ("integer", "levels"):
+        return values
+    whole = np.rint(values).astype(np.int64)
+    return np.array(spec.levels[name])[whole] if name in spec.levels else whole
+
+
+def settings_frame(
+    spec: StudySpec, settings: Array, names: Sequence[str] | None = None
+) -> "pd.DataFrame":
+    """`settings` has a column for each input, or else for each of `names`."""
+    import pandas as pd
+
+    pairs = zip(spec.inputs if names is None else names, settings.T, strict=True)
+    columns = {name: user_values(spec, name, values) for name, values in pairs}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(settings)))
+
+
+def settings_from(given: Any, spec: StudySpec) -> Array:
+    """(rows, inputs) from a DataFrame or an array; a curve's axis is one more column.
+
+    No row is skipped, because the caller lines the answers up with them.
+    """
+    names = [*spec.inputs, *spec.axis]
+    if not names:
+        return np.empty((max(len(given), 1), 0))
+    table = table_from(given, "settings", names, forms=Forms(spec.levels))
+    if skipped := set(range(1, len(np.atleast_1d(given)) + 1)) - set(table.rows.tolist()):
+        raise InputError(f"settings, row {min(skipped)}: the values are missing")
+    if not len(table.rows):
+        raise InputError("settings: there are no rows")
+    settings = table.complete(names)
+    check_kinds(table, spec)
+    return settings

@@ -1,0 +1,52 @@
+"""What the kind of an input means for its values."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from kohdesign.arrays import Array
+from kohdesign.names import setting_phrase
+from kohdesign.study.spec import PointsSpec, StudySpec
+
+WIDE = 50  # the ratio of a range's ends from which a log scale is plausible
+
+
+def is_wide(spec: StudySpec, name: str) -> bool:
+    """Whether the input states no kind, and its range spans decades."""
+    low, high = spec.inputs[name]
+    return name not in spec.input_kinds and low > 0 and high >= WIDE * low
+
+
+def may_be_log(spec: StudySpec, name: str) -> bool:
+    """Whether the evidence may put this input on a log scale."""
+    if spec.model.scales != "auto" or not is_wide(spec, name):
+        return False
+    for process in (spec.model.emulator, spec.model.discrepancy):
+        # A length in the user's units means nothing on a logarithmic axis.
+        for length in (process.lengthscale, process.period):
+            if name in length if isinstance(length, dict) else length is not None:
+                return False
+        if process.kernel == "rbf_periodic":
+            return False
+    layouts = [each for each in (spec.candidates, spec.targets) if isinstance(each, PointsSpec)]
+    return all(each.range[name][0] > 0 for each in layouts if name in each.range)
+
+
+def coordinates(spec: StudySpec, points: Array, wide_as_log: bool = False) -> Array:
+    """For distances: each input that varies on [0, 1], and any two levels 1 apart."""
+    columns = [np.empty((len(points), 0))]
+    for (name, (low, high)), values in zip(spec.inputs.items(), points.T, strict=True):
+        if low == high:
+            continue
+        if name in spec.levels:
+            columns.append((values[:, None] == np.arange(high + 1)) / np.sqrt(2))
+        elif spec.input_kinds.get(name) == "log" or (wide_as_log and is_wide(spec, name)):
+            columns.append(np.log(np.maximum(values / low, 1e-300)) / np.log(high / low))
+        else:
+            columns.append((values - low) / (high - low))
+    return np.column_stack(columns)
+
+
+def phrase(spec: StudySpec, values: Iterable[float], names: Iterable[str] | None = None) -> str:
+    """Such as `load=4.2, solvent=water`, of the inputs unless `names` are given."""
+    return setting_phrase(spec.inputs if names is None else names, values, spec.levels)

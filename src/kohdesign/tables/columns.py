@@ -1,0 +1,69 @@
+"""From rows of cells to columns of numbers, level codes and labels."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kohdesign.arrays import Array
+from kohdesign.errors import InputError
+from kohdesign.tables.cells import to_numbers
+from kohdesign.tables.forms import FAILED, Forms, split_mark
+from kohdesign.tables.labels import to_labels
+
+_WHERE_ALLOWED = {
+    True: "only an output of the measurements or the runs can be marked as failed",
+    False: "only a measured output can be given as a limit",
+}
+
+
+class Columns(NamedTuple):
+    numbers: dict[str, Array]
+    labels: dict[str, NDArray[np.object_]]
+    marks: dict[str, Array]
+
+
+def to_columns(
+    rows: Sequence[Sequence[Any]],
+    names: Sequence[str],
+    forms: Forms,
+    delimiter: str | None,
+    place: Callable[[str, int], str],
+    notes: list[str],
+) -> Columns:
+    """`place` names the cell of a column and a position in `rows`."""
+    cells = {name: [row[index] for row in rows] for index, name in enumerate(names)}
+    numeric = [name for name in names if forms.is_numeric(name)]
+    marks = {name: _take_marks(name, cells[name], forms, place) for name in numeric}
+    numbers = to_numbers(
+        [cell for row in zip(*(cells[name] for name in numeric), strict=True) for cell in row],
+        len(numeric),
+        delimiter,
+        lambda cell: place(numeric[cell % len(numeric)], cell // len(numeric)),
+        notes,
+    )
+    values = np.array(numbers, dtype=float).reshape(len(rows), len(numeric))
+    columns = dict(zip(numeric, values.T, strict=True))
+    for name in names:
+        if name in forms.levels:
+            columns[name] = forms.finders[name].codes(cells[name], partial(place, name))
+    labels = {name: to_labels(cells[name]) for name in names if name in forms.labels}
+    return Columns(columns, labels, {name: each for name, each in marks.items() if each.any()})
+
+
+def _take_marks(
+    name: str, cells: list[Any], forms: Forms, place: Callable[[str, int], str]
+) -> Array:
+    """Each cell's mark, which is removed from the cell."""
+    marks = np.zeros(len(cells))
+    for row, cell in enumerate(cells):
+        mark, value = split_mark(cell)
+        if not mark:
+            continue
+        if name not in forms.results or not (mark == FAILED or forms.limits):
+            why = _WHERE_ALLOWED[mark == FAILED]
+            raise InputError(f"{place(name, row)}: {cell.strip()!r} is not a number; {why}")
+        marks[row], cells[row] = mark, value
+    return marks
