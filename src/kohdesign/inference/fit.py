@@ -21,8 +21,9 @@ DRAWS, DRAWS_WHEN_LARGE = 1000, 250
 BY_SMC = Sampler()
 MOST_RUNS_TO_SAMPLE = 150
 MOST_RUNS_WITHOUT_SHORTCUT = 500
-_EMULATOR_PARTICLES, _PILOT_PARTICLES = 128, 256
+_EMULATOR_PARTICLES, _PILOT_PARTICLES = 128, 512
 _FIRST_ENTRIES = 32
+_ROUNDS_FROM_PRIOR, _ROUNDS_OF_UPDATE = 8, 3  # of the search for narrow modes
 
 
 @dataclass(frozen=True)
@@ -67,16 +68,15 @@ def fit_emulator(study: Study, sampler: Sampler = BY_SMC) -> EmulatorFit:
     def likelihoods(coordinates: Tensor) -> Tensor:
         return torch.nn.functional.pad(model.log_likelihood(coordinates)[:, None], (1, 0))
 
-    population = Population(stream.normal(_EMULATOR_PARTICLES, model.priors.size), stream)
+    count = _PILOT_PARTICLES if sampler.method == "nuts" else _EMULATOR_PARTICLES
+    population = Population(stream.normal(count, model.priors.size), stream)
     population.absorb(likelihoods)
     draws = population.draws()
     if sampler.method == "nuts":
         from kohdesign.inference import nuts
 
         seed = derive_seed(study.spec.seed, "emulator")
-        draws = nuts.sample(
-            model.log_likelihood, draws.coordinates, sampler.emulator_draws, sampler, seed
-        )
+        draws = nuts.sample(model.log_likelihood, draws, sampler.emulator_draws, sampler, seed)
     return EmulatorFit(study, model, draws)
 
 
@@ -120,7 +120,10 @@ def _by_smc(model: Model, observations: Observations, count: int, seed: int) -> 
         likelihoods = partial(_split_likelihood, model, batch, old, frozen=frozen)
         population.absorb(likelihoods, final=end == ends[-1])
     if frozen:
-        population.absorb(partial(_correction, model, batch, frozen), final=False)
+        likelihoods = partial(_correction, model, batch, frozen)
+        population.absorb(likelihoods, final=False)
+    if len(observations):
+        population.explore(likelihoods, _ROUNDS_FROM_PRIOR)
     return population.draws()
 
 
@@ -133,7 +136,7 @@ def _by_nuts(
         return model.log_likelihood_terms(coordinates, observations).sum(1)
 
     seed = derive_seed(seed, "posterior", len(observations))
-    return nuts.sample(log_likelihood, pilot.coordinates, count, sampler, seed)
+    return nuts.sample(log_likelihood, pilot, count, sampler, seed)
 
 
 def sample_posterior(
@@ -164,5 +167,7 @@ def update(
         return sample_posterior(model, observations, refit, len(posterior), seed)
     stream = Stream(model.device, seed, "update", len(observations))
     population = Population(posterior.draws.coordinates, stream)
-    population.absorb(partial(_split_likelihood, model, observations, len(posterior.observations)))
+    likelihoods = partial(_split_likelihood, model, observations, len(posterior.observations))
+    population.absorb(likelihoods)
+    population.explore(likelihoods, _ROUNDS_OF_UPDATE)
     return Posterior(model, observations, population.draws())

@@ -70,3 +70,18 @@ class Differential:
 
     def adapt(self, accepted: float) -> None:
         self.size = min(1.0, self.size * math.exp(accepted - 0.25))
+
+
+class Local:
+    """A random walk in a few coordinates, with steps of every length: it climbs into funnels."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+
+    def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
+        count, size = particles.shape
+        scores = self.stream.uniform(count, size)
+        chosen = (scores < 1.5 / size) | (scores == scores.amin(1, True))
+        length = 10 ** (0.3 - 2.5 * self.stream.uniform(count, size).square())
+        moved = particles + chosen * length * self.stream.normal(count, size)
+        return moved, particles.new_zeros(count)

@@ -1,5 +1,6 @@
 """Tempered sequential Monte Carlo: reweight, resample, move."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,7 +8,8 @@ import torch
 from torch import Tensor
 
 from kohdesign.errors import NumericalError
-from kohdesign.inference.moves import Autoregressive, Differential
+from kohdesign.inference.clusters import Clusters
+from kohdesign.inference.moves import Autoregressive, Differential, Local
 from kohdesign.model.posterior import Draws
 from kohdesign.runtime import Stream
 
@@ -19,7 +21,8 @@ _KEPT_SHARE = 0.5  # of the effective sample size, at each reweighting
 _MOST_STAGES = 200
 # Moves go on until no coordinate is more correlated with where it started, or run out.
 _ON_THE_WAY = (0.7, 18)
-_AT_THE_END = (0.45, 45)
+_AT_THE_END = (0.45, 24)
+_NARROW = 0.3  # a mode's width along some coordinate, as a share of the population's
 
 
 def _next_step(new: Tensor, remaining: float) -> float:
@@ -50,12 +53,15 @@ def _correlation(start: Tensor, now: Tensor) -> float:
 
 
 class Population:
+    """Two halves that are resampled apart, so that each is a check on the other."""
+
     def __init__(self, coordinates: Tensor, stream: Stream) -> None:
         self.coordinates, self.stream = coordinates, stream
         self.likelihoods = coordinates.new_zeros(len(coordinates), 2)
-        self.statistics = {"stages": 0.0, "moves": 0.0, "correlation": 0.0}
+        self.statistics = {"stages": 0.0, "moves": 0.0, "correlation": 0.0, "log_evidence": 0.0}
         autoregressive = Autoregressive(stream)
         self._proposals = (autoregressive, autoregressive, Differential(stream))
+        self._history: list[Tensor] = []  # the states at the present temperature
 
     def absorb(self, likelihoods: Likelihoods, final: bool = True) -> None:
         """Carry the particles from prior · old to prior · old · new."""
@@ -64,11 +70,7 @@ class Population:
         for _ in range(_MOST_STAGES):
             step = _next_step(self.likelihoods[:, 1], remaining)
             remaining -= step
-            weights = torch.softmax(step * self.likelihoods[:, 1], 0)
-            # Copies of a particle stay side by side, and so in the same half.
-            kept = self.stream.systematic(weights, len(weights))
-            self.coordinates, self.likelihoods = self.coordinates[kept], self.likelihoods[kept]
-            self.statistics["stages"] += 1
+            self._resample(step * self.likelihoods[:, 1])
             effort = _AT_THE_END if final and not remaining else _ON_THE_WAY
             self._move(likelihoods, 1 - remaining, *effort)
             if not remaining:
@@ -78,23 +80,86 @@ class Population:
             "tables, and the priors and fixed hyperparameters."
         )
 
+    def _resample(self, log_weights: Tensor) -> None:
+        count = len(log_weights)
+        self.statistics["stages"] += 1
+        self.statistics["log_evidence"] += float(log_weights.logsumexp(0)) - math.log(count)
+        kept = []
+        for half in torch.arange(count, device=log_weights.device).tensor_split(2):
+            source = half if log_weights[half].isfinite().any() else (half + len(half)) % count
+            weights = torch.softmax(log_weights[source], 0)
+            kept.append(source[self.stream.systematic(weights, len(half))])
+        rows = torch.cat(kept)
+        self.coordinates, self.likelihoods = self.coordinates[rows], self.likelihoods[rows]
+
+    def _step(
+        self, likelihoods: Likelihoods, temperature: float, moved: Tensor, log_ratio: Tensor
+    ) -> Tensor:
+        """One Metropolis step of every particle. Returns which of them moved."""
+        found = likelihoods(moved)
+        gain = _log_density(moved, found, temperature) + log_ratio
+        gain -= _log_density(self.coordinates, self.likelihoods, temperature)
+        accept = self.stream.uniform(len(moved)).log() < gain
+        self.coordinates = torch.where(accept[:, None], moved, self.coordinates)
+        self.likelihoods = torch.where(accept[:, None], found, self.likelihoods)
+        self.statistics["moves"] += 1
+        return accept
+
     def _move(self, likelihoods: Likelihoods, temperature: float, enough: float, most: int) -> None:
         start = self.coordinates
-        density = _log_density(start, self.likelihoods, temperature)
+        self._history = []
         for move in range(most):
             proposal = self._proposals[move % len(self._proposals)]
-            moved, log_ratio = proposal.propose(self.coordinates)
-            moved_likelihoods = likelihoods(moved)
-            moved_density = _log_density(moved, moved_likelihoods, temperature)
-            accept = self.stream.uniform(len(moved)).log() < moved_density - density + log_ratio
-            self.coordinates = torch.where(accept[:, None], moved, self.coordinates)
-            self.likelihoods = torch.where(accept[:, None], moved_likelihoods, self.likelihoods)
-            density = torch.where(accept, moved_density, density)
+            accept = self._step(likelihoods, temperature, *proposal.propose(self.coordinates))
             proposal.adapt(int(accept.sum()) / len(accept))
-            self.statistics["moves"] += 1
+            self._history.append(torch.cat([self.coordinates, self.likelihoods], 1))
             self.statistics["correlation"] = _correlation(start, self.coordinates)
             if move >= 2 and self.statistics["correlation"] < enough:
                 return
+
+    def _recent(self, count: int) -> list[Tensor]:
+        """Each half's last states: coordinates, then the two likelihoods."""
+        return [
+            half.flatten(0, 1) for half in torch.stack(self._history[-count:]).tensor_split(2, 1)
+        ]
+
+    def _clusters(self, states: Tensor) -> Clusters:
+        return Clusters(states[:, :-2], states[:, -2:].sum(1), self.stream)
+
+    def explore(self, likelihoods: Likelihoods, rounds: int) -> None:
+        """If the posterior has narrow modes, go on with moves that enter and leave them.
+
+        Tempering leaves such modes with a share of the particles that is a matter of luck, and
+        the usual moves hardly change it. A posterior without them pays for one fit of clusters.
+        """
+        self.statistics["narrowest"] = self._clusters(self._history[-1]).narrowest
+        if self.statistics["narrowest"] > _NARROW:
+            return
+        start, local = self.coordinates, Local(self.stream)
+        for _ in range(rounds):
+            guides = [self._clusters(states) for states in self._recent(8)][::-1]
+            for move in range(12):
+                if move % 4 == 3:
+                    self._step(likelihoods, 1.0, *local.propose(self.coordinates))
+                else:
+                    halves = map(Clusters.propose, guides, self.coordinates.tensor_split(2))
+                    self._step(likelihoods, 1.0, *map(torch.cat, zip(*halves, strict=True)))
+                if move % 3 == 2:
+                    self._history.append(torch.cat([self.coordinates, self.likelihoods], 1))
+        self.statistics["correlation"] = _correlation(start, self.coordinates)
+        self._thin(2 * rounds)
+
+    def _thin(self, count: int) -> None:
+        """Take the particles evenly from the recent states, ordered by likelihood.
+
+        Each mode then has its share more exactly than in any one state of the population.
+        """
+        kept = []
+        for states, half in zip(self._recent(count), self.coordinates.tensor_split(2), strict=True):
+            order = states[:, -2:].sum(1).argsort(stable=True)
+            chosen = order[self.stream.systematic(torch.ones_like(states[:, 0]), len(half))]
+            kept.append(states[chosen[self.stream.uniform(len(half)).argsort()]])
+        self.coordinates, self.likelihoods = torch.cat(kept).tensor_split([-2], 1)
 
     def draws(self) -> Draws:
         density = _log_density(self.coordinates, self.likelihoods, 1.0)

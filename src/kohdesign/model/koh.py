@@ -69,8 +69,9 @@ class Model:
             blocks |= self.form.priors
         noise = _default_noise(readings, self.outputs)
         blocks["noise_sd"] = block("output", scaling.outputs, spec.model.noise_sd, noise)
-        # Whoever states the discrepancy's size has stated all of it.
-        if discrepancy.amplitude is None if discrepancy.trend is None else discrepancy.trend:
+        # A constant size asks for the paper's model, and a stated amplitude is all of the size.
+        by_default = discrepancy.scale == "varying" and discrepancy.amplitude is None
+        if by_default if discrepancy.trend is None else discrepancy.trend:
             for name in ("constant_sd", "linear_sd"):
                 blocks[name] = block("output", scaling.outputs, None, lognormal(0.15, 1.5))
         if readings.batch.any():

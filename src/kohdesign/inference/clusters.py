@@ -1,0 +1,70 @@
+"""Fresh draws from a mixture fitted to the particles: the move that reaches narrow modes."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from kohdesign.model import linalg
+from kohdesign.runtime import Stream
+
+_DEGREES_OF_FREEDOM = 6
+_MOST_CLUSTERS = 16
+_LEAST_WEIGHT = 0.01  # below it, a cluster may be copies of one particle
+_STEPS = 12
+_MOST_GUIDES = 6000
+
+
+class Clusters:
+    """A mixture of Student t distributions, fitted by expectation-maximisation."""
+
+    def __init__(self, guides: Tensor, likelihoods: Tensor, stream: Stream) -> None:
+        """Half of the fit's weight goes by likelihood, since narrow modes are high and sparse."""
+        self.stream, size = stream, guides.shape[1]
+        ranks = likelihoods.argsort(descending=True).argsort() / len(guides)
+        emphasis = 1 / (ranks.to(guides.dtype) + 0.02)
+        chosen = stream.systematic(1 + emphasis / emphasis.mean(), min(len(guides), _MOST_GUIDES))
+        guides = guides[chosen]
+        count = max(3, min(_MOST_CLUSTERS, len(guides) // (25 * size)))
+        self._spread = guides.std(0) + 1e-12
+        scaled = guides / self._spread
+        seeds = scaled[stream.integers(len(guides), count)]
+        nearest = torch.cdist(scaled, seeds).argmin(1)
+        membership = torch.nn.functional.one_hot(nearest, count).T.to(guides.dtype)
+        floor = 1e-6 * guides.var(0) + 1e-14
+        for _ in range(_STEPS):
+            totals = membership.sum(1) + 1e-9
+            self.weights, self.centres = (
+                totals / totals.sum(),
+                membership @ guides / totals[:, None],
+            )
+            offsets = guides - self.centres[:, None]
+            covariance = (offsets * membership[..., None]).mT @ offsets / totals[:, None, None]
+            ridge = linalg.diagonal(covariance) * (size / totals[:, None]).clamp(max=1) + floor
+            self.factors = linalg.cholesky(covariance + torch.diag_embed(ridge))
+            membership = torch.softmax(self._log_components(guides), 0)
+
+    @property
+    def narrowest(self) -> float:
+        """The least width of a cluster along a coordinate, as a share of that of all guides."""
+        widths = self.factors.norm(dim=-1) / self._spread
+        return float(widths[self.weights > _LEAST_WEIGHT].min())
+
+    def _log_components(self, points: Tensor) -> Tensor:
+        """(clusters, points), less a constant."""
+        white = (points - self.centres[:, None]) @ linalg.invert_factor(self.factors).mT
+        power = (_DEGREES_OF_FREEDOM + points.shape[1]) / 2
+        tails = power * torch.log1p(torch.linalg.vecdot(white, white) / _DEGREES_OF_FREEDOM)
+        return (self.weights.log() - linalg.half_logdet(self.factors))[:, None] - tails
+
+    def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
+        """New particles, and the log ratio of the reverse proposal to this one."""
+        count, size = particles.shape
+        cluster = torch.searchsorted(self.weights.cumsum(0), self.stream.uniform(count))
+        cluster = cluster.clamp_(max=len(self.weights) - 1)
+        normals = self.stream.normal(count, size + _DEGREES_OF_FREEDOM)
+        spread = math.sqrt(_DEGREES_OF_FREEDOM) / normals[:, size:].norm(dim=1, keepdim=True)
+        steps = (self.factors[cluster] @ normals[:, :size, None])[..., 0]
+        moved = self.centres[cluster] + spread * steps
+        before, after = (self._log_components(each).logsumexp(0) for each in (particles, moved))
+        return moved, before - after
