@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.names import fold, listing, setting_phrase, unknown
+from kohdesign.simulators.scripts import dismiss_workers, module_name
 from kohdesign.tables.text import read_bytes
 
 
@@ -23,10 +24,12 @@ class Script:
     """A Python file, run once. It and the siblings that it imports stay out of `sys.modules`
     between calls, so that two studies can each have a `helpers.py`."""
 
+    _last_active: ClassVar["Script | None"] = None
+
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
         source = read_bytes(path)
-        spec = spec_from_file_location(f"_study_{path.stem}", self.path)
+        spec = spec_from_file_location(module_name(self.path), self.path)
         assert spec is not None
         self.module = module_from_spec(spec)
         self._modules: dict[str, ModuleType] = {spec.name: self.module}
@@ -45,6 +48,9 @@ class Script:
 
     @contextmanager
     def active(self) -> Iterator[None]:
+        if Script._last_active not in (None, self):
+            dismiss_workers()
+        Script._last_active = self
         folder = self.path.parent
         before, wrote_no_bytecode = set(sys.modules), sys.dont_write_bytecode
         sys.modules.update({k: v for k, v in self._modules.items() if k not in before})
