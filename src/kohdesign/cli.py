@@ -1,13 +1,12 @@
 """The `kohdesign` command. Each subcommand imports what it needs, so that help is instant."""
 
-import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from kohdesign.advice.terminal import Terminal
+from kohdesign.advice.terminal import Terminal, claim_process
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.garbage import collect_rarely
 from kohdesign.version import __version__
@@ -121,12 +120,11 @@ def suggest(
         advice.save(folder)
         names = list(study.spec.inputs)
         csv = (folder / "suggestions.csv").read_text(encoding="utf-8")
-        terminal.settings(names, advice.suggestions[names].to_numpy().tolist(), csv)
+        terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
         terminal.tell(f"The reasons and checks are in {folder / 'report.html'}")
 
 
 def main() -> None:
-    # A scheduler's or `timeout`'s request to stop unwinds like Ctrl-C, and so cleans up.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    claim_process()
     collect_rarely()
     app(prog_name="kohdesign")

@@ -2,12 +2,16 @@
 
 import errno
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray as xr
 
 import kohdesign
 from kohdesign.advice.folder import FILES, replacing
+from kohdesign.inference.netcdf import write_groups
 
 
 def test_a_run_adds_its_files_and_touches_nothing_else(small, write, command, contents, tmp_path):
@@ -16,7 +20,8 @@ def test_a_run_adds_its_files_and_touches_nothing_else(small, write, command, co
     for count in (1, 2):
         assert command("suggest", study, "-n", count, "--out", tmp_path).exit_code == 0
     after = contents(tmp_path)
-    assert set(after) == {*before, *FILES}
+    tables = {"suggestions.csv", "scores.csv", "predictions.csv", "predictions.meta.json"}
+    assert {*tables, "posterior.nc", "report.html"} <= set(after) - set(before) <= set(FILES)
     assert before.items() <= after.items()
     assert after["suggestions.csv"].count(b"\n") == 3
 
@@ -105,10 +110,11 @@ def test_a_failed_run_leaves_the_earlier_results(
 @pytest.mark.parametrize("after_moving", [False, True])
 def test_an_interrupt_at_any_move_is_undone(small, contents, monkeypatch, tmp_path, after_moving):
     study, move = kohdesign.build_study(small()), Path.replace
-    for name in FILES[1:]:
+    names = ["posterior.nc", "report.html", "scores.csv", "scores.meta.json"]
+    for name in names[1:]:
         (tmp_path / name).write_text("old")
     before = contents(tmp_path)
-    for failing in range(2 * len(FILES) - 1):
+    for failing in range(2 * len(names) - 1):
         calls = iter(range(-failing, 100))
 
         def interrupted(source, destination, calls=calls):
@@ -121,6 +127,75 @@ def test_an_interrupt_at_any_move_is_undone(small, contents, monkeypatch, tmp_pa
 
         monkeypatch.setattr(Path, "replace", interrupted)
         with pytest.raises(KeyboardInterrupt), replacing(tmp_path, study) as scratch:
-            for name in FILES:
+            for name in names:
                 (scratch / name).write_text("new")
         assert contents(tmp_path) == before
+
+
+def replace_with(folder, study, *names):
+    with replacing(folder, study) as scratch:
+        for name in names:
+            (scratch / name).write_text("new")
+
+
+def test_results_that_the_new_run_lacks_are_removed(small, contents, tmp_path):
+    for name in ("scores.csv", "scores.meta.json", "report.html", "forecast.csv", "mine.txt"):
+        (tmp_path / name).write_text("old")
+    replace_with(tmp_path, kohdesign.build_study(small()), "predictions.csv", "novel.svg")
+    # This forecast.csv has no record beside it, so it is the user's own.
+    assert contents(tmp_path) == {
+        **dict.fromkeys(["predictions.csv", "novel.svg"], b"new"),
+        **dict.fromkeys(["forecast.csv", "mine.txt"], b"old"),
+    }
+
+
+@pytest.mark.parametrize("cell", ["failed", "<0.7", "about 4", "7.25", "69%"])
+@pytest.mark.parametrize("name", ["suggestions.csv", "next_runs.csv"])
+def test_any_typed_result_stops_the_run(small, tmp_path, name, cell):
+    (tmp_path / name).write_text(typed := f"x,y\n0.2,\n0.9,{cell}\n")
+    with pytest.raises(kohdesign.InputError, match=rf"{name}, row 3: holds results"):
+        replace_with(tmp_path, kohdesign.build_study(small()), name)
+    assert (tmp_path / name).read_text() == typed
+
+
+@pytest.mark.parametrize(
+    "typed", ["x,y,remark\n0.2,,ask Lab 2\n", "x,renamed\n0.2,7.25\n", "Monday\nx,y\n0.2,\n", "\0"]
+)
+def test_any_other_typing_is_kept_under_a_new_name(small, contents, tmp_path, typed):
+    (tmp_path / "suggestions.csv").write_text(typed)
+    (tmp_path / "suggestions.typed-1.csv").write_text("earlier")
+    with pytest.warns(kohdesign.StudyWarning, match=r"kept as suggestions\.typed-2\.csv"):
+        replace_with(tmp_path, kohdesign.build_study(small()), "suggestions.csv")
+    assert contents(tmp_path) == {
+        "suggestions.csv": b"new",
+        "suggestions.typed-1.csv": b"earlier",
+        "suggestions.typed-2.csv": typed.encode(),
+    }
+
+
+@contextmanager
+def room_for(size):
+    """Past this size of a file, writing fails as it does on a full disk."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize("name", ["posterior.nc", "report.html"])
+def test_a_full_disk_is_reported_with_the_file(small, contents, tmp_path, name):
+    study, draws = kohdesign.build_study(small()), xr.Dataset({"t": ("draw", np.ones(50_000))})
+    replace_with(tmp_path, study, name)
+    with (
+        pytest.raises(OSError) as caught,
+        room_for(100_000),
+        replacing(tmp_path, study) as scratch,
+    ):
+        if name == "posterior.nc":
+            write_groups({"posterior": draws}, scratch / name, {})
+        (scratch / name).write_text("x" * 200_000)
+    assert str(caught.value) == f"{tmp_path / name} could not be written: File too large."
+    assert contents(tmp_path) == {name: b"new"}

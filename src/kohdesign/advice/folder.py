@@ -3,17 +3,19 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
-import numpy as np
-
-from kohdesign.errors import InputError
+from kohdesign.advice.typed_results import TO_FILL_IN, check_results_copied, has_typing
+from kohdesign.errors import InputError, StudyWarning
+from kohdesign.files import NO_ROOM, WriteError
 from kohdesign.study.study import Study
-from kohdesign.tables.table import read_table
 
-TABLES = ("suggestions", "scores", "predictions")
+# Every result that any command writes.
+TABLES = ("suggestions", "scores", "predictions", "uncertainty", "forecast", "next_runs")
 FILES = (
     *(f"{table}{suffix}" for table in TABLES for suffix in (".csv", ".meta.json")),
     "posterior.nc",
@@ -24,57 +26,76 @@ _SCRATCH = ".kohdesign-"
 
 def check_destination(folder: Path, study: Study) -> None:
     """Raise InputError unless the results can go there. Nothing is left behind."""
-    sources = [file for file in study.sources if file.exists()]
     try:
-        for path in (folder / name for name in FILES):
-            if path.is_dir():
-                raise InputError(f"{path} is a folder, where a result must go. Move it.")
-            if path.exists() and any(map(path.samefile, sources)):
-                raise InputError(
-                    f"{path} is one of the study's own files, and a result would overwrite it. "
-                    "Choose another folder for the results."
-                )
+        _check_replaceable(folder, study, FILES)
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"The results cannot go in {folder}: {nearest} is not a folder.")
         # Permission bits say nothing of read-only mounts or quotas, so try it.
         Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=nearest)).rmdir()
     except OSError as error:
+        if error.errno in NO_ROOM:
+            raise WriteError(error.errno, error.strerror, str(folder)) from error
         raise InputError(f"The results cannot go in {folder}: {error.strerror}.") from error
-    _check_nothing_typed(folder / "suggestions.csv", study)
+    for name in TO_FILL_IN:
+        check_results_copied(folder / name, study)
 
 
-def _check_nothing_typed(path: Path, study: Study) -> None:
-    """Its empty columns invite typing results in, and then it may be their only copy."""
-    try:
-        table = read_table(path, study.spec.outputs)
-    except InputError:  # there is none, or it is another study's
-        return
-    typed = table.values(study.spec.outputs)
-    copied = np.isclose(typed[:, None], study.field.outputs, rtol=1e-3, atol=0).any(axis=1)
-    only_here = (~np.isnan(typed) & ~copied).any(axis=1)
-    if only_here.any():
-        raise InputError(
-            f"{table.place(only_here)}: holds results that are not among the study's "
-            "measurements, and would be overwritten. Add them to the field table, or move the file."
-        )
+def _check_replaceable(folder: Path, study: Study, names: Iterable[str]) -> None:
+    sources = [file for file in study.sources if file.exists()]
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a result must go. Move it.")
+        if path.exists() and any(map(path.samefile, sources)):
+            raise InputError(
+                f"{path} is one of the study's own files, and a result would overwrite it. "
+                "Choose another folder for the results."
+            )
 
 
 @contextmanager
 def replacing(folder: Path, study: Study) -> Iterator[Path]:
-    """Yield a scratch folder whose FILES replace those in `folder` only if the block finishes."""
+    """Yield a scratch folder, whose files replace the earlier results if the block finishes."""
     check_destination(folder, study)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
-        yield Path(scratch)
-        _swap(Path(scratch), folder)
+    with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as name:
+        scratch = Path(name)
+        try:
+            yield scratch
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            newest = max(scratch.iterdir(), key=lambda path: path.stat().st_mtime_ns, default="")
+            failed = folder / Path(error.filename or newest).name
+            raise WriteError(error.errno, error.strerror, str(failed)) from error
+        _check_replaceable(folder, study, [path.name for path in scratch.iterdir()])
+        _swap(scratch, folder, _kept_names(folder, study))
 
 
-def _swap(new: Path, folder: Path) -> None:
+def _kept_names(folder: Path, study: Study) -> dict[str, str]:
+    """A new name for each table that has anything typed in, be it only a remark."""
+    kept = {}
+    for name in TO_FILL_IN:
+        if has_typing(folder / name, study):
+            free = (name.replace(".", f".typed-{number}.") for number in count(1))
+            kept[name] = next(other for other in free if not os.path.lexists(folder / other))
+    return kept
+
+
+def _is_result(path: Path) -> bool:
+    """A table without its record is the user's own, whatever its name."""
+    has_record = path.suffix != ".csv" or path.with_suffix(".meta.json").exists()
+    return has_record and os.path.lexists(path)
+
+
+def _swap(new: Path, folder: Path, kept: dict[str, str]) -> None:
     """All old files leave before a new one arrives, so that even a power cut mixes no runs."""
+    arriving = sorted(path.name for path in new.iterdir())
+    leaving = {name for name in arriving if os.path.lexists(folder / name)}
+    leaving |= {name for name in FILES if _is_result(folder / name)}
     old = Path(tempfile.mkdtemp(prefix=f"{_SCRATCH}earlier-", dir=folder))
-    moves = [(folder / name, old / name) for name in FILES if os.path.lexists(folder / name)]
-    moves += [(new / name, folder / name) for name in FILES]
+    moves = [(folder / n, folder / kept[n] if n in kept else old / n) for n in sorted(leaving)]
+    moves += [(new / name, folder / name) for name in arriving]
     begun: list[tuple[Path, Path]] = []
     try:
         for source, destination in moves:
@@ -87,3 +108,6 @@ def _swap(new: Path, folder: Path) -> None:
         old.rmdir()
         raise
     shutil.rmtree(old)
+    for name in sorted(leaving & kept.keys()):
+        note = f"{folder / name} had something typed in, and is kept as {kept[name]}."
+        warnings.warn(note, StudyWarning, stacklevel=2)

@@ -1,5 +1,6 @@
 """NetCDF files of named groups, in the layout that ArviZ opens. No torch here."""
 
+import errno
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,13 @@ def write_groups(groups: Mapping[str, xr.Dataset], path: Path, record: Mapping[s
     )
     tree.attrs.update(record)
     with atomic(Path(path)) as scratch:
-        tree.to_netcdf(scratch, engine="netcdf4")
+        try:
+            tree.to_netcdf(scratch, engine="netcdf4")
+        except (RuntimeError, PermissionError) as error:
+            # The library hides the cause, and a plain write to the same file shows it.
+            with scratch.open("ab") as file:
+                file.write(bytes(max(tree.nbytes, 1 << 16)))
+            raise OSError(errno.EIO, str(error)) from error
 
 
 def read_groups(path: Path) -> dict[str, xr.Dataset]:

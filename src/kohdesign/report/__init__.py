@@ -1,1 +1,5 @@
 """Figures and pages."""
+
+from kohdesign.backend import survive_foreign_backend
+
+survive_foreign_backend()

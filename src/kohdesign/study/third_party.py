@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from kohdesign.errors import InputError
-from kohdesign.files import atomic
+from kohdesign.files import NO_ROOM, atomic
 from kohdesign.study.spec import DataSpec
 from kohdesign.tables.text import read_bytes
 
@@ -33,6 +33,11 @@ def download_data(spec: DataSpec, destination: Path) -> Path:
 
     if spec.url is None:
         raise DataUnavailable(f"{spec.file} cannot be downloaded: the study gives no `data.url`")
+    if not spec.url.lower().startswith(("http://", "https://")):
+        raise DataUnavailable(
+            f"{spec.url} cannot be downloaded: only http:// and https:// addresses can. Give the "
+            f"file's own web address as `data.url`, or put the file at {destination}"
+        )
     # The downloader alone: pooch.retrieve logs to the terminal and keeps a cache of its own.
     download = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
     try:
@@ -41,6 +46,8 @@ def download_data(spec: DataSpec, destination: Path) -> Path:
             if problem := _mismatch(spec, scratch):
                 raise ValueError(problem)
     except (OSError, ValueError) as error:  # network errors are OSErrors
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            raise
         raise DataUnavailable(f"{spec.url} could not be downloaded: {error}") from error
     return destination
 
