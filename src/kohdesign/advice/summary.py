@@ -5,7 +5,7 @@ import numpy as np
 from kohdesign.design.availability import open_candidates
 from kohdesign.names import listing
 from kohdesign.study.spec import StudySpec
-from kohdesign.study.study import Study
+from kohdesign.study.study import Measurements, Runs, Study
 
 
 def summary(study: Study) -> dict[str, str]:
@@ -18,6 +18,11 @@ def summary(study: Study) -> dict[str, str]:
         "simulator runs": f"{len(study.runs.inputs):,}",
         "measurements": f"{len(field.inputs):,} at {counted(settings, 'setting')}",
     }
+    if spec.curve:
+        low, high = spec.curve.range
+        lines["curve"] = f"along {spec.curve.along}, from {low:g} to {high:g}"
+    for key, rows in (("simulator runs", study.runs), ("measurements", field)):
+        lines[key] += _extent(spec, rows)
     if field.beyond is not None:
         below, above = (field.beyond < 0).sum(), (field.beyond > 0).sum()
         lines["limits"] = f"{counted(below, 'value')} below a limit, {above:,} above one"
@@ -36,6 +41,22 @@ def summary(study: Study) -> dict[str, str]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _extent(spec: StudySpec, rows: Runs | Measurements) -> str:
+    """The files, points and ranges, where a count of rows does not say what was read."""
+    files = 0 if rows.files is None else len(set(rows.files))
+    parts = [f"from {files:,} files or sheets"] if files > 1 else []
+    values, names = rows.outputs, spec.outputs
+    if rows.curves is not None and len(rows.curves):
+        values = np.vstack([np.column_stack([c.positions, c.values]) for c in rows.curves])
+        names = [*spec.axis, *names]
+        parts.append(f"{counted(len(rows.curves), 'curve')} with {counted(len(values), 'point')}")
+    if parts:
+        for name, column in zip(names, values.T, strict=True):
+            if not np.isnan(column).all():
+                parts.append(f"{name} {np.nanmin(column):.4g} to {np.nanmax(column):.4g}")
+    return "".join(f"; {part}" for part in parts)
 
 
 def _input(spec: StudySpec, name: str) -> str:

@@ -7,6 +7,9 @@ from typing import Literal
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.names import fold, unknown
 from kohdesign.study.kind_rules import kind_problems
+from kohdesign.study.layouts import COST_COLUMN as COST_COLUMN
+from kohdesign.study.layouts import EXPERIMENT_COLUMN
+from kohdesign.study.layouts import sd_column as sd_column
 from kohdesign.study.section import Problem
 from kohdesign.study.simulator_spec import simulator_problems
 from kohdesign.study.spec import (
@@ -23,15 +26,10 @@ from kohdesign.study.spec import (
 
 Sign = Literal["any", "positive", "zero or positive"]
 
-COST_COLUMN = "cost"
 # The inputs stand beside these columns in scores.csv and predictions.csv.
 RESULT_COLUMNS = ("round", "score", "output", "mean", "sd", "lower", "upper", "process_sd")
 # The parameters stand beside these in posterior.nc.
 POSTERIOR_NAMES = ("chain", "draw")
-
-
-def sd_column(output: str) -> str:
-    return f"{output}_sd"
 
 
 def broken_rules(spec: StudySpec) -> Iterator[Problem]:
@@ -42,6 +40,7 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
     for name, prior in spec.parameters.items():
         yield from _prior(f"parameters.{name}", prior, "any")
     yield from _sources(spec)
+    yield from _curve(spec)
     yield from _model(spec)
     if spec.criterion not in CRITERIA:
         yield "criterion", unknown("criterion", spec.criterion, CRITERIA)
@@ -87,6 +86,8 @@ def _sources(spec: StudySpec) -> Iterator[Problem]:
     yield from _one_of("", spec, ("simulations", "simulator"))
     yield from simulator_problems(spec)
     for key, points in (("candidates", spec.candidates), ("targets", spec.targets)):
+        if not spec.inputs and points is not None and not isinstance(points, PointsSpec):
+            yield key, "these are settings of the `inputs`, and there are none"
         if isinstance(points, PointsSpec):
             yield from _one_of(key, points, ("grid", "midpoints", "sobol"))
             yield from _known(f"{key}.range", "input", points.range, spec.inputs)
@@ -104,6 +105,17 @@ def _sources(spec: StudySpec) -> Iterator[Problem]:
         yield "field", "`maximin` takes its measurements from the `truth`, and there is none"
     if spec.data and not re.fullmatch(r"[0-9a-fA-F]{64}", spec.data.sha256):
         yield "data.sha256", "expected 64 hexadecimal digits"
+
+
+def _curve(spec: StudySpec) -> Iterator[Problem]:
+    if spec.curve is None:
+        return
+    yield from _range("curve.range", spec.curve.range)
+    for name in (*spec.inputs, *spec.parameters, *spec.outputs, *spec.axis):
+        if fold(name) == EXPERIMENT_COLUMN:
+            yield "curve", f"{name!r} is the column that tells curves apart; rename it"
+    if spec.truth and spec.truth.table is not None:
+        yield "truth.table", "the truth of a curve must be a `function`"
 
 
 def _model(spec: StudySpec) -> Iterator[Problem]:

@@ -3,16 +3,25 @@
 import numpy as np
 
 from kohdesign.arrays import Array
+from kohdesign.study.curves import along, even_positions
+from kohdesign.study.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.references import References
 from kohdesign.tables.table import Table
+
+_FEWEST_POSITIONS = 100
 
 
 def function_table(sources: References, design: Array) -> Table:
     """Run the function at `design`, (runs, inputs + parameters). With a curve the table is long."""
     spec = sources.spec
     assert spec.simulator is not None
-    names = [*spec.inputs, *spec.parameters]
+    names, numbers = [*spec.inputs, *spec.parameters, *spec.axis], np.arange(1, len(design) + 1)
     simulate = sources.array_function("simulator.function", names, spec.simulator.options)
+    labels = {}
+    if spec.curve:
+        positions = even_positions(spec.curve, _FEWEST_POSITIONS)
+        design, numbers = along(design, positions), np.repeat(numbers, len(positions))
+        labels[EXPERIMENT_COLUMN] = numbers.astype(str).astype(object)
     values = np.hstack([design, simulate(design)]).T
     columns = dict(zip([*names, *spec.outputs], values, strict=True))
-    return Table(simulate.function.label, np.arange(1, len(design) + 1), columns)
+    return Table(simulate.function.label, numbers, columns, labels=labels)

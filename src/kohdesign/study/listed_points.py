@@ -5,7 +5,7 @@ import numpy as np
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.study.checks import check_kinds, note_outside
-from kohdesign.study.constraints import COST_COLUMN
+from kohdesign.study.layouts import COST_COLUMN
 from kohdesign.study.spec import StudySpec
 from kohdesign.tables.table import Table
 

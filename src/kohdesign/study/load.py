@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from kohdesign.arrays import Array
-from kohdesign.study.constraints import COST_COLUMN, sd_column
 from kohdesign.study.far_targets import note_far_targets
 from kohdesign.study.limits import check_size
 from kohdesign.study.listed_points import candidates_from, points_from
-from kohdesign.study.measurements import Experiments, field_forms, field_from, note_beyond_runs
+from kohdesign.study.measured_curves import measured_curves
+from kohdesign.study.measurements import Experiments, field_from, note_beyond_runs
 from kohdesign.study.points import count_points, make_points
 from kohdesign.study.references import References
-from kohdesign.study.runs import run_forms, runs_from
+from kohdesign.study.runs import runs_from
 from kohdesign.study.simulated_runs import simulated_table
 from kohdesign.study.spec import InitialDesignSpec, PointsSpec, StudySpec
 from kohdesign.study.spec_parser import parse_settings
@@ -130,7 +130,7 @@ def _candidates(sources: References) -> tuple[Array, Array | None]:
         return np.empty((0, len(spec.inputs))), None
     if isinstance(spec.candidates, PointsSpec):
         return _generated(sources, "candidates", spec.candidates), None
-    table = sources.table("candidates", [*spec.inputs], [COST_COLUMN])
+    table = sources.table("candidates")
     return candidates_from(table, spec, sources.notes)
 
 
@@ -138,7 +138,7 @@ def _targets(sources: References) -> Array:
     spec = sources.spec
     if isinstance(spec.targets, PointsSpec):
         return _generated(sources, "targets", spec.targets)
-    return points_from(sources.table("targets", [*spec.inputs]), spec, sources.notes)
+    return points_from(sources.table("targets"), spec, sources.notes)
 
 
 def _generated(sources: References, key: str, points: PointsSpec) -> Array:
@@ -154,12 +154,10 @@ def _generated(sources: References, key: str, points: PointsSpec) -> Array:
 
 def _runs(sources: References, stored: Path | None) -> Runs:
     spec = sources.spec
-    names = [*spec.inputs, *spec.parameters]
-    columns = [*names, *spec.outputs]
     if stored is not None:
-        table = sources.table_at(Path(stored), columns)
+        table = sources.runs_at(Path(stored))
     elif spec.simulator is None:
-        table = sources.table("simulations", columns, forms=run_forms(spec))
+        table = sources.table("simulations")
     else:
         table = simulated_table(sources)
     runs = runs_from(table, spec, sources.notes)
@@ -172,15 +170,14 @@ def _experiments(sources: References, truth: Truth | None) -> Experiments:
     none = np.empty((0, len(spec.inputs)))
     if spec.field is None:
         outputs = np.empty((0, len(spec.outputs)))
-        return Experiments(Measurements(none, outputs, outputs.copy()), none, None)
+        curves = np.empty(0, dtype=object) if spec.curve else None
+        return Experiments(Measurements(none, outputs, outputs.copy(), curves=curves), none, None)
     if isinstance(spec.field, InitialDesignSpec):
         assert truth is not None
         rng = np.random.default_rng([spec.seed, _FIELD_STREAM])
         return Experiments(initial_measurements(spec, truth, spec.field.maximin, rng), none, None)
-    required = [*spec.inputs, *spec.outputs, *([spec.batch] if spec.batch else [])]
-    optional = [sd_column(name) for name in spec.outputs]
-    table = sources.table("field", required, optional, field_forms(spec))
-    return field_from(table, spec, sources.notes)
+    read = measured_curves if spec.curve else field_from
+    return read(sources.table("field"), spec, sources.notes)
 
 
 def _distinct(paths: Sequence[Path]) -> tuple[Path, ...]:

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from kohdesign.arrays import Array, Mask
 from kohdesign.names import listing
 from kohdesign.study.checks import check_kinds, check_scales, note_outside
-from kohdesign.study.constraints import sd_column
 from kohdesign.study.copies import without_copies
+from kohdesign.study.layouts import sd_column
 from kohdesign.study.listed_points import equal_rows
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs
-from kohdesign.tables.forms import FAILED, Forms
+from kohdesign.tables.forms import FAILED
 from kohdesign.tables.table import Table
 
 
@@ -21,10 +21,6 @@ class Experiments(NamedTuple):
     measured: Measurements
     pending: Array  # (rows, inputs)
     failed: Array | None  # (rows, inputs)
-
-
-def field_forms(spec: StudySpec) -> Forms:
-    return Forms(spec.levels, [spec.batch] if spec.batch else [], spec.outputs, limits=True)
 
 
 def field_from(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:

@@ -10,12 +10,11 @@ from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
 from kohdesign.study.kind_functions import DecodedFunction, Decoding
-from kohdesign.study.runs import run_forms
+from kohdesign.study.layouts import layout_of
 from kohdesign.study.simulator_spec import simulator_files
 from kohdesign.study.spec import StudySpec
 from kohdesign.study.spec_parser import FUNCTION_KEYS, TABLE_KEYS
 from kohdesign.study.third_party import DataUnavailable, find_data
-from kohdesign.tables.forms import Forms
 from kohdesign.tables.sheets import split_sheet
 from kohdesign.tables.table import Table, read_table, table_from
 
@@ -38,34 +37,22 @@ class References:
         self.notes: list[str] = []
         self._scripts: dict[Path, Script] = {}
 
-    def table(
-        self,
-        key: str,
-        required: Sequence[str],
-        optional: Sequence[str] = (),
-        forms: Forms | None = None,
-    ) -> Table:
-        reference, forms = self._reference(key), forms or Forms(self.spec.levels)
+    def table(self, key: str) -> Table:
+        reference, (required, optional, forms) = self._reference(key), layout_of(key, self.spec)
         if key in self.objects:
             table = table_from(self.objects[key], key, required, optional, forms)
         elif self._is_data(reference):
             table = table_from(self._data, f"the table `{DATA_TABLE}`", required, optional, forms)
         else:
             file, sheet = split_sheet(reference)
-            return self.table_at(self._path(file), required, optional, sheet, forms)
+            self.files.append(path := self._path(file))
+            table = read_table(path, required, optional, sheet, forms)
         self.notes += table.notes
         return table
 
-    def table_at(
-        self,
-        path: Path,
-        required: Sequence[str],
-        optional: Sequence[str] = (),
-        sheet: str | None = None,
-        forms: Forms | None = None,
-    ) -> Table:
-        """By default with the forms of a table of runs."""
-        table = read_table(path, required, optional, sheet, forms or run_forms(self.spec))
+    def runs_at(self, path: Path) -> Table:
+        required, optional, forms = layout_of("simulations", self.spec)
+        table = read_table(path, required, optional, forms=forms)
         self.files.append(path)
         self.notes += table.notes
         return table

@@ -11,21 +11,21 @@ from kohdesign.names import listing
 from kohdesign.study.checks import check_kinds, check_scales
 from kohdesign.study.frames import settings_frame
 from kohdesign.study.kinds import phrase
+from kohdesign.study.layouts import EXPERIMENT_COLUMN
+from kohdesign.study.run_curves import run_curves
 from kohdesign.study.spec import Prior, StudySpec
 from kohdesign.study.study import Runs, Study
-from kohdesign.tables.forms import Forms
 from kohdesign.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def run_forms(spec: StudySpec) -> Forms:
-    return Forms(spec.levels, results=spec.outputs)
-
-
 def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
     names = [*spec.inputs, *spec.parameters]
+    curves = None
+    if spec.curve:
+        table, curves = run_curves(table, spec, notes)
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
     if failed.any():
         first = phrase(spec, table.values(names)[failed][0], names)
@@ -37,11 +37,13 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
     if len(kept.rows) < 2:
         raise InputError(
             f"{table.label}: at least 2 simulator runs are needed, but {len(kept.rows)} of its "
-            f"{len(table.rows)} rows have a finite value for {listing(spec.outputs)}"
+            f"{len(table.rows)} {'curves' if spec.curve else 'rows'} have a finite value for "
+            f"{listing(spec.outputs)}"
         )
     inputs, parameters = kept.complete([*spec.inputs]), kept.complete([*spec.parameters])
     check_kinds(kept, spec)
-    check_scales(kept, spec, notes)
+    if curves is None:
+        check_scales(kept, spec, notes)
     for (name, prior), values in zip(spec.parameters.items(), parameters.T, strict=True):
         low, high = values.min(), values.max()
         if low == high:
@@ -52,7 +54,12 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
                 "of its prior; elsewhere the simulator is extrapolated."
             )
     return Runs(
-        inputs, parameters, kept.values(spec.outputs), files=kept.row_files, numbers=kept.rows
+        inputs,
+        parameters,
+        kept.values(spec.outputs),
+        files=kept.row_files,
+        numbers=kept.rows,
+        curves=None if curves is None else curves[~failed],
     )
 
 
@@ -72,5 +79,13 @@ def _mass_below(prior: Prior, value: float) -> float:
 def runs_frame(study: Study) -> "pd.DataFrame":
     """The simulator runs, with the columns of a `simulations` table."""
     spec, runs = study.spec, study.runs
-    values = np.hstack([runs.inputs, runs.parameters, runs.outputs])
-    return settings_frame(spec, values, [*spec.inputs, *spec.parameters, *spec.outputs])
+    settings, names = np.hstack([runs.inputs, runs.parameters]), [*spec.inputs, *spec.parameters]
+    if runs.curves is None:
+        return settings_frame(spec, np.hstack([settings, runs.outputs]), [*names, *spec.outputs])
+    run = np.repeat(np.arange(len(settings)), [len(curve.positions) for curve in runs.curves])
+    points = np.vstack([np.column_stack([curve.positions, curve.values]) for curve in runs.curves])
+    columns = [*names, *spec.axis, *spec.outputs]
+    frame = settings_frame(spec, np.hstack([settings[run], points]), columns)
+    if len(np.unique(settings, axis=0)) < len(settings):
+        frame[EXPERIMENT_COLUMN] = run + 1
+    return frame

@@ -87,7 +87,7 @@ class ModelSpec(Section):
 class CurveSpec(Section):
     along: str
     range: Range
-    points: int = Field(50, ge=1)  # of the predictions
+    points: int = Field(50, ge=1, le=1_000)  # of the predictions
 
 
 class DesignSpec(Section):

@@ -20,8 +20,9 @@ from kohdesign.study.spec import StudySpec
 class Curve:
     """One run or experiment of a study with a `curve`, within its range."""
 
-    positions: Array  # (points,), ascending
+    positions: Array  # (points,), strictly ascending
     values: Array  # (points, outputs); NaN in a gap
+    sd: Array | None = None  # like `values`, if any is given; NaN where it is to be estimated
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,13 @@ from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.checks import check_kinds
+from kohdesign.study.curves import along, as_objects, even_positions
 from kohdesign.study.hypercube import maximin_hypercube
 from kohdesign.study.kinds import coordinates, phrase
 from kohdesign.study.points import from_unit
 from kohdesign.study.references import References
 from kohdesign.study.spec import StudySpec
-from kohdesign.study.study import Measurements, Truth
+from kohdesign.study.study import Curve, Measurements, Truth
 from kohdesign.tables.table import Table
 
 # In units of an input's range: a grid point and its typed value differ by rounding.
@@ -28,9 +29,10 @@ def load_truth(sources: References, needed: Array) -> Truth | None:
         return None
     values: Callable[[Array], Array]
     if spec.truth.function is not None:
-        values = FunctionTruth(sources.array_function("truth.function", [*spec.inputs], {}), spec)
+        names = [*spec.inputs, *spec.axis]
+        values = FunctionTruth(sources.array_function("truth.function", names, {}), spec)
     else:
-        table = sources.table("truth.table", [*spec.inputs, *spec.outputs])
+        table = sources.table("truth.table")
         values = TableTruth(table, spec, sources.notes)
         values.check(needed, sources.notes)
     noise = spec.truth.noise_sd
@@ -156,6 +158,21 @@ def initial_measurements(
         inputs, outputs = table.inputs[rows], table.outputs[rows]
     else:
         inputs = from_unit(unit, spec)
+        if spec.curve:
+            return noisy_curves(spec, truth, inputs, rng)
         outputs = truth.values(inputs)
     noisy = outputs + truth.noise_sd * rng.standard_normal(outputs.shape)
     return Measurements(inputs, noisy, np.full(outputs.shape, np.nan))
+
+
+def noisy_curves(
+    spec: StudySpec, truth: Truth, inputs: Array, rng: np.random.Generator
+) -> Measurements:
+    """A curve at each setting, measured at the positions of the predictions."""
+    assert spec.curve is not None
+    positions = even_positions(spec.curve)
+    shape = (len(inputs), len(positions), len(spec.outputs))
+    exact = truth.values(along(inputs, positions)).reshape(shape)
+    noisy = exact + truth.noise_sd * rng.standard_normal(shape)
+    curves, means = as_objects([Curve(positions, each) for each in noisy]), noisy.mean(axis=1)
+    return Measurements(inputs, means, np.full(means.shape, np.nan), curves=curves)

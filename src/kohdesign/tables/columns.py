@@ -12,6 +12,7 @@ from kohdesign.errors import InputError
 from kohdesign.tables.cells import to_numbers
 from kohdesign.tables.forms import FAILED, Forms, split_mark
 from kohdesign.tables.labels import to_labels
+from kohdesign.tables.unreadable import Unreadable
 
 _WHERE_ALLOWED = {
     True: "only an output of the measurements or the runs can be marked as failed",
@@ -35,6 +36,10 @@ def to_columns(
 ) -> Columns:
     """`place` names the cell of a column and a position in `rows`."""
     cells = {name: [row[index] for row in rows] for index, name in enumerate(names)}
+    for name, column in cells.items():
+        for row, cell in enumerate(column):
+            if isinstance(cell, Unreadable):
+                raise InputError(f"{place(name, row)}: {cell.why}")
     numeric = [name for name in names if forms.is_numeric(name)]
     marks = {name: _take_marks(name, cells[name], forms, place) for name in numeric}
     numbers = to_numbers(
