@@ -34,7 +34,7 @@ def run_curves(
     values[np.isinf(values)] = np.nan
     positions = positions_of(table, spec, values)
     valued = ~np.isnan(values).all(axis=1)
-    failed = np.asarray((table.marked(spec.outputs) == FAILED).any(axis=1))
+    failed = table.marked(spec.outputs) == FAILED
     check_scales(table.select(valued & within(positions, spec.curve)), spec, notes)
     groups, curves, outside = [], [], []
     for rows in curve_rows(table, table.complete([*spec.inputs, *spec.parameters])):
