@@ -1,7 +1,9 @@
 """The `kohdesign` command. Each subcommand imports what it needs, so that help is instant."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -9,6 +11,7 @@ from typer import Argument, Option
 from kohdesign.advice.terminal import Terminal, claim_process
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.garbage import collect_rarely
+from kohdesign.options import DataDirs, Device, Jobs, NoCache, Seed, StudyFile
 from kohdesign.version import __version__
 
 app = typer.Typer(
@@ -18,15 +21,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
-DataDirs = Annotated[
-    list[Path] | None,
-    Option(
-        "--data-dir",
-        metavar="FOLDER",
-        help="A folder that holds the study's `data` file. May be repeated.",
-    ),
-]
+
+@contextmanager
+def _working(**run_options: Any) -> Iterator[Terminal]:
+    """A terminal that also shows the progress of the simulator's runs."""
+    with Terminal() as terminal:
+        from kohdesign.simulators.batch import running
+
+        with running(progress=terminal.progress, **run_options):
+            yield terminal
 
 
 def _show_version(asked: bool) -> None:
@@ -58,15 +61,33 @@ def init(folder: Annotated[Path, Argument(help="Where to put the example.")]) ->
 
 @app.command()
 def check(study_file: StudyFile, data_dir: DataDirs = None) -> None:
-    """Read and validate a study, without fitting anything."""
-    from kohdesign.advice.request import prepare, summary
+    """Read and validate a study, without fitting anything. A program runs once at most."""
+    from kohdesign.advice.simulating import check_study
 
-    with Terminal() as terminal:
-        study = prepare(study_file, 1, repeats=True, data_dirs=data_dir or ())
-        terminal.warn(*study.notes)
+    with _working() as terminal:
+        notes, summary = check_study(study_file, data_dir or ())
+        terminal.warn(*dict.fromkeys(notes))
         terminal.result(f"{study_file} is valid.")
-        for what, found in summary(study).items():
+        for what, found in summary.items():
             terminal.result(f"  {what + ':':<16}{found}")
+
+
+@app.command()
+def simulate(
+    study_file: StudyFile,
+    jobs: Jobs = 1,
+    retry: Annotated[bool, Option("--retry", help="Make the runs that failed again.")] = False,
+    data_dir: DataDirs = None,
+) -> None:
+    """Make the simulator runs that are missing, and list all in runs/simulations.csv."""
+    from kohdesign.advice.simulating import describe_runs, references
+    from kohdesign.study import simulated_runs
+
+    with _working(jobs=jobs, retry=retry) as terminal:
+        sources = references(study_file, data_dir or ())
+        table = simulated_runs.simulate(sources)
+        terminal.warn(*dict.fromkeys(sources.notes))
+        terminal.result(describe_runs(sources, table))
 
 
 @app.command()
@@ -83,15 +104,14 @@ def suggest(
     repeats: Annotated[
         bool, Option("--repeats", help="Allow settings that are measured already.")
     ] = False,
-    seed: Annotated[int | None, Option(help="In place of the study's seed.")] = None,
-    device: Annotated[str | None, Option(help="One of auto, cpu, cuda.")] = None,
-    no_cache: Annotated[
-        bool, Option("--no-cache", help="Fit the emulator anew, and do not store it.")
-    ] = False,
+    seed: Seed = None,
+    device: Device = None,
+    no_cache: NoCache = False,
+    jobs: Jobs = 1,
     data_dir: DataDirs = None,
 ) -> None:
     """Fit the model, print the settings to measure next, and write tables and a report."""
-    with Terminal() as terminal:
+    with _working(jobs=jobs) as terminal:
         from kohdesign import api
         from kohdesign.advice.folder import check_destination
         from kohdesign.advice.request import prepare

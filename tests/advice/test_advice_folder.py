@@ -149,8 +149,13 @@ def test_results_that_the_new_run_lacks_are_removed(small, contents, tmp_path):
     }
 
 
-@pytest.mark.parametrize("cell", ["failed", "<0.7", "about 4", "7.25", "69%"])
-@pytest.mark.parametrize("name", ["suggestions.csv", "next_runs.csv"])
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        *(("suggestions.csv", cell) for cell in ("failed", "<0.7", "about 4", "7.25", "69%")),
+        *(("next_runs.csv", cell) for cell in ("7.25", "no mesh")),
+    ],
+)
 def test_any_typed_result_stops_the_run(small, tmp_path, name, cell):
     (tmp_path / name).write_text(typed := f"x,y\n0.2,\n0.9,{cell}\n")
     with pytest.raises(kohdesign.InputError, match=rf"{name}, row 3: holds results"):
@@ -171,6 +176,13 @@ def test_any_other_typing_is_kept_under_a_new_name(small, contents, tmp_path, ty
         "suggestions.typed-1.csv": b"earlier",
         "suggestions.typed-2.csv": typed.encode(),
     }
+
+
+def test_a_run_marked_as_failed_is_kept(small, tmp_path):
+    """A study drops its failed runs, so nothing shows whether this one was copied."""
+    (tmp_path / "next_runs.csv").write_text(typed := "x,t,y\n0.2,1,failed\n")
+    replace_with(tmp_path, kohdesign.build_study(small()), "next_runs.csv")
+    assert (tmp_path / "next_runs.typed-1.csv").read_text() == typed
 
 
 @contextmanager

@@ -13,11 +13,13 @@ from pydantic_core import PydanticCustomError
 
 from kohdesign.names import unknown
 from kohdesign.simulators.placeholders import STUDY
+from kohdesign.simulators.program import Program, files_named, short_hash
 from kohdesign.study.section import Problem, Section
 
 if TYPE_CHECKING:
     from kohdesign.study.spec import StudySpec
 
+RUNS = "runs"  # the folder beside the study file
 _SHELL_WORDS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
 
 
@@ -101,6 +103,29 @@ def _command_problems(simulator: SimulatorSpec, names: list[str]) -> Iterator[Pr
         yield "simulator.result", "it must lie in the run's own folder, or runs would share it"
 
 
+def program_of(spec: "StudySpec", base: Path) -> Program:
+    simulator = spec.simulator
+    assert simulator is not None and simulator.command is not None
+    paths = [name.replace("\\", "/").removeprefix(f"{{{STUDY}}}/") for name in simulator.templates]
+    templates, names = [base / path for path in paths], [*spec.inputs, *spec.parameters]
+    return Program(simulator.command, templates, base.resolve(), names, simulator.timeout)
+
+
+def added_runs_file(spec: "StudySpec", base: Path) -> Path:
+    """Where the settings of runs beyond `simulator.runs` are kept."""
+    assert spec.simulator is not None
+    if spec.simulator.command is not None:
+        return base / RUNS / f"{program_of(spec, base).version}-added.json"
+    version = short_hash([spec.simulator.function, sorted([*spec.inputs, *spec.parameters])])
+    return base / RUNS / f"{version}-added.json"
+
+
 def simulator_files(spec: "StudySpec", base: Path) -> list[Path]:
     """The local files that the simulator needs, apart from those of a Python function."""
-    return []
+    if spec.simulator is None:
+        return []
+    files = [path for path in [added_runs_file(spec, base)] if path.is_file()]
+    if spec.simulator.command is not None:
+        files += program_of(spec, base).templates
+        files += [base / name for name in files_named(spec.simulator.command, base)]
+    return files

@@ -1,0 +1,46 @@
+"""What `check` and `simulate` do about a study's simulator, and what they say of it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kohdesign.advice.request import prepare
+from kohdesign.advice.summary import counted, summary
+from kohdesign.names import listing
+from kohdesign.simulators.batch import running
+from kohdesign.study.load import read_spec
+from kohdesign.study.program_runs import RunsMissingError
+from kohdesign.study.references import References
+from kohdesign.study.run_listing import LISTING
+from kohdesign.study.simulator_spec import RUNS
+from kohdesign.tables.table import Table
+
+
+def references(path: Path, data_dirs: Sequence[Path] = ()) -> References:
+    """Enough to run the simulator, which needs no measurements yet."""
+    return References(read_spec(path), path.parent, {}, data_dirs)
+
+
+def check_study(path: Path, data_dirs: Sequence[Path]) -> tuple[Sequence[str], dict[str, str]]:
+    """The warnings and a summary, for at most one run of a program."""
+    try:
+        with running(trial=True):
+            study = prepare(path, data_dirs=data_dirs)
+    except RunsMissingError as missing:
+        spec = missing.sources.spec
+        names = ("inputs", "parameters", "outputs")
+        lines = {key: listing(getattr(spec, key), most=50) or "none" for key in names}
+        lines["files"] = listing(dict.fromkeys(file.name for file in missing.sources.files))
+        return missing.sources.notes, lines | {"simulator runs": str(missing)}
+    if len(study.candidates):
+        prepare(study, 1, repeats=True)  # what `suggest` would refuse
+    return study.notes, summary(study)
+
+
+def describe_runs(sources: References, table: Table) -> str:
+    spec = sources.spec
+    points = table.values([*spec.inputs, *spec.parameters])
+    usable = np.isfinite(table.values(spec.outputs)).all(axis=1)
+    count = len(np.unique(points[usable], axis=0)) if spec.curve else int(usable.sum())
+    return f"{counted(count, 'run')} gave a result: {sources.base / RUNS / LISTING}"

@@ -1,0 +1,22 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
+DataDirs = Annotated[
+    list[Path] | None,
+    Option(
+        "--data-dir",
+        metavar="FOLDER",
+        help="A folder that holds the study's `data` file. May be repeated.",
+    ),
+]
+Seed = Annotated[int | None, Option(help="In place of the study's seed.")]
+Device = Annotated[str | None, Option(help="One of auto, cpu, cuda.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Fit the emulator anew, and do not store it.")]
+Jobs = Annotated[
+    int, Option("--jobs", "-j", min=1, help="How many runs of a program to make at once.")
+]
