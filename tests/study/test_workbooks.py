@@ -79,7 +79,7 @@ def xls(merge=None):
     return saved(book)
 
 
-def xlsb():
+def xlsb(far=False):
     """The fewest records of [MS-XLSB] that make a workbook, since no library writes one."""
 
     def record(kind, body=b""):
@@ -95,6 +95,9 @@ def xlsb():
         for column, cell in enumerate(cells):
             kind, body = (6, text(cell)) if row == 0 else (5, struct.pack("<d", cell))
             data += record(kind, struct.pack("<II", column, 0) + body)
+    if far:
+        data += record(0, struct.pack("<I", 1_048_549) + bytes(13))
+        data += record(5, struct.pack("<IId", 16_383, 0, 1))
     size = record(148, struct.pack("<4I", 0, 2, 0, 1))
     sheet = record(156, bytes(8) + text("rId1") + text("Data"))
     link = '<Relationships><Relationship Id="rId1" Type="{}" Target="{}"/></Relationships>'
@@ -200,6 +203,11 @@ def test_a_far_cell_on_the_same_sheet_is_a_row_left_out(read):
     table = read(by_xlsxwriter(lambda _, sheet: sheet.write("XFD1048550", "oops")))
     assert table.values(XY).tolist() == VALUES
     assert "row 1048550: left out" in table.notes[-1]
+
+
+def test_a_far_cell_in_a_binary_sheet_is_refused_with_a_way_out(read):
+    with pytest.raises(InputError, match=r"save it as \.xlsx"):
+        read(xlsb(far=True))
 
 
 def test_computed_formulas_are_read_even_if_they_give_zero_or_nothing(read):
