@@ -180,6 +180,7 @@ REFUSED = {
             (1, [number(1), number(2, numberrowsspanned=2)]), (1, [number(3), CoveredTableCell()])
         ),
     ],
+    "C3 is shown as 50%": [lambda: xls((2, 2, 2, 2, 0.5, xlwt.easyxf(num_format_str="0.0%")))],
     "C4 is merged with C3": [lambda: xls(merge=(2, 3, 2, 2, 7.5))],
 }
 
@@ -238,6 +239,14 @@ def test_an_ods_repeats_its_rows_and_cells(read):
 def test_a_damaged_sheet_is_not_read_in_part(read):
     with pytest.raises(InputError, match="the sheet cannot be read"):
         read(edited(by_openpyxl(), b'<row r="3"', b'<row <r="3"'))
+
+
+@pytest.mark.parametrize("make", [by_xlsxwriter, xls, xlsb, ods_by_pandas])
+def test_a_workbook_that_is_cut_short_is_refused(read, make):
+    content = make()
+    for length in (8, 100, 600, len(content) // 2):
+        with pytest.raises(InputError):
+            read(content[: min(length, len(content) - 30)])
 
 
 def test_too_many_lines_are_refused_before_any_is_split(save, monkeypatch):

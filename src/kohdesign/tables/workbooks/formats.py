@@ -1,42 +1,48 @@
 """Opening a workbook of any format."""
 
 import io
+import struct
 import zlib
 from functools import partial
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile, ZipFile
 
 from python_calamine import CalamineError, CalamineWorkbook
+from xlrd import XLRDError
+from xlrd.compdoc import CompDocError
 
-from kohdesign.tables.workbooks.grid import Area, Contents, Grid
+from kohdesign.tables.workbooks.grid import Contents, Grid
 from kohdesign.tables.workbooks.ods import ods_contents
+from kohdesign.tables.workbooks.xls import xls_contents
 from kohdesign.tables.workbooks.xlsx import Xlsx
 
 # What a damaged file raises. A RuntimeError is a password, or a way of packing that is unknown.
 DAMAGE = (
     *(CalamineError, BadZipFile, zlib.error, EOFError, ParseError),
+    *(XLRDError, CompDocError, struct.error, AssertionError, TypeError),
     *(LookupError, ValueError, OverflowError, RuntimeError, StopIteration),
 )
 
 
 def open_workbook(content: bytes) -> Contents:
-    if content.startswith(b"PK"):
-        archive = ZipFile(io.BytesIO(content))
-        members = archive.namelist()
-        if "content.xml" in members:
-            return ods_contents(archive)
-        if not any(member.lower().endswith("workbook.bin") for member in members):
-            return Xlsx(archive).contents
+    if not content.startswith(b"PK"):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise ValueError("it has a password")
+        return xls_contents(content)
+    archive = ZipFile(io.BytesIO(content))
+    members = archive.namelist()
+    if "content.xml" in members:
+        return ods_contents(archive)
+    if not any(member.lower().endswith("workbook.bin") for member in members):
+        return Xlsx(archive).contents
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return {name: partial(_fill_from_binary, book, name) for name in book.sheet_names}
+    return {name: partial(_fill_from_xlsb, book, name) for name in book.sheet_names}
 
 
-def _fill_from_binary(book: CalamineWorkbook, name: str, grid: Grid) -> None:
-    """`.xls` and `.xlsb`, of which the library tells the values, and the merges of `.xls`."""
+def _fill_from_xlsb(book: CalamineWorkbook, name: str, grid: Grid) -> None:
+    """The library tells the values alone."""
     sheet = book.get_sheet_by_name(name)
     top, left = sheet.start or (0, 0)
     for row, cells in enumerate(sheet.to_python(), top + 1):
         for column, cell in enumerate(cells, left + 1):
             grid.put(row, column, cell)
-    for first, last in sheet.merged_cell_ranges or ():
-        grid.merge(Area(*(index + 1 for index in (*first, *last))))

@@ -4,6 +4,8 @@ import re
 from datetime import datetime, time, timedelta
 from typing import Literal
 
+from kohdesign.tables.unreadable import percentage
+
 Shown = Literal["number", "percentage", "date", "duration"]
 
 _BUILT_IN: dict[int, Shown] = {
@@ -27,7 +29,15 @@ def shown_as(number: int, code: str | None) -> Shown:
     return "date" if re.search("[dmyhs]", symbols) else "number"
 
 
-def as_time(days: float, shown: Shown, from_1904: bool) -> object:
+def as_shown(value: float, shown: Shown, from_1904: bool, row: int, column: int) -> object:
+    if shown == "number":
+        return value
+    if shown == "percentage":
+        return percentage(row, column, value)
+    return _as_time(value, shown, from_1904)
+
+
+def _as_time(days: float, shown: Shown, from_1904: bool) -> object:
     try:
         span = timedelta(milliseconds=round(days * 86_400_000))
         if shown == "duration":

@@ -11,10 +11,10 @@ from typing import Any
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
-from kohdesign.tables.unreadable import never_computed, percentage
+from kohdesign.tables.unreadable import never_computed
 from kohdesign.tables.workbooks.grid import Area, Contents, Grid
 from kohdesign.tables.workbooks.markup import attributes, elements, local
-from kohdesign.tables.workbooks.number_formats import Shown, as_time, shown_as
+from kohdesign.tables.workbooks.number_formats import Shown, as_shown, shown_as
 
 _YES = ("1", "true")
 _ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
@@ -108,17 +108,11 @@ class Xlsx:
         if kind != "n":
             return stored
         try:
-            return self._number(float(stored), cell.get("s", "0"), row, column)
+            value = float(stored)
         except ValueError:
             return stored
-
-    def _number(self, value: float, style: str, row: int, column: int) -> object:
-        shown = self._styles.get(style, "number")
-        if shown == "number":
-            return value
-        if shown == "percentage":
-            return percentage(row, column, value)
-        return as_time(value, shown, self._from_1904)
+        shown = self._styles.get(cell.get("s", "0"), "number")
+        return as_shown(value, shown, self._from_1904, row, column)
 
 
 def _text(element: Element) -> str:
