@@ -19,6 +19,7 @@ BENCHMARKS = {
     "accuracy": "the estimators of mutual information against a long naive run",
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "holdout": "predictions of held-out spot welds and ball drops",
+    "programs": "the cost of each run of a program, and of resuming a batch",
     "calibration": "simulation-based calibration of the samplers",
     "forms": "the forms of a varying discrepancy, on development seeds",
 }
