@@ -5,11 +5,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 # Spaces, underscores, joining hyphens, and the invisible marks that come with pasted text.
 _SEPARATORS = re.compile(r"[\s_\u200b-\u200f\u2060\ufeff]+|(?<=\w)-(?=\w)")
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """The form in which two spellings of one name are equal."""
     plain = unicodedata.normalize("NFKC", name).casefold()

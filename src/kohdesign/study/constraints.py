@@ -23,6 +23,7 @@ from kohdesign.study.spec import (
     Section,
     StudySpec,
 )
+from kohdesign.study.table_rules import table_problems
 
 Sign = Literal["any", "positive", "zero or positive"]
 
@@ -40,6 +41,7 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
     for name, prior in spec.parameters.items():
         yield from _prior(f"parameters.{name}", prior, "any")
     yield from _sources(spec)
+    yield from table_problems(spec)
     yield from _curve(spec)
     yield from _model(spec)
     if spec.criterion not in CRITERIA:

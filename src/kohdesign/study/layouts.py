@@ -5,6 +5,7 @@ from typing import NamedTuple
 from kohdesign.study.spec import StudySpec
 from kohdesign.tables.forms import Forms
 
+TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")
 COST_COLUMN = "cost"
 EXPERIMENT_COLUMN = "experiment"  # tells apart two curves at one setting
 

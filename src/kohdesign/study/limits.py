@@ -8,6 +8,10 @@ MAX_MEASURED_VALUES = 1_000  # distinct measured settings × outputs
 MAX_RUNS = 5_000
 MAX_OUTPUTS = 10
 MAX_DRAWS = 10_000
+# Of one table, over all its files.
+MAX_FILES = 10_000
+MAX_TABLE_BYTES = 500_000_000
+MAX_TABLE_ROWS = 5_000_000
 
 _FEWER_POINTS = "`grid` and `midpoints` count points per input, while `sobol` counts them in all"
 

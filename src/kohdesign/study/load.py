@@ -34,9 +34,14 @@ def read_spec(path: Path | str, *, overrides: Mapping[str, Any] | None = None) -
     return spec
 
 
-def study_files(path: Path | str, *, overrides: Mapping[str, Any] | None = None) -> list[Path]:
+def study_files(
+    path: Path | str,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    data_dirs: Sequence[Path | str] = (),
+) -> list[Path]:
     """The study file, and the local tables and Python files that it depends on."""
-    sources = References(read_spec(path, overrides=overrides), Path(path).parent, {})
+    sources = References(read_spec(path, overrides=overrides), Path(path).parent, {}, data_dirs)
     return list(_distinct([Path(path), *sources.named_files()]))
 
 
@@ -73,8 +78,9 @@ def build_study(
     """Build a study from a study file's keys. Tables may be DataFrames or arrays, and functions
     callables.
 
-    File names are relative to `base`. Third-party data is sought in `data_dirs` and then in
-    `base`, and never downloaded. `simulations` is a table of runs to use in place of the
+    File names are relative to `base`; a table that is not there is sought in `data_dirs`.
+    Third-party data is sought in `data_dirs` and then in `base`, and never downloaded.
+    `simulations` is a table of runs to use in place of the
     study's own. `origin` names the settings in messages.
     """
     spec, objects = parse_settings(settings if seed is None else {**settings, "seed": seed}, origin)

@@ -9,13 +9,15 @@ from typing import Any
 from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
+from kohdesign.study.file_search import find_files, plain_name
 from kohdesign.study.kind_functions import DecodedFunction, Decoding
-from kohdesign.study.layouts import layout_of
+from kohdesign.study.layouts import TABLE_KEYS, layout_of
 from kohdesign.study.simulator_spec import simulator_files
 from kohdesign.study.spec import StudySpec
-from kohdesign.study.spec_parser import FUNCTION_KEYS, TABLE_KEYS
+from kohdesign.study.spec_parser import FUNCTION_KEYS
+from kohdesign.study.table_files import TableFiles
+from kohdesign.study.table_spec import as_mappings
 from kohdesign.study.third_party import DataUnavailable, find_data
-from kohdesign.tables.sheets import split_sheet
 from kohdesign.tables.table import Table, read_table, table_from
 
 DATA_TABLE = "data"
@@ -33,20 +35,21 @@ class References:
     ) -> None:
         self.spec, self.base, self.objects = spec, base, objects
         self.data_dirs = [*map(Path, data_dirs), base]
+        self._table_folders = [base, *map(Path, data_dirs)]
         self.files: list[Path] = []
         self.notes: list[str] = []
         self._scripts: dict[Path, Script] = {}
 
     def table(self, key: str) -> Table:
-        reference, (required, optional, forms) = self._reference(key), layout_of(key, self.spec)
+        reference, layout = self.spec.at(key), layout_of(key, self.spec)
         if key in self.objects:
-            table = table_from(self.objects[key], key, required, optional, forms)
+            table = table_from(self.objects[key], key, *layout)
         elif self._is_data(reference):
-            table = table_from(self._data, f"the table `{DATA_TABLE}`", required, optional, forms)
+            table = table_from(self._data, f"the table `{DATA_TABLE}`", *layout)
         else:
-            file, sheet = split_sheet(reference)
-            self.files.append(path := self._path(file))
-            table = read_table(path, required, optional, sheet, forms)
+            files = TableFiles(key, self._table_folders, self.spec.axis)
+            table = files.read(as_mappings(reference), layout)
+            self.files += files.paths
         self.notes += table.notes
         return table
 
@@ -73,46 +76,33 @@ class References:
     def named_files(self) -> list[Path]:
         """The local tables and Python files, found without reading or running them."""
         files = []
-        for key in (*TABLE_KEYS, *FUNCTION_KEYS):
-            reference = self._reference(key)
-            if not isinstance(reference, str) or key in self.objects:
+        for key in TABLE_KEYS:
+            reference = self.spec.at(key)
+            stands_in = key == "targets" and self.spec.targets_are_candidates
+            if key in self.objects or self._is_data(reference) or stands_in:
                 continue
-            if key == "targets" and self.spec.targets_are_candidates:
-                continue
-            if key in FUNCTION_KEYS:
+            for source in as_mappings(reference):
+                for each in (source, *as_mappings(source.design)):
+                    found = (find_files(name, self._table_folders) for name in each.files)
+                    files += [file.path for some in found for file in some]
+        for key in FUNCTION_KEYS:
+            if self.spec.at(key) is not None and key not in self.objects:
                 files += python_files(self._locate_function(key)[0])
-            elif not self._is_data(reference):
-                files.append(self._path(split_sheet(reference)[0]))
         return files + simulator_files(self.spec, self.base)
 
-    def _reference(self, key: str) -> Any:
-        value: Any = self.spec
-        for name in key.split("."):
-            value = getattr(value, name, None)
-        return value
-
-    def _is_data(self, reference: str) -> bool:
+    def _is_data(self, reference: object) -> bool:
         return self.spec.data is not None and reference == DATA_TABLE
 
-    def _path(self, file: str) -> Path:
-        if any(character < " " for character in file):
-            raise InputError(
-                f"{file!r} is not a file name: between double quotes a backslash starts an "
-                "escape, so write / instead"
-            )
-        # A study written on Windows must open on a cluster.
-        return self.base / Path(file.replace("\\", "/")).expanduser()
-
     def _locate_function(self, key: str) -> tuple[Path, str]:
-        reference = self._reference(key)
+        reference = self.spec.at(key)
         file, _, name = (part.strip() for part in reference.rpartition(":"))
         if not file.endswith(".py") or not name.isidentifier():
             raise InputError(f'{key}: expected "file.py:function", but found {reference!r}')
-        return self._path(file), name
+        return self.base / plain_name(file), name
 
     def _function(self, key: str) -> Function:
         if key in self.objects:
-            return Function(f"{key} {self._reference(key)}", self.objects[key])
+            return Function(f"{key} {self.spec.at(key)}", self.objects[key])
         path, name = self._locate_function(key)
         if path not in self._scripts:
             self._scripts[path] = Script(path)

@@ -33,7 +33,7 @@ def run_curves(
     values = table.values(spec.outputs)
     values[np.isinf(values)] = np.nan
     positions = positions_of(table, spec, values)
-    valued = ~np.isnan(values).all(axis=1)
+    valued = np.isfinite(values).sum(axis=1) > 0
     failed = table.marked(spec.outputs) == FAILED
     check_scales(table.select(valued & within(positions, spec.curve)), spec, notes)
     groups, curves, outside = [], [], []

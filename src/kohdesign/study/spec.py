@@ -9,6 +9,7 @@ from pydantic import Discriminator, Field, SerializationInfo, Tag, field_seriali
 
 from kohdesign.study.section import Section as Section
 from kohdesign.study.simulator_spec import SimulatorSpec as SimulatorSpec
+from kohdesign.study.table_spec import STACK, TABLE, OneSource, Source, TableSpec, source_or
 from kohdesign.study.variables import BY_SHAPE, MAPPING, SINGLE, shape_of, split_forms
 from kohdesign.study.variables import InputKind as InputKind
 from kohdesign.study.variables import OutputSpec as OutputSpec
@@ -124,7 +125,7 @@ class TruthSpec(Section):
     """Exactly one of `function` and `table`."""
 
     function: str | None = None
-    table: str | None = None
+    table: Source | None = None
     noise_sd: NumberByName = 0.0
 
 
@@ -138,8 +139,20 @@ class DataSpec(Section):
     fallback: str | None = None  # the study file that the pipeline runs without the file
 
 
-Points = Annotated[Annotated[str, SINGLE] | Annotated[PointsSpec, MAPPING], BY_SHAPE]
-FieldSource = Annotated[Annotated[str, SINGLE] | Annotated[InitialDesignSpec, MAPPING], BY_SHAPE]
+Points = Annotated[
+    Annotated[str, SINGLE]
+    | Annotated[PointsSpec, MAPPING]
+    | Annotated[TableSpec, TABLE]
+    | Annotated[list[OneSource], STACK],
+    source_or(PointsSpec.model_fields),
+]
+FieldSource = Annotated[
+    Annotated[str, SINGLE]
+    | Annotated[InitialDesignSpec, MAPPING]
+    | Annotated[TableSpec, TABLE]
+    | Annotated[list[OneSource], STACK],
+    source_or(InitialDesignSpec.model_fields),
+]
 
 
 class StudySpec(Section):
@@ -153,7 +166,7 @@ class StudySpec(Section):
     output_scales: dict[str, OutputSpec] = Field({}, exclude=True)  # those stated, or chosen
     curve: CurveSpec | None = None
     batch: str | None = None
-    simulations: str | None = None
+    simulations: Source | None = None
     simulator: SimulatorSpec | None = None
     field: FieldSource | None = None
     candidates: Points | None = None
@@ -176,6 +189,13 @@ class StudySpec(Section):
     @property
     def targets_are_candidates(self) -> bool:
         return self.targets == "candidates"
+
+    def at(self, key: str) -> Any:
+        """The value of a dotted key; None if a section on the way is absent."""
+        value: Any = self
+        for name in key.split("."):
+            value = getattr(value, name, None)
+        return value
 
     @model_validator(mode="before")
     @classmethod

@@ -11,14 +11,16 @@ from pydantic_core import ErrorDetails
 from kohdesign.errors import InputError
 from kohdesign.names import unknown
 from kohdesign.study.constraints import broken_rules
+from kohdesign.study.layouts import TABLE_KEYS
 from kohdesign.study.section import Problem
 from kohdesign.study.spec import MAX_SEED, Section, StudySpec
+from kohdesign.study.table_spec import TableSpec
 from kohdesign.study.variables import InputSpec, OutputSpec, Variables, outputs_by_name
 
-TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")
 FUNCTION_KEYS = ("simulator.function", "truth.function", "data.prepare")
 
 _INTERNAL = [key for key, field in StudySpec.model_fields.items() if field.exclude]
+_COUNTED = ("grid", "midpoints", "sobol", "maximin")
 _PAIR = "two numbers in brackets, such as [0, 1]"
 _LEVELS_HINT = "write categories as {levels: [a, b]}"
 _EXPECTED = {
@@ -73,7 +75,9 @@ def _expand_shorthands(settings: Mapping[str, Any]) -> dict[str, Any]:
     simulator, truth = expanded.get("simulator"), expanded.get("truth")
     if isinstance(simulator, str) or callable(simulator):
         expanded["simulator"] = {"function": simulator}
-    if truth is not None and not isinstance(truth, Mapping | Section):
+    if isinstance(truth, Mapping) and "files" in truth:
+        expanded["truth"] = {"table": truth}
+    elif truth is not None and not isinstance(truth, Mapping | Section):
         is_function = callable(truth) or (isinstance(truth, str) and ".py" in truth)
         expanded["truth"] = {"function" if is_function else "table": truth}
     return expanded
@@ -94,7 +98,7 @@ def _plain(value: Any, key: str, objects: dict[str, Any]) -> Any:
         return f"<function {getattr(value, '__name__', type(value).__name__)}>"
     if isinstance(value, np.generic):
         return value.item()
-    if key in TABLE_KEYS and not isinstance(value, str) and hasattr(value, "__len__"):
+    if key in TABLE_KEYS and hasattr(value, "__len__") and not _names_files(value):
         objects[key] = value
         return f"<{type(value).__name__}>"
     if isinstance(value, list | tuple) or hasattr(value, "tolist"):
@@ -102,11 +106,19 @@ def _plain(value: Any, key: str, objects: dict[str, Any]) -> Any:
     return value
 
 
+def _names_files(value: Any) -> bool:
+    if isinstance(value, list | tuple) and value:
+        return all(isinstance(entry, str | PurePath | Mapping | Section) for entry in value)
+    return isinstance(value, str)
+
+
 def _explain(error: ErrorDetails) -> Problem:
     path = [part for part in error["loc"] if isinstance(part, str) and not part.startswith("<")]
     kind, key, given = error["type"], ".".join(path), error["input"]
     if kind == "extra_forbidden":
-        return ".".join(path[:-1]), unknown("key", path[-1], _keys_at(path[:-1]))
+        of_table = {"<table>", "<stack>"} & set(error["loc"])
+        keys = TableSpec.model_fields if of_table else _keys_at(path[:-1])
+        return ".".join(path[:-1]), unknown("key", path[-1], keys)
     if kind == "missing" and isinstance(error["loc"][-1], str):
         return ".".join(path[:-1]), f"the key {path[-1]!r} is missing"
     if kind == "value_error":
@@ -121,8 +133,8 @@ def _explain(error: ErrorDetails) -> Problem:
     elif kind == "model_type":
         expected = f"`key: value` entries with the keys {', '.join(_keys_at(path))}"
     elif kind == "string_type" and key in TABLE_KEYS:
-        forms = [f"{{{form}: n}}" for form in _keys_at(path) if form != "range"]
-        expected = " or ".join(["a table's file name", *forms])
+        forms = [f"{{{form}: n}}" for form in _keys_at(path) if form in _COUNTED]
+        expected = " or ".join(["a table's file name", *forms, "{files: …}"])
     else:
         expected = _EXPECTED.get(kind) or error["msg"].removeprefix("Input should be ")
     return key, f"expected {expected}, but found {'nothing' if given is None else repr(given)}"
@@ -156,6 +168,6 @@ def _booleans(given: Any, parsed: Any, key: str) -> Iterator[Problem]:
     elif isinstance(given, dict) and isinstance(parsed, dict):
         for name, value in given.items():
             yield from _booleans(value, parsed.get(name), f"{key}.{name}".lstrip("."))
-    elif isinstance(given, list):
+    elif isinstance(given, list) and isinstance(parsed, list | tuple):
         for value, result in zip(given, parsed, strict=True):
             yield from _booleans(value, result, key)

@@ -29,6 +29,7 @@ _ALTERNATIVES = (
     {"simulations", "simulator"},
     {"linear", "log", "integer", "levels"},
 )
+_GENERATED = {"grid", "midpoints", "sobol", "maximin"}
 _BY_NAME = ("inputs", "parameters", "outputs", "columns", "constants", "multiply", "options")
 
 
@@ -103,12 +104,24 @@ def merge(
             old = merged.get(key)
             if key == "outputs" and isinstance(old, list | str):
                 old = outputs_by_name(old)
-            if not isinstance(old, Mapping) or _is_prior(old) or _is_prior(value):
+            if (
+                not isinstance(old, Mapping)
+                or _is_prior(old)
+                or _is_prior(value)
+                or _switches(old, value)
+            ):
                 old = {}
             merged[key] = merge(old, value, (*path, key))
         else:
             merged[key] = value
     return merged
+
+
+def _switches(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """Whether a table's mapping takes the place of generated points, or the reverse."""
+    return any(
+        "files" in one and _GENERATED & set(other) for one, other in ((old, new), (new, old))
+    )
 
 
 def _is_prior(value: Mapping[str, Any]) -> bool:

@@ -8,7 +8,6 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from kohdesign.errors import InputError
-from kohdesign.tables.unreadable import Unreadable
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "(null)", "none", "nil", "missing"}
@@ -31,7 +30,9 @@ def _pattern(mark: str, groups: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d+)?")
 
 
-_ONLY_POINT = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})(?:e[-+]?[0-9]+)?")
+_ONLY_POINT = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})(?:[eE][-+]?[0-9]+)?")
+_PLAIN = re.compile(r"[-+0-9.eE ]*")
+_WITHOUT_E = re.compile(r"([-+]?\d\.\d+)([-+]\d{3})")  # Fortran, when the exponent is long
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
@@ -54,6 +55,8 @@ def readings(cell: Any) -> Readings:
     text = cell.translate(_PLAIN_CHARACTERS).strip().lower().removeprefix("'")
     if text in MISSING:
         return Readings(math.nan, math.nan)
+    if long := _WITHOUT_E.fullmatch(text):
+        return Readings(float(f"{long[1]}e{long[2]}"), None)
     if _INFINITE.fullmatch(text):
         value = -math.inf if text.startswith("-") else math.inf
         return Readings(value, value)
@@ -71,6 +74,14 @@ def _read(text: str, mark: str) -> float | None:
     return float(text.replace(mark, ".").replace("d", "e"))
 
 
+def plain_numbers(cells: Sequence[Any]) -> list[float] | None:
+    """The quick way through a solver's long files; None unless every cell is like -1.5e3."""
+    try:
+        return list(map(float, cells)) if _PLAIN.fullmatch("".join(cells)) else None
+    except (TypeError, ValueError):
+        return None
+
+
 def to_numbers(
     cells: Sequence[Any],
     width: int,
@@ -81,8 +92,6 @@ def to_numbers(
     """Read all of a table's cells, row by row: 1,234 takes its meaning from the others."""
     both = [readings(cell) for cell in cells]
     for index, reading in enumerate(both):
-        if isinstance(cells[index], Unreadable):
-            raise InputError(f"{place(index)}: {cells[index].why}")
         if reading == (None, None):
             raise InputError(f"{place(index)}: {str(cells[index]).strip()!r} is not a number")
     points = next((i for i, reading in enumerate(both) if reading.comma is None), None)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
-from kohdesign.tables.cells import to_numbers
+from kohdesign.tables.cells import plain_numbers, to_numbers
 from kohdesign.tables.forms import FAILED, Forms, split_mark
 from kohdesign.tables.labels import to_labels
 from kohdesign.tables.unreadable import Unreadable
@@ -36,11 +36,15 @@ def to_columns(
 ) -> Columns:
     """`place` names the cell of a column and a position in `rows`."""
     cells = {name: [row[index] for row in rows] for index, name in enumerate(names)}
+    numeric = [name for name in names if forms.is_numeric(name)]
+    if numeric == list(names) and delimiter != ";":  # there, 1.250 may be a thousand
+        plain = {name: plain_numbers(column) for name, column in cells.items()}
+        if None not in plain.values():
+            return Columns({name: np.array(each, float) for name, each in plain.items()}, {}, {})
     for name, column in cells.items():
         for row, cell in enumerate(column):
             if isinstance(cell, Unreadable):
                 raise InputError(f"{place(name, row)}: {cell.why}")
-    numeric = [name for name in names if forms.is_numeric(name)]
     marks = {name: _take_marks(name, cells[name], forms, place) for name in numeric}
     numbers = to_numbers(
         [cell for row in zip(*(cells[name] for name in numeric), strict=True) for cell in row],

@@ -7,12 +7,14 @@ from typing import Any
 from kohdesign.errors import InputError
 from kohdesign.names import fold, rows_phrase
 from kohdesign.tables.cells import MISSING, readings
+from kohdesign.tables.dialects import COMMENT_MARKS, is_marked, is_number
 from kohdesign.tables.forms import Forms
 from kohdesign.tables.header import Header
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 # Text that does not begin as a number does, apart from 1/s.
 _UNIT = re.compile(r"[(\[]?\s*(1/|[^\d\s.,+−(\[-])")
+_RULE = re.compile(r"\s*[-=_][-=_+| ]{2,}")
 _SUMMARIES = frozenset(
     {"total", "totals", "grandtotal", "sum", "mean", "average", "avg", "median", "stdev"}
 )
@@ -30,7 +32,11 @@ def data_rows(
     columns = list(named.values())
     # A header that is pasted in with suggested rows has the bare names, and no optional column.
     spellings = [
-        {fold(name), fold(title), *([] if name in required and name not in forms.labels else [""])}
+        {
+            fold(name),
+            fold(title or name),
+            *([] if name in required and name not in forms.labels else [""]),
+        }
         for name, title in zip(named, (header.titles[index] for index in columns), strict=True)
     ]
     first = next((name for name, index in named.items() if index == 0), None)
@@ -39,9 +45,10 @@ def data_rows(
         return any(map(forms.knows, named, wanted))
 
     def is_comment(cells: list[Any]) -> bool:
-        if not _is_comment(cells, first is not None and first not in forms.labels):
+        if first is not None and forms.knows(first, cells[0]):
             return False
-        return first is None or not forms.knows(first, cells[0])
+        numbers = any(is_number(cells[index]) for index in columns if index < len(cells))
+        return _is_comment(cells, sheet.delimiter, first in forms.labels or first is None, numbers)
 
     def are_units(wanted: Sequence[Any]) -> bool:
         cells = [cell for name, cell in zip(named, wanted, strict=True) if name not in forms.labels]
@@ -50,26 +57,37 @@ def data_rows(
     rows: list[Row] = []
     whole: list[Row] = []
     oddities: dict[str, list[int]] = {}
-    for number, cells in sheet.rows:
+    for row in sheet.rows:
+        number, cells = row
         if number == header.row.number:
             continue
         wanted = [cells[index] if index < len(cells) else None for index in columns]
         oddity = None
+        marked = is_marked(row)
         if number < header.row.number:
+            if marked:
+                continue
             oddity = "skipped, above the header"
-        elif is_comment(cells):
+        elif marked and is_comment(cells):
             oddity = "skipped as a comment"
         elif all(map(_is_among, wanted, spellings)):
             oddity = "skipped as a repeat of the header"
-        elif header.row.number and number == header.row.number + 1 and are_units(wanted):
+        elif not rows and _is_rule(cells):
+            continue
+        elif header.row.number and not rows and are_units(wanted):
             oddity = "skipped as a row of units"
         else:
             rows.append(Row(number, wanted))
-            whole.append(Row(number, cells))
-            _check_width(sheet, Row(number, cells), width)
+            whole.append(row)
+            if len(cells) != width:
+                _check_width(sheet, row, width)
             if max(columns) >= len(cells):
                 oddity = "shorter than the header, so the last cells are read as empty"
-            elif sheet.delimiter and any(_spans_rows(c, sheet.delimiter, width) for c in cells):
+            elif (
+                sheet.delimiter
+                and "\n" in "".join(cells)
+                and any(_spans_rows(c, sheet.delimiter, width) for c in cells)
+            ):
                 oddity = "a quoted cell takes in the next line, so that line is not read as a row"
         if oddity:
             oddities.setdefault(oddity, []).append(number)
@@ -84,12 +102,17 @@ def _is_among(cell: Any, spellings: set[str]) -> bool:
     return isinstance(cell, str | None) and fold(cell or "") in spellings
 
 
-def _is_comment(cells: list[Any], first_is_read: bool) -> bool:
-    """A leading # marks a comment, unless it is an error value or a label such as #12."""
-    first = cells[0].strip() if isinstance(cells[0], str) else ""
-    if not first.startswith("#") or first.lower() in MISSING or first.startswith("###"):
-        return False
-    return first_is_read or all(map(is_empty, cells[1:]))
+def _is_comment(cells: list[Any], delimiter: str | None, may_be_label: bool, numbers: bool) -> bool:
+    """Whether a leading # marks a comment, and not an error value or a label such as #12."""
+    first = cells[0].strip()
+    if first.lower() in MISSING or (set(first) == {"#"} and len(first) > 2 and numbers):
+        return False  # a spreadsheet shows ### for a number that is too wide
+    return not (may_be_label and numbers) or (delimiter == " " and first in COMMENT_MARKS)
+
+
+def _is_rule(cells: list[Any]) -> bool:
+    """A line drawn under the header."""
+    return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells)
 
 
 def _are_units(cells: Sequence[Any]) -> bool:

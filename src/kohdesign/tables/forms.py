@@ -24,6 +24,10 @@ class Forms:
     def finders(self) -> dict[str, Levels]:
         return {name: Levels(names) for name, names in self.levels.items()}
 
+    @property
+    def level_names(self) -> list[str]:
+        return [level for names in self.levels.values() for level in names]
+
     def is_numeric(self, name: str) -> bool:
         return name not in self.levels and name not in self.labels
 

@@ -1,24 +1,35 @@
-"""Finding the row, and in it the columns, that carry the study's names."""
+"""Finding the row that carries the study's names."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
 
 from kohdesign.errors import InputError
-from kohdesign.names import fold, listing, nearest
+from kohdesign.names import fold, listing
+from kohdesign.tables.dialects import (
+    COMMENT_MARKS,
+    has_row_names,
+    is_marked,
+    is_number,
+    only_numbers,
+    with_whole_titles,
+)
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 _ROWS_SEARCHED = 200
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
-_SD_WORDS = ("sd", "std", "stdev", "stddev", "sigma", "se", "sem", "err", "error", "uncertainty")
 
 
 @dataclass(frozen=True)
 class Header:
     sheet: Sheet
     row: Row
+    aliases: Mapping[str, str | int] = field(default_factory=dict)  # a title, or a position from 1
+    row_names: bool = False
 
-    @property
+    @cached_property
     def titles(self) -> list[str]:
         return [_title(cell) for cell in self.row.cells]
 
@@ -28,10 +39,16 @@ class Header:
 
     def matches(self, name: str) -> list[int]:
         """The columns called `name`, or else those so called but for a unit or a leading #."""
-        titles, wanted = self.titles, fold(name)
+        if isinstance(alias := self.aliases.get(name, name), int):
+            return [alias - 1] if alias <= len(self.titles) else []
+        titles, wanted = self.titles, fold(alias)
         return [i for i, title in enumerate(titles) if fold(title) == wanted] or [
-            i for i, title in enumerate(titles) if fold(_UNIT.sub("", title).lstrip("#")) == wanted
+            i for i, t in enumerate(titles) if wanted in (unmarked(t), unmarked(_UNIT.sub("", t)))
         ]
+
+
+def unmarked(title: str) -> str:
+    return fold(title.lstrip("".join(COMMENT_MARKS)))
 
 
 def _title(cell: object) -> str:
@@ -41,22 +58,32 @@ def _title(cell: object) -> str:
     )
 
 
-def find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
+def find_header(
+    sheets: Sequence[Sheet],
+    required: Sequence[str],
+    aliases: Mapping[str, str | int] = MappingProxyType({}),
+) -> Header:
     """The first row that has every required name, in the one sheet that has such a row."""
 
     def found(header: Header) -> int:
         return sum(bool(header.matches(name)) for name in required)
 
+    numeric_names = any(is_number(str(aliases.get(name, name))) for name in required)
+
     def first_best(sheet: Sheet) -> Header:
-        best, most = Header(sheet, sheet.rows[0]), 0
+        best, most = Header(sheet, sheet.rows[0], aliases), 0
         for row in sheet.rows[:_ROWS_SEARCHED]:
-            if (count := found(Header(sheet, row))) > most:
-                best, most = Header(sheet, row), count
-            if most == len(required):
+            # A comment such as `# stress against strain` may come before the real header.
+            if most == len(required) and (not is_marked(best.row) or _holds_values(row)):
                 break
+            if not numeric_names and only_numbers(row):
+                continue
+            count = found(header := Header(sheet, row, aliases))
+            if count > most or count == len(required):
+                best, most = header, count
         return best
 
-    headers = [first_best(sheet) for sheet in sheets if sheet.rows]
+    headers = [first_best(with_whole_titles(sheet)) for sheet in sheets if sheet.rows]
     if not headers:
         fault = sheets[0].fault or f"it is empty; it needs a header with {listing(required)}"
         raise InputError(f"{sheets[0].label}: {fault}")
@@ -64,8 +91,8 @@ def find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
     real = [header for header in headers if header.sheet.delimiter != " "] or headers
     best = max(real, key=lambda header: (found(header), len(header.row.cells)))
     complete = [header for header in headers if found(header) == len(required)]
-    if found(best) < len(required) and complete and len(best.row.cells) == 1:
-        best = complete[0]
+    if len(best.row.cells) == 1:
+        best = max([best, *headers], key=found)
     if best.sheet.delimiter is None and len(complete) > 1:
         raise InputError(
             f"Several sheets have the columns {listing(required)}; name one of them in the "
@@ -73,61 +100,21 @@ def find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
         )
     if best.sheet.fault:
         raise InputError(f"{best.sheet.label}, {best.sheet.fault}")
+    if has_row_names(best.sheet, best.row):
+        return replace(best, row=Row(best.row.number, ["", *best.row.cells]), row_names=True)
     return _without_comment_mark(best)
+
+
+def _holds_values(row: Row) -> bool:
+    return not is_marked(row) and any(map(is_number, row.cells))
 
 
 def _without_comment_mark(header: Header) -> Header:
     """In `# x y`, as NumPy and gnuplot write it, the # is a column only if the rows fill it."""
     number, cells = header.row
-    if header.sheet.delimiter != " " or cells[0] != "#":
+    if header.sheet.delimiter != " " or cells[0] not in COMMENT_MARKS:
         return header
     below = (row for row in header.sheet.rows if row.number > number)
-    if any(len(row.cells) >= len(cells) and not row.cells[0].startswith("#") for row in below):
+    if any(len(row.cells) >= len(cells) and not is_marked(row) for row in below):
         return header
-    return Header(header.sheet, Row(number, cells[1:]))
-
-
-def find_columns(
-    header: Header, required: Sequence[str], optional: Sequence[str], notes: list[str]
-) -> dict[str, int]:
-    titles, columns = header.titles, {}
-    for name in (*required, *optional):
-        matches = header.matches(name)
-        exact = [index for index in matches if titles[index] == name]
-        if len(matches) > 1 and len(exact) != 1:
-            twins = " and ".join(f"{index + 1} ({titles[index]!r})" for index in matches)
-            raise InputError(f"{header.place}: columns {twins} could each be {name!r}; keep one")
-        if matches:
-            columns[name] = index = (exact or matches)[0]
-            if len(matches) > 1 or fold(titles[index]) != fold(name):
-                which = f"column {index + 1} ({titles[index]!r})"
-                notes.append(f"{header.place}: {which} is read as {name!r}.")
-    spare = [title for index, title in enumerate(titles) if title and index not in columns.values()]
-    if missing := [name for name in required if name not in columns]:
-        raise InputError(_explain_missing(header, missing, spare))
-    for name in optional:
-        for title in spare:
-            if name not in columns and _resembles(title, name):
-                notes.append(f"{header.place}: {title!r} is ignored; name it {name!r} to use it.")
-    return columns
-
-
-def _resembles(title: str, name: str) -> bool:
-    """Whether a spare column looks like an attempt at an optional one."""
-    if name.endswith("_sd"):
-        stem, letters = (re.sub(r"\W", "", fold(text)) for text in (name[:-3], title))
-        return any(letters in (word, stem + word, word + stem) for word in _SD_WORDS)
-    return fold(name) in fold(title)
-
-
-def _explain_missing(header: Header, missing: Sequence[str], spare: Sequence[str]) -> str:
-    def describe(name: str) -> str:
-        similar = nearest(name, spare, cutoff=0.6)
-        return f"{name!r} (is it {similar!r}?)" if similar else repr(name)
-
-    present = listing((repr(title[:40]) for title in header.titles if title), most=20)
-    noun = "column" if len(missing) == 1 else "columns"
-    return (
-        f"{header.place}: missing {noun} {listing(map(describe, missing))}; "
-        f"the header has {present or 'no names'}"
-    )
+    return replace(header, row=Row(number, cells[1:]))

@@ -40,6 +40,8 @@ class Sheet:
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None
     fault: str | None = None  # why the rows stop early; it matters only if this sheet is used
+    name: str | None = None  # in a workbook
+    lines: Sequence[str] = ()  # of a text file
 
 
 def is_empty(cell: Any) -> bool:
@@ -80,7 +82,7 @@ def read_sheets(
 def _split(label: str, text: str, delimiter: str) -> Sheet:
     lines = text.split("\n")
     if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
+        lines = [line.replace("\t", "  ").strip() for line in lines]
     # The extra last line is swallowed only by a quotation mark that is never closed.
     reader = csv.reader(
         (f"{line}\n" for line in [*lines, _END]), delimiter=delimiter, skipinitialspace=True
@@ -90,7 +92,7 @@ def _split(label: str, text: str, delimiter: str) -> Sheet:
     try:
         for cells in reader:
             if cells == [_END]:
-                return Sheet(label, rows, delimiter)
+                return Sheet(label, rows, delimiter, lines=lines)
             if reader.line_num > len(lines):
                 break
             if not all(map(is_empty, cells)):
@@ -98,7 +100,9 @@ def _split(label: str, text: str, delimiter: str) -> Sheet:
             number = reader.line_num + 1
     except csv.Error:
         pass  # the open quotation ran past the longest cell that the module allows
-    return Sheet(label, rows, delimiter, f"row {number}: a quotation mark is never closed")
+    return Sheet(
+        label, rows, delimiter, f"row {number}: a quotation mark is never closed", lines=lines
+    )
 
 
 def _workbook(path: Path, content: bytes, wanted: str | None, most_rows: int) -> list[Sheet]:
@@ -123,7 +127,7 @@ def _workbook(path: Path, content: bytes, wanted: str | None, most_rows: int) ->
         rows = [Row(*row) for row in sorted(grid.rows.items()) if not all(map(is_empty, row[1]))]
         _pad(rows)
         label = f"{path}#{name}" if len(contents) > 1 else str(path)
-        sheets.append(Sheet(label, rows, fault=fault))
+        sheets.append(Sheet(label, rows, fault=fault, name=name))
     return sheets
 
 

@@ -1,6 +1,6 @@
 """Named columns of numbers from a CSV, TSV or Excel file, a DataFrame or an array."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,10 @@ from kohdesign.errors import InputError
 from kohdesign.names import listing, places_phrase
 from kohdesign.tables.columns import to_columns
 from kohdesign.tables.data_rows import data_rows
+from kohdesign.tables.dialects import by_position
 from kohdesign.tables.forms import NUMBERS, Forms
-from kohdesign.tables.header import Header, find_columns, find_header
+from kohdesign.tables.header import Header, find_header
+from kohdesign.tables.header_columns import find_columns
 from kohdesign.tables.sheets import Row, Sheet, is_empty, read_sheets
 
 
@@ -27,6 +29,10 @@ class Table:
     labels: dict[str, NDArray[np.object_]] = field(default_factory=dict)  # "" where missing
     marks: dict[str, Array] = field(default_factory=dict)  # BELOW, ABOVE, FAILED or 0
     files: NDArray[np.object_] | None = None  # each row's, if the table was stacked from several
+
+    @classmethod
+    def empty(cls, label: str, note: str) -> "Table":
+        return cls(label, np.empty(0, dtype=np.int64), {}, (note,))
 
     @property
     def row_files(self) -> NDArray[np.object_]:
@@ -78,9 +84,35 @@ def read_table(
     sheet: str | None = None,
     forms: Forms = NUMBERS,
 ) -> Table:
-    spellings = [*required, *optional, *(level for each in forms.levels.values() for level in each)]
-    header = find_header(read_sheets(path, spellings, sheet), required)
-    return _extract(header, required, optional, forms)
+    sheets = read_sheets(path, [*required, *optional, *forms.level_names], sheet)
+    return table_in(sheets, required, optional, forms)
+
+
+def table_in(
+    sheets: Sequence[Sheet],
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    forms: Forms = NUMBERS,
+    aliases: Mapping[str, Any] | None = None,
+) -> Table:
+    """`aliases` gives a name's title in the file or its position; for a label, maybe several."""
+    aliases = {k: v for k, v in (aliases or {}).items() if k in required or k in optional}
+    if name := next((k for k, v in aliases.items() if isinstance(v, list)), None):
+        parts = {f"{name} ({part})": part for part in aliases.pop(name)}
+        required, optional = ([n for n in names if n != name] for names in (required, optional))
+        forms = replace(forms, labels=[*forms.labels, *parts])
+        table = table_in(sheets, required, [*optional, *parts], forms, aliases | parts)
+        words = zip(*(table.labels.pop(part) for part in parts), strict=True)
+        table.labels[name] = np.array([" ".join(each).strip() for each in words], dtype=object)
+        return table
+    notes: list[str] = []
+    positions = {name: alias for name, alias in aliases.items() if isinstance(alias, int)}
+    if positions and positions == aliases and set(required) <= set(positions):
+        header = Header(*by_position(sheets, positions, forms, notes), positions)
+    else:
+        named = [name for name in required or optional if name not in positions]
+        header = find_header(sheets, named or list(aliases), aliases)
+    return _extract(header, required, optional, forms, notes)
 
 
 def table_from(
@@ -109,28 +141,31 @@ def table_from(
             )
     rows = [Row(number, list(row)) for number, row in enumerate(cells, 1)]
     filled = [row for row in rows if not all(map(is_empty, row.cells))]
-    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional, forms)
+    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional, forms, [])
 
 
 def _extract(
-    header: Header, required: Sequence[str], optional: Sequence[str], forms: Forms
+    header: Header, required: Sequence[str], optional: Sequence[str], forms: Forms, notes: list[str]
 ) -> Table:
-    notes: list[str] = []
     columns = find_columns(header, required, optional, notes)
+    if not columns:
+        raise InputError(f"{header.place}: has none of the columns {listing(optional)}")
     rows = data_rows(header, columns, required, forms, notes)
     label, titles = header.sheet.label, header.titles
 
     def place(name: str, row: int) -> str:
-        return f"{label}, row {rows[row].number}, column {titles[columns[name]]!r}"
+        title = titles[columns[name]] or columns[name] + 1
+        return f"{label}, row {rows[row].number}, column {title!r}"
 
     # With one column, the delimiter was never seen, so it says nothing about the decimal mark.
     delimiter = header.sheet.delimiter if len(header.row.cells) > 1 else None
     read = to_columns([row.cells for row in rows], list(columns), forms, delimiter, place, notes)
     numbered = np.array([row.number for row in rows], dtype=np.int64)
     table = Table(label, numbered, read.numbers, (), read.labels, read.marks)
-    blank = np.isnan(table.values(list(read.numbers))).all(axis=1)
+    blank = np.isnan(table.values(list(read.numbers))).all(axis=1) & bool(read.numbers)
     for marks in read.marks.values():
         blank &= marks == 0
     if blank.any():
-        notes.append(f"{table.place(blank)}: left out, with no value for {listing(required)}.")
+        names = listing(required or columns)
+        notes.append(f"{table.place(blank)}: left out, with no value for {names}.")
     return replace(table.select(~blank), notes=tuple(notes))

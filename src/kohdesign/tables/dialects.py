@@ -1,0 +1,99 @@
+"""The habits of solvers, instruments and R: comment marks, aligned titles, row names, no header."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import isnan
+from typing import Any
+
+from kohdesign.errors import InputError
+from kohdesign.names import rows_phrase
+from kohdesign.tables.cells import readings
+from kohdesign.tables.forms import Forms
+from kohdesign.tables.sheets import Row, Sheet, is_empty
+
+COMMENT_MARKS = ("#", "%", "!", "//")
+_ROWS_SAMPLED = 200
+_NUMBERS = re.compile(r"\s*[-+]?\.?\d[-+\d.,;|\seEdD]*")
+_WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
+
+
+def is_marked(row: Row) -> bool:
+    return isinstance(row.cells[0], str) and row.cells[0].lstrip().startswith(COMMENT_MARKS)
+
+
+def only_numbers(row: Row) -> bool:
+    return all(isinstance(cell, str) and _NUMBERS.fullmatch(cell) for cell in row.cells)
+
+
+def is_number(cell: Any) -> bool:
+    return any(value is not None and not isnan(value) for value in readings(cell))
+
+
+def with_whole_titles(sheet: Sheet) -> Sheet:
+    """Between spaces, keep `time [s]` and `Plastic strain` whole if that gives the rows' width."""
+    if sheet.delimiter != " ":
+        return sheet
+    data = [row for row in sheet.rows[-20:] if not is_marked(row) and is_number(row.cells[-1])]
+    if not data:
+        return sheet
+    width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+
+    def rejoined(row: Row) -> Row:
+        mark = row.cells[:1] if row.cells[0] in COMMENT_MARKS else []
+        if len(row.cells) - len(mark) > width and not is_number(row.cells[0]):
+            line = sheet.lines[row.number - 1].strip().removeprefix("".join(mark)).strip()
+            for cells in (_WORD_WITH_UNIT.findall(line), re.split(r"\s{2,}", line)):
+                if len(cells) == width:
+                    return Row(row.number, [*mark, *cells])
+        return row
+
+    return replace(sheet, rows=[rejoined(r) if len(r.cells) > width else r for r in sheet.rows])
+
+
+def has_row_names(sheet: Sheet, header: Row) -> bool:
+    """R writes a name before each row, and no title above the names."""
+    rows = [row for row in sheet.rows if row.number > header.number]
+    if not sheet.lines or not rows:
+        return False
+    if any(len(row.cells) != len(header.cells) + 1 for row in rows):
+        return False
+    names = [row.cells[0] for row in rows]
+    if len(set(names)) < len(names) or all(is_empty(row.cells[-1]) for row in rows):
+        return False
+    if all(sheet.lines[row.number - 1].lstrip().startswith('"') for row in (header, *rows)):
+        return True
+    # Between commas, the extra cell could as well come from a decimal comma.
+    counted = len(rows) > 2 and names == [str(n + 1) for n in range(len(rows))]
+    return sheet.delimiter != "," and (counted or not any(map(is_number, names)))
+
+
+def by_position(
+    sheets: Sequence[Sheet], positions: Mapping[str, int], forms: Forms, notes: list[str]
+) -> tuple[Sheet, Row]:
+    """The sheet from its first row of values on, and a header for it. Positions count from 1."""
+
+    def fits(row: Row) -> bool:
+        if len(row.cells) < max(positions.values()) or is_marked(row):
+            return False
+        cells = {name: row.cells[position - 1] for name, position in positions.items()}
+        return all(
+            name in forms.labels or forms.knows(name, cell) or readings(cell) != (None, None)
+            for name, cell in cells.items()
+        )
+
+    counts = [sum(map(fits, sheet.rows[:_ROWS_SAMPLED])) for sheet in sheets]
+    sheet = sheets[counts.index(max(counts))]
+    if not max(counts):
+        columns = ", ".join(map(str, sorted(set(positions.values()))))
+        raise InputError(f"{sheet.label}: no row has values in the columns {columns}")
+    if sheet.delimiter is None and sum(map(bool, counts)) > 1:
+        raise InputError(f"Several sheets have such columns; name one of them, as in {sheet.label}")
+    if sheet.fault:
+        raise InputError(f"{sheet.label}, {sheet.fault}")
+    start = next(index for index, row in enumerate(sheet.rows) if fits(row))
+    if skipped := [row.number for row in sheet.rows[:start] if not is_marked(row)]:
+        notes.append(f"{sheet.label}, {rows_phrase(skipped)}: skipped, above the first values.")
+    titles = [""] * len(sheet.rows[start].cells)
+    return replace(sheet, rows=sheet.rows[start:]), Row(0, titles)
