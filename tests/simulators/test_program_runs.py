@@ -73,6 +73,14 @@ def test_a_single_output_needs_no_header(bench):
     assert_array_equal(runs.outputs, runs.inputs)
 
 
+@pytest.mark.parametrize(("header", "column"), [("n v(out)", "v(out)"), ("", 2)])
+def test_a_result_may_have_its_own_titles_and_units(bench, header, column):
+    bench.solver(f"print({header!r}); print(7, x)")
+    bench.write(runs=2, result={"columns": {"y": column}, "multiply": {"y": 4}})
+    runs = load_study(bench.study).runs
+    assert_array_equal(runs.outputs, 4 * runs.inputs)
+
+
 def test_another_output_is_read_without_new_runs(bench):
     bench.solver("print('meshing done'); print('y,z'); print(f'{x},{t}')")
     bench.command()
@@ -95,6 +103,7 @@ def test_another_output_is_read_without_new_runs(bench):
         ({"command": []}, "names no program"),
         ({"templates": ["absent.in"]}, "absent.in: no such file"),
         ({"result": "{study}/out.csv"}, "run's own folder"),
+        ({"result": {"columns": {"v(out)": "y"}}}, "unknown column 'v(out)'"),
         ({"emulate": False}, "only a `function`"),
         ({"function": "model.py:f"}, "exactly one of"),
         ({"function": "model.py:f", "command": None, "timeout": 5}, "goes with `command`"),

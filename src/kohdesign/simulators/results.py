@@ -1,6 +1,6 @@
 """What a run of a program left: one row of outputs, or a curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,8 @@ from kohdesign.errors import InputError
 from kohdesign.names import listing
 from kohdesign.simulators.placeholders import Setting, fill
 from kohdesign.tables.cells import readings
-from kohdesign.tables.table import read_table
+from kohdesign.tables.sheets import read_sheets
+from kohdesign.tables.table import table_in
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 
@@ -20,11 +21,13 @@ class ResultForm:
     file: str | None  # in the run's folder; None for standard output
     outputs: Sequence[str]
     axis: Sequence[str]  # a curve's, or empty
+    columns: Mapping[str, str | int]  # the file's title or position, where it is not the name
+    factors: Mapping[str, float]
 
     @property
     def key(self) -> list[object]:
         """A result that was read with another key is read again, without a new run."""
-        return [self.file, list(self.axis), list(self.outputs)]
+        return [self.file, list(self.axis), list(self.outputs), self.columns, self.factors]
 
     def read(self, folder: Path, setting: Setting) -> tuple[list[list[float]], list[str]]:
         """Rows of the axis and the outputs, and notes. InputError says why there are none."""
@@ -35,7 +38,7 @@ class ResultForm:
         if len(names) == 1 and (number := _bare_number(path)) is not None:
             values = np.array([[number]])
         else:
-            table = read_table(path, names)
+            table = table_in(read_sheets(path, names), names, aliases=self.columns)
             table.complete(self.axis)
             values = table.values(names)
             notes = [note for note in table.notes if ": skipped" not in note]  # a solver's talk
@@ -47,7 +50,7 @@ class ResultForm:
         finite = np.isfinite(values).any(axis=0)
         if lacking := [name for name, found in zip(names, finite, strict=True) if not found]:
             raise InputError(f"{path}: no finite value for {listing(lacking)}")
-        return values.tolist(), notes
+        return (values * [self.factors.get(name, 1) for name in names]).tolist(), notes
 
 
 def _bare_number(path: Path) -> float | None:

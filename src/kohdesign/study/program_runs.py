@@ -34,7 +34,8 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
     assert spec.simulator is not None
     varying = [name for name, (low, high) in spec.inputs.items() if low < high]
     sources.notes += program.check_names([*varying, *spec.parameters])
-    form = ResultForm(spec.simulator.result, spec.outputs, [spec.curve.along] if spec.curve else [])
+    result = spec.simulator.result_spec
+    form = ResultForm(result.files, spec.outputs, spec.axis, result.columns, result.multiply)
 
     def run(plan: Plan, index: int) -> Run:
         name = f"{plan.path.stem}-{index + 1:04d}"

@@ -6,7 +6,7 @@ import os
 import shlex
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, field_validator
 from pydantic_core import PydanticCustomError
@@ -15,12 +15,21 @@ from kohdesign.names import unknown
 from kohdesign.simulators.placeholders import STUDY
 from kohdesign.simulators.program import Program, files_named, short_hash
 from kohdesign.study.section import Problem, Section
+from kohdesign.study.variables import BY_SHAPE, MAPPING, SINGLE
 
 if TYPE_CHECKING:
     from kohdesign.study.spec import StudySpec
 
 RUNS = "runs"  # the folder beside the study file
 _SHELL_WORDS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
+
+
+class ResultSpec(Section):
+    """The keys of a table's mapping that mean something for one run's result."""
+
+    files: str | None = None  # in the run's folder; None: standard output
+    columns: dict[str, Any] = {}  # a title, or a position from 1
+    multiply: dict[str, float] = {}
 
 
 class SimulatorSpec(Section):
@@ -33,8 +42,14 @@ class SimulatorSpec(Section):
     options: dict[str, Any] = {}  # further keyword arguments of the function
     emulate: bool = True  # false: the model calls the function itself
     templates: list[str] = []  # files that are filled in, and copied into each run's folder
-    result: str | None = None  # a table in the run's folder; None: standard output
+    result: Annotated[Annotated[str, SINGLE] | Annotated[ResultSpec, MAPPING], BY_SHAPE] | None = (
+        None
+    )
     timeout: float | None = Field(None, gt=0)  # seconds for each run
+
+    @property
+    def result_spec(self) -> ResultSpec:
+        return self.result if isinstance(self.result, ResultSpec) else ResultSpec(files=self.result)
 
     @field_validator("command", mode="before")
     @classmethod
@@ -83,6 +98,7 @@ def simulator_problems(spec: "StudySpec") -> Iterator[Problem]:
                 yield f"simulator.{key}", "this goes with `command`, not with `function`"
     else:
         yield from _command_problems(simulator, [*spec.inputs, *spec.parameters])
+        yield from _result_problems(simulator.result_spec, [*spec.axis, *spec.outputs])
 
 
 def _command_problems(simulator: SimulatorSpec, names: list[str]) -> Iterator[Problem]:
@@ -98,9 +114,18 @@ def _command_problems(simulator: SimulatorSpec, names: list[str]) -> Iterator[Pr
     copies = [PureWindowsPath(template).name for template in simulator.templates]
     if len(set(copies)) < len(copies):
         yield "simulator.templates", "two have the same file name, and go into the same folder"
-    result = PureWindowsPath(simulator.result or "")
-    if result.anchor or ".." in result.parts or f"{{{STUDY}}}" in str(result):
+
+
+def _result_problems(result: ResultSpec, names: list[str]) -> Iterator[Problem]:
+    file = PureWindowsPath(result.files or "")
+    if file.anchor or ".." in file.parts or f"{{{STUDY}}}" in str(file):
         yield "simulator.result", "it must lie in the run's own folder, or runs would share it"
+    for name in (*result.columns, *result.multiply):
+        if name not in names:
+            yield "simulator.result", unknown("column", name, names)
+    for name, title in result.columns.items():
+        if not (isinstance(title, str) or (type(title) is int and title >= 1)):
+            yield f"simulator.result.columns.{name}", "expected a title, or a position from 1"
 
 
 def program_of(spec: "StudySpec", base: Path) -> Program:
