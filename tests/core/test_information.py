@@ -88,40 +88,90 @@ def test_mi_of_one_gaussian_has_a_closed_form(outputs, estimator):
         assert tolerance < 0.08
 
 
-def literal_mi(posterior, selected, candidate, samples):
+def merged(gaussians):
+    means = np.array([mean for mean, _ in gaussians])
+    within = np.mean([covariance for _, covariance in gaussians], axis=0)
+    return [(means.mean(0), within + np.cov(means.T, bias=True))]
+
+
+def other_half(gaussians, draw):
+    half = len(gaussians) // 2
+    return gaussians[half:] if draw < half else gaussians[:half]
+
+
+# The inner mixture that a draw's samples are held against.
+INNER = {
+    "all": lambda gaussians, draw: gaussians,
+    "others": lambda gaussians, draw: gaussians[:draw] + gaussians[draw + 1 :],
+    "other half": other_half,
+    "other half, merged": lambda gaussians, draw: merged(other_half(gaussians, draw)),
+}
+
+
+def literal_mi(posterior, selected, candidate, samples, inner):
     """Nested Monte Carlo with SciPy's densities: the estimate and its standard error."""
     rng, gaussians = np.random.default_rng(0), []
     for draw in range(len(posterior)):
         mean, c, targets, own = Dense(posterior, draw).design_covariance(selected, candidate)
         sd = np.sqrt(np.diag(c)) if draw == 0 else sd  # noqa: F821
         gaussians.append((mean / sd, c / np.outer(sd, sd)))
-    y = np.vstack([rng.multivariate_normal(*g, samples // len(gaussians)) for g in gaussians])
 
-    def log_density(part):
-        each = [
-            multivariate_normal(m[part], c[part, part]).logpdf(y[:, part]) for m, c in gaussians
-        ]
-        return logsumexp(each, axis=0) - np.log(len(gaussians))
+    def log_density(y, mixture, part):
+        each = [multivariate_normal(m[part], c[part, part]).logpdf(y[:, part]) for m, c in mixture]
+        return logsumexp(each, axis=0) - np.log(len(mixture))
 
-    terms = log_density(slice(None)) - log_density(targets) - log_density(own)
-    return terms.mean(), terms.std() / np.sqrt(len(terms))
+    terms = []
+    for draw, gaussian in enumerate(gaussians):
+        y = rng.multivariate_normal(*gaussian, samples // len(gaussians))
+        mixture = INNER[inner](gaussians, draw)
+        whole, first, second = (log_density(y, mixture, k) for k in (slice(None), targets, own))
+        terms.extend(whole - first - second)
+    return np.mean(terms), np.std(terms) / np.sqrt(len(terms))
 
 
 @pytest.mark.parametrize("outputs", [1, 2, 3])
-def test_mi_of_a_mixture_equals_the_literal_estimator(outputs):
-    posterior = small.scattered(small.study(outputs, targets=2, memory_gb=1e-3), count=12)
-    literal = {candidate: literal_mi(posterior, [0], candidate, 60_000) for candidate in (1, 4)}
-    for estimator in ("fast", "naive"):
-        ours = scores(MutualInformation, posterior, [0], estimator=estimator, outer_samples=4000)
-        for candidate, (value, error) in literal.items():
-            error = np.hypot(error, float(ours.error[candidate]))
-            assert float(ours.value[candidate]) == pytest.approx(value, abs=4 * error)
-            assert error < 0.025
+@pytest.mark.parametrize(("estimator", "inner"), [("fast", "all"), ("naive", "others")])
+def test_mi_of_a_mixture_equals_the_literal_estimator(outputs, estimator, inner, monkeypatch):
+    monkeypatch.setattr("kohdesign.model.mixture._LONGEST_PART", 5)
+    posterior = small.scattered(small.study(outputs, targets=2, memory_gb=0.2), count=12)
+    samples = 4000 if estimator == "fast" else 24_000  # what is held out scatters more
+    ours = scores(MutualInformation, posterior, [0], estimator=estimator, outer_samples=samples)
+    for candidate in (1, 4):
+        value, error = literal_mi(posterior, [0], candidate, 60_000, inner)
+        error = np.hypot(error, float(ours.error[candidate]))
+        assert float(ours.value[candidate]) == pytest.approx(value, abs=4 * error)
+        assert error < 0.025
+
+
+@pytest.mark.parametrize("outputs", [1, 2])
+@pytest.mark.parametrize(
+    ("components", "inner", "selected"), [(6, "other half", [0, 3]), (1, "other half, merged", [])]
+)
+def test_only_the_inner_layer_is_compressed_and_from_other_draws(
+    outputs, components, inner, selected
+):
+    posterior = small.scattered(small.study(outputs, targets=2), count=4, spread=0.3)
+    design = {"estimator": "compressed", "components": components, "outer_samples": 160_000}
+    ours = scores(MutualInformation, posterior, selected, **design)
+    value, error = literal_mi(posterior, selected, 4, 160_000, inner)
+    error = np.hypot(error, float(ours.error[4]))
+    assert float(ours.value[4]) == pytest.approx(value, abs=4 * error)
+    assert abs(literal_mi(posterior, selected, 4, 160_000, "all")[0] - value) > 6 * error
+
+
+def test_naive_leaves_out_the_copies_beside_a_samples_own_draw():
+    posterior = small.scattered(small.study(targets=12), count=20)
+    copied = small.at(posterior, posterior.draws.coordinates.repeat_interleave(3, dim=0))
+    ours = scores(MutualInformation, copied, estimator="naive", outer_samples=30_000)
+    value, error = literal_mi(posterior, [], 1, 60_000, "others")
+    error = np.hypot(error, float(ours.error[1]))
+    assert float(ours.value[1]) == pytest.approx(value, abs=4 * error)
+    assert literal_mi(posterior, [], 1, 60_000, "all")[0] - value > 6 * error
 
 
 def test_the_nested_estimators_error_falls_as_one_over_root_samples():
     posterior = small.scattered(small.study(targets=2), count=12)
-    exact, _ = literal_mi(posterior, [], 1, 600_000)
+    exact, _ = literal_mi(posterior, [], 1, 600_000, "others")
     errors = []
     for samples in (64, 512, 4096):
         runs = [

@@ -39,7 +39,7 @@ class Component:
         return self.weight * float(linalg.half_logdet(linalg.cholesky(self.covariance)))
 
 
-def _cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], Tensor]:
+def cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], Tensor]:
     """The moment-matched clusters, and the whitening factor of the whole mixture."""
     from scipy.cluster.vq import kmeans2
 
@@ -70,7 +70,7 @@ def _cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], 
     return clusters, factor
 
 
-def _neighbour_pairs(
+def neighbour_pairs(
     components: dict[int, Component], factor: Tensor, count: int
 ) -> set[tuple[int, int]]:
     """Merges keep the mixture's covariance, so whitening afresh needs no new factor."""
@@ -87,14 +87,14 @@ def _neighbour_pairs(
 
 def compress(batches: Batches, design: DesignSpec, seed: int) -> list[Component]:
     """Reduce equally weighted Gaussians to at most `design.components`."""
-    clusters, factor = _cluster(batches, max(design.clusters, design.components), seed)
+    clusters, factor = cluster(batches, max(design.clusters, design.components), seed)
     components = dict(enumerate(clusters))
     spreads = {name: component.spread() for name, component in components.items()}
     costs: dict[tuple[int, int], float] = {}
     pairs: set[tuple[int, int]] = set()
     for merge in range(len(clusters) - design.components):
         if merge % design.refresh == 0 or not pairs:
-            pairs = _neighbour_pairs(components, factor, design.merge_neighbours)
+            pairs = neighbour_pairs(components, factor, design.merge_neighbours)
         for a, b in pairs - costs.keys():
             costs[a, b] = components[a].merged(components[b]).spread() - spreads[a] - spreads[b]
         a, b = min(pairs, key=lambda pair: (costs[pair], pair))
@@ -108,8 +108,16 @@ def compress(batches: Batches, design: DesignSpec, seed: int) -> list[Component]
     return list(components.values())
 
 
-def compressed_mixture(problem: Problem, regression: bool) -> Mixture:
-    """Targets and candidates are compressed jointly, once; selections then update the result."""
+def compressed_mixture(
+    problem: Problem,
+    regression: bool,
+    draws: slice = slice(None),
+    visit: Callable[[Tensor, Tensor], None] | None = None,
+) -> Mixture:
+    """Targets and candidates are compressed jointly, once; selections then update the result.
+
+    `visit` is shown each batch of the draws' means and covariances, once and in order.
+    """
     posterior, design = problem.posterior, problem.design
     outputs, points = posterior.model.outputs, torch.cat([problem.targets, problem.candidates])
     numbers = (outputs * len(points)) ** 2
@@ -120,12 +128,27 @@ def compressed_mixture(problem: Problem, regression: bool) -> Mixture:
             "candidates. Use the estimator fast, or fewer candidates, targets or clusters, or "
             "raise memory_gb."
         )
+    first, last, _ = draws.indices(len(posterior))
+    parts = [
+        slice(max(block.start, first), min(block.stop, last))
+        for block in posterior.draw_blocks(len(points), numbers)
+        if block.start < last and block.stop > first
+    ]
+    room = (budget(posterior) - needed) // 3
+    kept: dict[int, tuple[Tensor, Tensor] | None] = {}
+
+    def joint(part: slice) -> tuple[Tensor, Tensor]:
+        conditional = posterior.conditional(part)
+        prediction = conditional.at(points)
+        return prediction.mean, conditional.joint(prediction)
 
     def batches() -> Iterable[tuple[Tensor, Tensor]]:
-        for draws in posterior.draw_blocks(len(points), numbers):
-            conditional = posterior.conditional(draws)
-            prediction = conditional.at(points)
-            yield prediction.mean, conditional.joint(prediction)
+        for part in parts:
+            batch = kept.get(part.start) or joint(part)
+            if visit is not None and part.start not in kept:
+                visit(*batch)
+            kept[part.start] = batch if (part.stop - first) * numbers <= room else None
+            yield batch
 
     seed = derive_seed(problem.seed, "compression", len(posterior.observations))
     part = _as_gaussians(compress(batches, design, seed), outputs, len(problem.targets), regression)

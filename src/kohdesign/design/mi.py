@@ -1,19 +1,24 @@
 """Mutual information I(y*; y_new) of the predictive mixture, in nats."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import torch
 from torch import Tensor
 
 from kohdesign.design import nested
 from kohdesign.design.compression import compressed_mixture
-from kohdesign.design.criterion import Problem, Scores
+from kohdesign.design.criterion import Criterion, Problem, Scores
 from kohdesign.design.entropy import Outcomes, entropy, gaussian_entropy
+from kohdesign.design.joint_samples import JointSamples
 from kohdesign.model import linalg
 from kohdesign.model.mixture import Mixture, budget
 from kohdesign.runtime import Stream, blocks, derive_seed
 
 _FIRST_SAMPLES = 256
+# `naive` leaves a sample's own stretch of draws out of its inner sum. The neighbours go too,
+# because in a chain, or after resampling, they are near copies of its own draw.
+_STRETCHES = 20
 
 
 class _Average:
@@ -37,70 +42,148 @@ class _Average:
         return (variance / (self.count - 1)).sqrt()
 
 
-class MutualInformation:
+def _summary(mixture: Mixture, problem: Problem) -> tuple[Outcomes, Tensor]:
+    """Each candidate's own mixture, and E_j H(y_new | y*, j)."""
+    weights, count = mixture.weights, len(problem.candidates)
+    outputs = problem.posterior.model.outputs
+    mean = weights.new_empty(count, len(weights), outputs)
+    variance = weights.new_empty(*mean.shape, outputs)
+    left = weights.new_zeros(count)
+    for first, part, given in nested.regressions(mixture):
+        draws = slice(first, first + len(part.weights))
+        mean[:, draws] = linalg.by_point(part.mean[..., None], outputs)[..., 0].transpose(0, 1)
+        variance[:, draws] = part.variance.transpose(0, 1)
+        left += part.weights @ gaussian_entropy(given.residual)
+    return Outcomes(weights, mean, variance), left
+
+
+def _log_marginal(outcomes: Outcomes, values: Tensor) -> Tensor:
+    """log p(y_new) at (samples, p · candidates), as (samples, candidates)."""
+    points = values.unflatten(1, (outcomes.mean.shape[-1], -1)).permute(2, 0, 1)
+    return outcomes.log_density(points).T.contiguous()
+
+
+def _batches(problem: Problem, count: int) -> Iterator[slice]:
+    size = problem.posterior.model.outputs * (len(problem.targets) + len(problem.candidates))
+    return blocks(count, max(16, budget(problem.posterior) // (40 * (size + 256))))
+
+
+class _OverAllDraws:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.design = problem, problem.design
-        self.outputs = problem.posterior.model.outputs
-        if self.design.estimator == "compressed":
-            self.mixture = compressed_mixture(problem, regression=True)
-        else:
-            self.mixture = Mixture.of(problem.posterior, problem.targets, problem.candidates, True)
+        self.mixture = Mixture.of(problem.posterior, problem.targets, problem.candidates, True)
         self.taken = len(problem.posterior.observations.settings)
 
     def select(self, index: int) -> None:
         self.mixture.select(index)
         self.taken += 1
 
+    @property
+    def seed(self) -> int:
+        return derive_seed(self.problem.seed, "mi", self.taken)
+
+    def outer(self, count: int, stream: Stream) -> Iterator[nested.Outer]:
+        outputs = self.problem.posterior.model.outputs
+        rows, columns = outputs * len(self.problem.targets), outputs * len(self.problem.candidates)
+        for batch in _batches(self.problem, count):
+            size = batch.stop - batch.start
+            yield nested.sample_outer(self.mixture, size, stream, rows, columns, outputs)
+
+
+class Fast(_OverAllDraws):
+    """I(y*; y_new) = H(y_new) − E_j H(y_new | y*, j) − I(j; y_new | y*), of the mixture itself."""
+
     def scores(self, available: Tensor) -> Scores:
-        seed = derive_seed(self.problem.seed, "mi", self.taken)
-        stream = Stream(available.device, seed, "outer")
-        outcomes, left = self._summary()
+        stream = Stream(available.device, self.seed, "outer")
+        outcomes, left = _summary(self.mixture, self.problem)
         average = _Average(torch.zeros_like(left))
-        if self.design.estimator != "fast":
-            self._sample(average, self.design.outer_samples, stream, outcomes)
-            return Scores(average.mean, average.mean, average.error)
-        # I(y*; y_new) = H(y_new) − E_j H(y_new | y*, j) − I(j; y_new | y*)
         tolerance, most = self.design.standard_error, self.design.outer_samples
         whole, whole_error = torch.zeros_like(left), torch.zeros_like(left)
         whole[available], whole_error[available] = entropy(
-            outcomes[available], tolerance, most, seed
+            outcomes[available], tolerance, most, self.seed
         )
+        draws = torch.arange(len(outcomes.weights), device=available.device)
         wanted = min(_FIRST_SAMPLES, most)
         while wanted > average.count:
-            self._sample(average, wanted - average.count, stream)
+            for outer in self.outer(wanted - average.count, stream):
+                # The identity needs the sample's own draw in the sum. Its term is known exactly.
+                sample = (outer.targets, outer.outcomes, outer.log_outcomes)
+                own = (draws, outer.source)
+                average.add(nested.log_inner_ratio(self.mixture, *sample, own, outer.log_targets))
             excess = float(average.error[available].max()) / tolerance
             if excess > 1:
                 wanted = min(most, math.ceil(1.15 * excess**2 * average.count))
         value = (whole - left + average.mean).clamp(min=0.0)
         return Scores(value, value, torch.hypot(whole_error, average.error))
 
-    def _summary(self) -> tuple[Outcomes, Tensor]:
-        """Each candidate's own mixture, and E_j H(y_new | y*, j)."""
-        weights, count = self.mixture.weights, len(self.problem.candidates)
-        mean = weights.new_empty(count, len(weights), self.outputs)
-        variance = weights.new_empty(*mean.shape, self.outputs)
-        left = weights.new_zeros(count)
-        for first, part, given in nested.regressions(self.mixture):
-            draws = slice(first, first + len(part.weights))
-            mean[:, draws] = linalg.by_point(part.mean[..., None], self.outputs)[..., 0].transpose(
-                0, 1
-            )
-            variance[:, draws] = part.variance.transpose(0, 1)
-            left += part.weights @ gaussian_entropy(given.residual)
-        return Outcomes(weights, mean, variance), left
 
-    def _sample(
-        self, average: _Average, count: int, stream: Stream, outcomes: Outcomes | None = None
-    ) -> None:
-        """Add log p(y_new | y*) − log p(y_new); without `outcomes`, − log p(y_new | y*, j)."""
-        rows = self.outputs * len(self.problem.targets)
-        columns = self.outputs * len(self.problem.candidates)
-        length = max(16, budget(self.problem.posterior) // (40 * (rows + columns + 256)))
-        for batch in blocks(count, length):
-            size = batch.stop - batch.start
-            outer = nested.sample_outer(self.mixture, size, stream, rows, columns, self.outputs)
-            terms = nested.log_inner_ratio(self.mixture, outer)
-            if outcomes is not None:
-                points = outer.outcomes.unflatten(1, (self.outputs, -1)).permute(2, 0, 1)
-                terms += outer.log_outcomes - outcomes.log_density(points).T
-            average.add(terms)
+class Naive(_OverAllDraws):
+    """The mean of log p(y_new | y*) − log p(y_new), both summed over other draws."""
+
+    def scores(self, available: Tensor) -> Scores:
+        stream = Stream(available.device, self.seed, "outer")
+        outcomes, left = _summary(self.mixture, self.problem)
+        average, count = _Average(torch.zeros_like(left)), len(outcomes.weights)
+        stretch = torch.arange(count, device=available.device) * min(count, _STRETCHES) // count
+        for outer in self.outer(self.design.outer_samples, stream):
+            # A single draw is the whole posterior, and has no other to be held against.
+            own = stretch[outer.source] if count > 1 else outer.source - 1
+            base = torch.empty_like(outer.log_outcomes)
+            for label in own.unique():
+                rest, samples = stretch != label, own == label
+                weights = outcomes.weights[rest] / outcomes.weights[rest].sum()
+                others = Outcomes(weights, outcomes.mean[:, rest], outcomes.variance[:, rest])
+                base[samples] = _log_marginal(others, outer.outcomes[samples])
+            sample = (outer.targets, outer.outcomes, base)
+            average.add(nested.log_inner_ratio(self.mixture, *sample, (stretch, own)))
+        return Scores(average.mean, average.mean, average.error)
+
+
+class Compressed:
+    """As `Naive`. The samples of each half of the draws meet the other half, compressed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, count = problem, len(problem.posterior)
+        seed = derive_seed(problem.seed, "mi", len(problem.posterior.observations.settings))
+        self.outer = JointSamples(problem, Stream(problem.targets.device, seed, "outer"))
+        halves = list(blocks(count, -(-count // 2)))
+        self.inner = [compressed_mixture(problem, True, half, self.outer.add) for half in halves]
+        source = self.outer.source
+        self.samples = [
+            ((source >= half.start) & (source < half.stop)).nonzero()[:, 0] for half in halves[::-1]
+        ]
+
+    def select(self, index: int) -> None:
+        self.outer.select(index)
+        for mixture in self.inner:
+            mixture.select(index)
+
+    def scores(self, available: Tensor) -> Scores:
+        average = _Average(self.problem.candidates.new_zeros(len(available)))
+        for mixture, samples in zip(self.inner, self.samples, strict=True):
+            outcomes, _ = _summary(mixture, self.problem)
+            for batch in _batches(self.problem, len(samples)):
+                targets, values = self.outer.values(samples[batch])
+                base = _log_marginal(outcomes, values)
+                average.add(nested.log_inner_ratio(mixture, targets, values, base))
+        return Scores(average.mean, average.mean, average.error)
+
+
+_ESTIMATORS: dict[str, Callable[[Problem], Criterion]] = {
+    "fast": Fast,
+    "naive": Naive,
+    "compressed": Compressed,
+}
+
+
+class MutualInformation:
+    """By the estimator that the design names."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.estimator = _ESTIMATORS[problem.design.estimator](problem)
+
+    def select(self, index: int) -> None:
+        self.estimator.select(index)
+
+    def scores(self, available: Tensor) -> Scores:
+        return self.estimator.scores(available)

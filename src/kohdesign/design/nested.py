@@ -11,7 +11,7 @@ from kohdesign.model.gaussians import Gaussians, Regression
 from kohdesign.model.mixture import Mixture
 from kohdesign.runtime import Stream, block_length, blocks
 
-# A draw that explains a sample e⁻¹⁶ times as well as its own draw adds nothing that shows.
+# A draw that explains a sample e⁻¹⁶ times as well as the best draw adds nothing that shows.
 _NEGLIGIBLE = -16.0
 
 
@@ -114,29 +114,43 @@ def _log_targets(part: Gaussians, given: Regression, targets: Tensor) -> Tensor:
     return result
 
 
-def log_inner_ratio(mixture: Mixture, outer: Outer) -> Tensor:
-    """log p(y_new | y*) − log p(y_new | y*, j) with j the sample's own draw, (samples, candidates).
+def log_inner_ratio(
+    mixture: Mixture,
+    targets: Tensor,
+    outcomes: Tensor,
+    base: Tensor,
+    left_out: tuple[Tensor, Tensor] | None = None,
+    log_own: Tensor | None = None,
+) -> Tensor:
+    """log p(y_new | y*) − `base`, both (samples, candidates), for samples as in `Outer`.
 
+    `left_out` labels the draws and the samples: a sample leaves out the draws with its label.
+    `log_own` adds one term of that log weight, under which log p(y_new | y*) is `base`.
     Every draw is weighed for every sample. Only pairs whose weight shows go on to the candidates.
     """
-    weight = torch.ones_like(outer.log_targets)
-    total = torch.ones_like(outer.log_outcomes)
-    rows, columns = outer.targets.shape[1], outer.outcomes.shape[1]
+    peak = torch.full_like(base[:, 0], -1e300) if log_own is None else log_own
+    weight = torch.full_like(peak, log_own is not None)
+    total = torch.full_like(base, log_own is not None)
+    rows, columns = targets.shape[1], outcomes.shape[1]
     for first, part, given in regressions(mixture):
         outputs = given.residual.shape[-1]
-        log_weights = _log_targets(part, given, outer.targets).sub_(outer.log_targets)
-        numbers = torch.arange(first, first + len(part.weights), device=weight.device)
-        pairs = ((log_weights > _NEGLIGIBLE) & (numbers[:, None] != outer.source)).nonzero().T
+        log_weights = _log_targets(part, given, targets)
+        if left_out is not None:
+            labels = left_out[0][first : first + len(part.weights), None]
+            log_weights.masked_fill_(labels == left_out[1], -torch.inf)
+        # Both sums are kept relative to the largest weight so far.
+        before, peak = peak, peak.maximum(log_weights.amax(0))
+        weight *= (before - peak).exp()
+        total *= (before - peak).exp()[:, None]
+        pairs = (log_weights.sub_(peak) > _NEGLIGIBLE).nonzero().T
         weight.index_add_(0, pairs[1], log_weights[pairs[0], pairs[1]].exp())
         for draws, samples, real in _groups(pairs[0], pairs[1], rows + 2 * columns, rows * columns):
-            offsets = outer.targets[samples].sub_(part.target_mean[draws, None])
-            errors = outer.outcomes[samples].sub_(part.mean[draws, None])
+            offsets = targets[samples].sub_(part.target_mean[draws, None])
+            errors = outcomes[samples].sub_(part.mean[draws, None])
             errors.baddbmm_(offsets, given.gain[draws].mT, alpha=-1)
             terms = _log_gaussian(errors.unflatten(2, (outputs, -1)), given.residual[draws])
             terms += log_weights[draws[:, None], samples][..., None]
-            terms.sub_(outer.log_outcomes[samples]).clamp_(-100.0, 600.0).exp_().mul_(
-                real[..., None]
-            )
+            terms.sub_(base[samples]).clamp_(-100.0, 600.0).exp_().mul_(real[..., None])
             total.index_add_(0, samples.flatten(), terms.flatten(0, 1))
     return (total / weight[:, None]).log()
 

@@ -1,0 +1,88 @@
+"""Outer samples of the targets and all candidates together, which follow the selections.
+
+A selection leaves each draw's mean alone and conditions its covariance. The residual
+r − Σ·c Σcc⁻¹ r_c has exactly that covariance (Matheron's rule), so nothing is factorised again.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import torch
+from torch import Tensor
+
+from kohdesign.design.criterion import Problem
+from kohdesign.errors import SizeError
+from kohdesign.model import linalg
+from kohdesign.model.mixture import budget
+from kohdesign.runtime import Stream
+
+
+class JointSamples:
+    """`design.outer_samples` of them, shared evenly between the posterior's draws."""
+
+    def __init__(self, problem: Problem, stream: Stream) -> None:
+        self.problem, self.stream = problem, stream
+        posterior, count = problem.posterior, problem.design.outer_samples
+        self.outputs = posterior.model.outputs
+        self.points = torch.cat([problem.targets, problem.candidates])
+        each, size = -(-count // len(posterior)), self.outputs * len(self.points)
+        if (needed := 4 * len(posterior) * each * size) > budget(posterior):
+            raise SizeError(
+                f"{count:,} outer samples need {needed * 8 / 1e9:.2g} GB. "
+                "Use the estimator fast, lower outer_samples, or raise memory_gb."
+            )
+        self._means = self.points.new_empty(len(posterior), size)
+        self._residuals = self.points.new_empty(len(posterior), each, size)
+        used = torch.arange(count, device=stream.device) * (len(posterior) * each) // count
+        self.source, self._place = used // each, used % each
+        self._filled = 0
+        self._selected: list[int] = []
+        self._updates: list[Tensor] = []
+        held = len(posterior) * posterior.model.numbers_per_draw(
+            len(self.points), posterior.observations
+        )
+        self._columns_of = cache(self._columns) if held < budget(posterior) / 4 else self._columns
+
+    def add(self, mean: Tensor, covariance: Tensor) -> None:
+        """Sample the next draws, from their joint distribution before any selection."""
+        draws = slice(self._filled, self._filled + len(mean))
+        noise = self.stream.normal(*self._residuals[draws].shape)
+        self._means[draws], self._residuals[draws] = mean, noise @ linalg.cholesky(covariance).mT
+        self._filled = draws.stop
+
+    def select(self, index: int) -> None:
+        self._selected.append(len(self.problem.targets) + index)
+
+    def values(self, samples: Tensor) -> tuple[Tensor, Tensor]:
+        """Of the targets, (samples, n), and of the candidates, (samples, p · candidates)."""
+        for point in self._selected[len(self._updates) :]:
+            self._condition(point)
+        source, count = self.source[samples], len(self.problem.targets)
+        values = self._residuals[source, self._place[samples]].add_(self._means[source])
+        values = values.unflatten(1, (self.outputs, -1))
+        return values[..., :count].flatten(1), values[..., count:].flatten(1)
+
+    def _columns(self, start: int, stop: int) -> Callable[[int], Tensor]:
+        """For these draws, the covariance of all points with one, (draws, p · points, p)."""
+        conditional = self.problem.posterior.conditional(slice(start, stop))
+        everywhere = conditional.at(self.points)
+
+        def column(point: int) -> Tensor:
+            there = conditional.at(self.points[point : point + 1])
+            covariance = conditional.covariance(everywhere, there)
+            linalg.by_point(covariance, self.outputs)[:, point] = conditional.pointwise(there)[:, 0]
+            return covariance
+
+        return column
+
+    def _condition(self, point: int) -> None:
+        parts = self.problem.posterior.draw_blocks(len(self.points))
+        column = torch.cat([self._columns_of(part.start, part.stop)(point) for part in parts])
+        if self._updates:
+            earlier = torch.cat(self._updates, -1)
+            column -= earlier @ linalg.by_point(earlier, self.outputs)[:, point].mT
+        factor = linalg.cholesky(linalg.by_point(column, self.outputs)[:, point])
+        update = linalg.whiten(factor, column.mT)
+        there = linalg.whiten(factor, self._residuals[..., point :: len(self.points)].mT)
+        self._residuals.baddbmm_(there.mT.clone(), update, alpha=-1)
+        self._updates.append(update.mT)
