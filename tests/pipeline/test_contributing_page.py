@@ -1,0 +1,33 @@
+"""The contributors' page names what exists, and its example runs."""
+
+import re
+
+import numpy as np
+from workspace import ROOT
+
+from kohdesign.catalogue import CRITERIA, Entry
+from kohdesign.design.greedy import Greedy
+from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.study.load import load_study
+
+PAGE = (ROOT / "docs/contributing.md").read_text("utf-8")
+
+
+def test_every_folder_is_listed():
+    folders = {file.parent.name for file in ROOT.glob("src/kohdesign/*/__init__.py")}
+    assert set(re.findall(r"(?m)^\| `(\w+)/`", PAGE)) == folders
+
+
+def test_the_example_criterion_picks_the_least_certain_candidate(monkeypatch):
+    names = {}
+    exec(re.search(r"(?s)```python\n(.*?)```", PAGE)[1], names)
+    monkeypatch.setattr("kohdesign.design.example", names["LargestVariance"], raising=False)
+    monkeypatch.setitem(CRITERIA, "example", Entry("design:example", "Example"))
+    study = load_study(
+        ROOT / "tests/core/reference/few_targets/study.yaml", overrides={"draws": 32}
+    )
+    posterior = fit_posterior(study, fit_emulator(study))
+    variances = posterior.predict(posterior.points(study.candidates)).variances.mean(0)[:, 0]
+    step = Greedy(posterior, "example", study.spec.design).step()
+    np.testing.assert_allclose(step.value, variances[step.remaining])
+    assert step.selected == variances.argmax()
