@@ -15,6 +15,7 @@ configfile: ROOT / "config.yaml"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/fit.smk"
+include: "workflow/rules/suggest.smk"
 include: "workflow/rules/design.smk"
 include: "workflow/rules/replicate.smk"
 include: "workflow/rules/report.smk"
@@ -29,7 +30,8 @@ localrules:
 rule all:
     default_target: True
     input:
-        f"{RESULTS}/report.html",
+        REPORT,
+        lambda _: [plan.suggestions(study) for study in advised()],
         # Asked for by name, so that a download that failed last time is tried again.
         expand(DOWNLOAD, study=plan.shelf.to_download),
 
@@ -39,9 +41,8 @@ onstart:
 
 
 onsuccess:
-    end()
-    logger.info(f"The report is {Path(RESULTS, 'report.html').resolve()}")
+    end(succeeded=True)
 
 
 onerror:
-    end()
+    end(succeeded=False)

@@ -25,6 +25,7 @@ group-components:
   campaigns: 8
 
 # The most that one submission asks for. Jobs that do not fit side by side run in turn.
+# The workflow raises each to what one job needs, by `threads` and `gpu` of its config.
 cores: 2
 resources:
   gpu: 1

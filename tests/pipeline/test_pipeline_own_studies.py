@@ -1,6 +1,8 @@
 """Users' study files in the pipeline, and their third-party data from a loopback server."""
 
 import hashlib
+import os
+import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -8,7 +10,10 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.image import imread
 from workspace import Workspace
+
+from kohdesign.pipeline.run_summary import read_table
 
 TABLE = b"x,y\n0,0.1\n0.2,0.5\n0.4,0.7\n0.6,1.3\n0.8,1.5\n1,2.2\n"
 MODEL = """
@@ -64,24 +69,93 @@ def downloading(folder, url):
     return Workspace(folder, LEAN | chosen | {"download": True})
 
 
-def test_a_truth_gets_the_comparison_and_no_truth_gets_suggestions(tmp_path):
-    (tmp_path / "field.csv").write_bytes(TABLE)
-    files = write_studies(
-        tmp_path,
-        known={"truth": {"function": "model.py:real", "noise_sd": 0.01}, "field": {"maximin": 3}},
-        unknown={"field": "field.csv", "draws": 64},
-    )
+AWKWARD = {
+    "inputs": {"-log dose": [0, 1], "溶剂": {"levels": ["水", "=oil"]}},
+    "outputs": ["产率"],
+    "simulator": {"function": "awkward.py:simulate", "runs": 12},
+    "truth": {"function": "awkward.py:real", "noise_sd": 0.01},
+    "field": {"maximin": 3},
+    "candidates": {"grid": 6},
+    "targets": {"midpoints": 4},
+}
+AWKWARD_MODEL = """
+def simulate(slope, **inputs):
+    return slope * inputs["-log dose"] + (inputs["溶剂"] == "水")
+
+def real(**inputs):
+    return simulate(2, **inputs) + 0.2 * inputs["-log dose"] ** 2
+"""
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    """Started from a notebook, by someone whose Matplotlib settings cannot even draw here."""
+    folder = tmp_path_factory.mktemp("own")
+    (folder / "field.csv").write_bytes(TABLE)
+    (folder / "awkward.py").write_text(AWKWARD_MODEL, "utf-8")
+    (folder / "matplotlibrc").write_text("text.usetex: True\nsavefig.facecolor: black\n")
+    files = write_studies(folder, known=AWKWARD, unknown={"field": "field.csv", "draws": 64})
     several = {"seeds": "0-1", "models": ["constant", "varying"], "criteria": "mi_cx,maximin"}
-    space = Workspace(tmp_path, LEAN | several | {"study_files": files, "studies": list(files)})
-    space.run(modes="ade")
-    assert set(space.table("metrics")["study"]) == {"known"}
-    ratios = space.table("ratios").query("model == 'varying'")
+    chosen = {"study_files": files, "studies": list(files), "modes": "ade"}
+    space = Workspace(folder, LEAN | several | chosen)
+    space.run(environment={"MPLBACKEND": "module://matplotlib_inline.backend_inline"})
+    return space
+
+
+def test_a_truth_gets_the_comparison_and_no_truth_gets_suggestions(own):
+    assert set(own.table("metrics")["study"]) == {"known"}
+    ratios = own.table("ratios").query("model == 'varying'")
     assert len(ratios) == 4
     assert (ratios["seeds"] == 2).all()
-    assert set(space.table("claims")["verdict"]) == {"not tested"}
-    suggestions = pd.read_csv(space.results / "unknown/suggestions/suggestions.csv")
+    assert set(own.table("claims")["verdict"]) == {"not tested"}
+    suggestions = pd.read_csv(own.results / "unknown/suggestions/suggestions.csv")
     assert suggestions.shape == (3, 2)
-    assert "unknown/suggestions/report.html" in (space.results / "report.html").read_text("utf-8")
+    assert "unknown/suggestions/report.html" in (own.results / "report.html").read_text("utf-8")
+
+
+def test_names_and_levels_reach_the_tables_and_figures(own):
+    design = read_table(own.results / "known/seed_0/designs/maximin.ade.csv")
+    assert list(design)[1:4] == ["-log dose", "溶剂", "产率"]
+    assert set(design["溶剂"]) <= {"水", "=oil"}
+    picks = read_table(own.results / "known/seed_0/picks.csv").dropna(subset="level")
+    assert set(zip(picks["value"], picks["level"], strict=True)) == {(0, "水"), (1, "=oil")}
+    assert "missing from font" not in (own.results / "logs/figures.log").read_text("utf-8")
+    assert b"NotoSansCJK" in (own.results / "figures/known_placement.pdf").read_bytes()
+    assert imread(own.results / "figures/known_placement.png")[0, 0].tolist() == [1, 1, 1, 1]
+
+
+def test_files_count_by_their_contents_and_not_their_dates(own):
+    field = own.folder / "field.csv"
+    try:
+        field.write_bytes(TABLE.replace(b"2.2", b"2.3"))
+        os.utime(field, (1e9, 1e9))
+        assert own.planned() == {"unknown/suggest", "report"}
+    finally:
+        field.write_bytes(TABLE)
+    assert own.planned() == set()
+
+
+def test_nothing_typed_into_the_suggestions_is_lost(own, tmp_path):
+    shutil.copytree(own.folder, tmp_path, dirs_exist_ok=True)
+    space = Workspace(tmp_path, own.config | {"studies": "unknown"})
+    space.config["study_files"] = {"unknown": "unknown.yaml"}
+    file = space.results / "unknown/suggestions/suggestions.csv"
+    file.write_text(typed := "x,y,note\n0.5,1.11,the tube leaked\n")
+
+    terminal = space.run("--forceall", "results/quick/unknown/suggested.csv", status=1)
+    assert terminal.count("holds results that are not among") == 1
+    assert len(terminal.splitlines()) <= 24
+    assert (file.parent / "report.html").exists()
+    space.run("--delete-all-output")
+    assert file.read_text() == typed
+
+    (tmp_path / "field.csv").write_bytes(TABLE + b"0.5,1.11\n")
+    space.run()
+    assert pd.read_csv(file)["y"].isna().all()
+    assert [kept.read_text() for kept in (file.parent / "edited").iterdir()] == [typed]
+    assert space.planned() == set()
+    file.unlink()
+    assert "unknown/suggest" in space.planned()
 
 
 def test_a_wrong_download_falls_back_and_a_later_right_one_is_used(tmp_path, server):

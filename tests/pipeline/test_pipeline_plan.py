@@ -1,14 +1,19 @@
 """From the config to jobs, without running any."""
 
+import re
+import shutil
+
 import pytest
 import yaml
+from snakemake.cli import parse_config
 from workspace import OFFLINE, ROOT, Workspace
 
 from kohdesign import InputError, KohDesignError
 from kohdesign.pipeline import guard
-from kohdesign.pipeline.config import Config, read_config
+from kohdesign.pipeline.config import MODELS, Config, read_config
 from kohdesign.pipeline.fingerprint import PACKAGE, files_used
 from kohdesign.pipeline.job_plan import Plan
+from kohdesign.study.load import read_spec
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8")) | OFFLINE
 
@@ -20,6 +25,49 @@ def test_the_paper_preset_has_the_papers_sizes_and_model():
     assert {each.criterion for each in campaigns if each.rounds == 20} == {"mi", "imspe"}
     assert {(each.model, each.rounds) for each in plan.campaigns("jakstat")} == {("constant", 10)}
     assert len(campaigns) == 14
+
+
+@pytest.mark.parametrize("preset", ["paper", "quick"])
+def test_the_papers_presets_load_the_papers_model_and_criteria(preset):
+    plan = Plan(SHIPPED | {"preset": preset}, ROOT)
+    keys = plan.model_keys("toy", "constant") | {"design": plan.design_keys("imspe_cx")}
+    spec = read_spec(ROOT / "studies/toy/study.yaml", overrides=keys)
+    assert (spec.design.hybrid, spec.design.compress_imspe) == ("literal", True)
+    model = spec.model
+    assert (model.outliers, model.scales, model.discrepancy.trend) == ("keep", "linear", False)
+    assert model.emulator.lengthscales == model.discrepancy.lengthscales == "shared"
+
+
+@pytest.mark.parametrize(
+    ("models", "stated", "expected"),
+    [
+        ("constant,varying", None, "shared"),
+        ("varying,constant", None, "auto"),
+        ("constant,varying", "separate", "separate"),
+    ],
+)
+def test_a_seeds_models_share_one_emulator(tmp_path, models, stated, expected):
+    shutil.copytree(ROOT / "studies/toy", tmp_path, dirs_exist_ok=True)
+    file = tmp_path / "study.yaml"
+    study = yaml.safe_load(file.read_text("utf-8"))
+    study["model"]["emulator"]["lengthscales"] = stated
+    file.write_text(yaml.safe_dump(study))
+    plan = Plan(SHIPPED | {"study_files": {"own": str(file)}, "models": models}, ROOT)
+    constant, varying = (
+        read_spec(file, overrides=plan.model_keys("own", model)).model for model in MODELS
+    )
+    assert constant.emulator == varying.emulator
+    assert varying.emulator.lengthscales == expected
+    assert (varying.outliers, varying.scales, varying.discrepancy.trend) == ("keep", "linear", None)
+
+
+def test_null_on_the_command_line_gives_a_key_its_default():
+    entries = ["preset=replicated", "sde_studies=null", "draws=~", "studies=null", "rounds="]
+    entries += ["longer=None", "design={estimator: null, compress_imspe: true}"]
+    config = read_config(SHIPPED | parse_config(entries))
+    assert (config.sde_studies, config.draws, config.longer.studies) == (None, None, [])
+    assert (len(config.studies), config.rounds) == (7, 10)
+    assert config.design == {"standard_error": 0.02, "compress_imspe": True}
 
 
 @pytest.mark.parametrize(
@@ -35,6 +83,16 @@ def test_the_paper_preset_has_the_papers_sizes_and_model():
         ({"sampler": {"chain": 2}}, "chains"),
         ({"design": {"alpha": 2}}, "alpha"),
         ({"criterion_design": {"mi": {"component": 5}}}, "components"),
+        ({"sde_studies": "toi"}, "sde_studies: unknown study 'toi'"),
+        ({"longer": {"studies": "toi"}}, "longer.studies: unknown study 'toi'"),
+        ({"densities": "toi"}, "densities: unknown study 'toi'"),
+        ({"download_urls": {"toy": "http://127.0.0.1/x"}}, "no `data`"),
+        ({"rounds": True}, "rounds is no switch"),
+        ({"seeds": 2**64}, "seeds: Input should be less than"),
+        ({"seeds": "0-99999999999"}, "more than 10,000"),
+        ({"draws": 18, "sampler": {"chains": 6}}, "3 in a chain"),
+        ({"draws": 18, "sampler": {"chains": 6, "method": "smc", "update": "nuts"}}, "in a chain"),
+        ({"sampler": {"chains": 14}}, "emulator_draws: 40 draws over 14 chains"),
         ({"gpu": 1, "device": "cpu"}, "idle"),
         ({"fuse": True}, "jobs of their own"),
         ({"study_files": {"mine": "absent.yaml"}}, "absent.yaml"),
@@ -74,6 +132,19 @@ def test_only_jobs_that_can_use_a_gpu_ask_for_one(tmp_path):
         "naive_timing",
         "densities",
     }
+
+
+def test_the_slurm_profile_asks_for_what_a_job_uses(tmp_path):
+    profile = ("--dry-run", "--profile", ROOT / "profiles/slurm")
+    listing = Workspace(tmp_path, {}).run(*profile, studies="toy", threads=8, gpu=2)
+    assert set(re.findall(r"threads: (\d+)", listing)) == {"8"}
+    assert set(re.findall(r"gpu=(\d+)", listing)) == {"2"}
+
+
+def test_conda_deployment_is_refused_with_the_way_that_works(tmp_path):
+    terminal = Workspace(tmp_path, {}).run("--sdm", "conda", status=2)
+    assert "not supported" in terminal
+    assert "envs/conda.yaml" in terminal
 
 
 def test_a_jobs_code_is_what_it_imports_and_the_templates_it_names():

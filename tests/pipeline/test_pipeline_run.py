@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import arviz
 import numpy as np
@@ -60,6 +61,28 @@ def test_the_tabulated_error_is_that_of_the_stored_predictions(finished):
     errors = groups["predictions"]["mean"].values - groups["campaign"]["truth"].values
     rows = finished.table("metrics").query("study == 'toy' & criterion == 'mi' & mode == 'ade'")
     np.testing.assert_allclose(rows["mse"], (errors**2).mean((1, 2)))
+    widths = groups["predictions"]["upper"].values - groups["predictions"]["lower"].values
+    np.testing.assert_allclose(rows["width"], widths.mean((1, 2)))
+
+
+def test_the_terminal_gets_a_screenful_and_the_log_the_rest(finished):
+    lines = finished.terminal.splitlines()
+    assert len(lines) <= 24
+    assert sum("jobs done" in line for line in lines) == 10
+    assert lines[-1] == f"The report is {finished.results / 'report.html'}"
+    log = Path(lines[-2].removeprefix("The full log is ")).read_text("utf-8")
+    assert "rule posterior:" in log
+    assert "rule posterior:" not in finished.terminal
+
+
+def test_the_released_tables_and_files_are_still_written(finished):
+    released = json.loads((ROOT / "tests/released/2fad6c0/names.json").read_text("utf-8"))
+    for name, columns in released["pipeline_tables"].items():
+        assert list(pd.read_csv(finished.results / name))[: len(columns)] == columns
+    for name, now in (("mi.ade.nc", "campaigns/"), ("posterior.nc", ""), ("emulator.nc", "")):
+        ours = read_groups(finished.results / f"toy/seed_0/{now}{name}")
+        for group, stored in read_groups(ROOT / "tests/released/2fad6c0/toy" / name).items():
+            assert set(stored.variables) <= set(ours[group].variables)
 
 
 def test_arviz_opens_both_stages(finished):
@@ -104,7 +127,9 @@ def test_results_record_what_made_them(finished):
 
 
 def test_a_second_run_has_nothing_to_do(finished):
-    assert finished.planned() == set()
+    lines = finished.run().splitlines()
+    assert any(line.startswith("Nothing to be done") for line in lines)
+    assert lines[-1].startswith("The report is")
 
 
 def test_one_criterions_setting_reruns_only_its_jobs(finished):

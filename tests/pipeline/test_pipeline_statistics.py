@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
 from scipy import stats
 from workspace import ROOT
@@ -12,6 +13,7 @@ from workspace import ROOT
 from kohdesign.evaluation.claims import PAPER_CRITERIA, Paper, judge_claims
 from kohdesign.evaluation.comparison import experiments_needed, paired_ratios, summarise
 from kohdesign.pipeline.jobs.tables import TIMINGS
+from kohdesign.report.comparison.gallery import Example, width_remark
 
 PAPER = Paper(**yaml.safe_load((ROOT / "workflow" / "paper.yaml").read_text("utf-8")))
 NO_TIMINGS = pd.DataFrame(columns=TIMINGS)
@@ -22,7 +24,7 @@ def metrics(error, seeds=1, rounds=4, studies=("toy",)):
     rows = product(studies, range(seeds), PAPER_CRITERIA, ("sde", "ade"), range(rounds + 1))
     frame = pd.DataFrame(rows, columns=keys)
     values = [float(error(row)) for row in frame.itertuples()]
-    return frame.assign(mse=values, crps=values, coverage=0.9, model="constant")
+    return frame.assign(mse=values, crps=values, coverage=0.9, width=1.0, model="constant")
 
 
 def verdicts(frame, number, timings=NO_TIMINGS, rounds=4):
@@ -96,6 +98,39 @@ def test_compression_must_be_both_fast_and_good(seconds, error, verdict):
     rows = {"estimator": ["naive", "compressed"], "seconds": [6.5, seconds], "mse": [1, error]}
     timings = pd.DataFrame(rows).assign(study="toy", criterion="mi", crps=1.0, contended=False)
     assert verdicts(metrics(lambda row: 1), 6, timings) == [verdict, "not tested"]
+
+
+@pytest.mark.parametrize(
+    ("error", "width", "verdict"), [(0.5, 0.5, "holds"), (0.5, 11, "fails"), (2, 0.5, "fails")]
+)
+def test_both_the_error_and_the_intervals_must_fall(error, width, verdict):
+    frame = metrics(lambda row: 1)
+    last = frame.eval("round == 4 & criterion == 'mi_cx' & mode == 'ade'")
+    frame.loc[last, ["mse", "width"]] = error, width
+    assert verdicts(frame, 7) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("after", "model", "seen", "expected"),
+    [
+        (11.6, "constant", 1, (True, True)),
+        (11.6, "constant", 8, (True, False)),
+        (11.6, "varying", 1, (False, False)),
+        (0.5, "constant", 1, (False, False)),
+    ],
+)
+def test_the_caption_explains_wider_intervals_only_as_far_as_is_true(after, model, seen, expected):
+    campaign = xr.Dataset(
+        {
+            "width": ("round", [1.0, after]),
+            "truth": (("target", "output"), [[0.0], [9.0]]),
+            "initial_outputs": (("measurement", "output"), [[0.0], [seen]]),
+        },
+        {"round": [0, 10]},
+    )
+    remark = width_remark(Example("", campaign, campaign, None, None, model, {}), 10)
+    assert f"from 1.00 to {after}" in remark
+    assert ("one amplitude" in remark, "miss the peak" in remark) == expected
 
 
 def test_a_claim_without_its_results_is_not_tested():

@@ -29,12 +29,14 @@ class Workspace:
         ]
 
     def run(self, *arguments, status=0, environment=None, **config):
+        """With the terminal as ./run sets it."""
+        usual = {"KOHDESIGN_CACHE": str(self.folder / "cache"), "KOHDESIGN_BRIEF": "1"}
         done = subprocess.run(
             self.command(*arguments, **config),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            env=os.environ | {"KOHDESIGN_CACHE": str(self.folder / "cache")} | (environment or {}),
+            env=os.environ | usual | (environment or {}),
         )
         assert done.returncode == status, done.stdout
         return done.stdout

@@ -1,12 +1,15 @@
 # The plan of this run, and the functions that connect it to the rules.
 
 import json
+import os
 import re
 import sys
 
+from snakemake.settings.types import DeploymentMethod
+
 from kohdesign.catalogue import CRITERIA, MODES
 from kohdesign.errors import KohDesignError
-from kohdesign.pipeline import guard
+from kohdesign.pipeline import console, guard
 from kohdesign.pipeline.config import MODELS
 from kohdesign.pipeline.layout import TABLES, Campaign, SeedFolder
 from kohdesign.pipeline.job_plan import DENSITY_CRITERION, ESTIMATED, Plan
@@ -22,9 +25,31 @@ def or_exit(function, *arguments):
         sys.exit(2)
 
 
+def refuse_conda():
+    """Snakemake would build it from the YAML file alone: without the pins, and without us."""
+    if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+        raise KohDesignError(
+            "--sdm conda (--use-conda) is not supported: the jobs need this checkout, in the "
+            "environment that runs Snakemake. Make that with conda as the top of "
+            "envs/conda.yaml says, and run snakemake in it without this flag."
+        )
+
+
+def fit_one_job():
+    """A cluster profile's caps decide which jobs share a submission. None may shrink a job."""
+    if workflow.resource_settings.nodes is not None or workflow.remote_exec:
+        for name, needed in (("_cores", settings.threads), ("gpu", plan.gpu)):
+            cap = workflow.global_resources.get(name).value
+            if cap is not None and cap < needed:
+                workflow.register_resource(name, needed)
+
+
+or_exit(refuse_conda)
 plan = or_exit(Plan, config, ROOT)
 settings = plan.config
+fit_one_job()
 
+# Says what each rule runs in. Snakemake does not build it: see `refuse_conda`.
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 SCRIPT = str(ROOT / "workflow" / "scripts" / "job.py")
 RESULTS = plan.results
@@ -34,6 +59,14 @@ DOWNLOAD = f"{RESULTS}/downloads/{{study}}.json"
 SEED = "{study}/seed_{seed}"
 FOLDER = SeedFolder(f"{RESULTS}/{SEED}", "{variant}")
 LIGHT_MB = 2000
+REPORT = f"{RESULTS}/report.html"
+SUGGESTED = f"{RESULTS}/{{study}}/suggested.csv"
+
+terminal = None
+shown = workflow.output_settings
+if os.environ.get(console.BRIEF) and workflow.is_main_process:
+    if not (shown.dryrun or shown.verbose or shown.quiet or shown.printshellcmds):
+        terminal = console.attach(logger, Path(REPORT))
 
 
 def one_of(names):
@@ -58,7 +91,7 @@ def begin():
         warn_of_simulated_data()
 
 
-def end():
+def end(succeeded):
     for name in plan.shelf.to_download:
         outcome = Path(DOWNLOAD.format(study=name))
         if outcome.exists():
@@ -66,6 +99,10 @@ def end():
                 logger.warning(failure)
             outcome.unlink()
     warn_of_simulated_data()
+    if terminal:
+        terminal.finish(succeeded)
+    elif succeeded and Path(REPORT).exists():
+        logger.info(f"The report is {Path(REPORT).resolve()}")
 
 
 def warn_of_simulated_data():
@@ -89,7 +126,9 @@ def advised():
 
 
 def study_inputs(wildcards):
-    return plan.study_inputs(wildcards.study)
+    """The user's files count by their contents, which `plan.source` holds, not by their dates."""
+    files = [ancient(str(file)) for file in plan.files[wildcards.study]]
+    return [*files, *filter(None, [plan.data_copy(wildcards.study)])]
 
 
 def model_of(wildcards):
@@ -103,15 +142,17 @@ def campaign_of(wildcards):
 
 
 def simulator_source(wildcards):
-    return plan.source(wildcards.study, int(wildcards.seed))
+    model = {"scales": plan.shared_model(wildcards.study)["scales"]}
+    return plan.source(wildcards.study, int(wildcards.seed), model=model)
 
 
 def emulator_source(wildcards):
-    return plan.source(wildcards.study, int(wildcards.seed), **plan.machine_keys())
+    keys = {"model": plan.shared_model(wildcards.study), **plan.machine_keys()}
+    return plan.source(wildcards.study, int(wildcards.seed), **keys)
 
 
 def posterior_source(wildcards, model=None):
-    keys = plan.model_keys(model or model_of(wildcards))
+    keys = plan.model_keys(wildcards.study, model or model_of(wildcards))
     return plan.source(wildcards.study, int(wildcards.seed), **keys)
 
 

@@ -52,38 +52,3 @@ if not settings.fuse:
             sampler=plan.sampler("update", "emulator_draws"),
         script:
             SCRIPT
-
-
-rule suggest:
-    input:
-        study_inputs,
-    output:
-        [
-            f"{RESULTS}/{{study}}/suggestions/{name}"
-            for name in (
-                "scores.csv",
-                "predictions.csv",
-                "posterior.nc",
-                "report.html",
-            )
-        ],
-        suggestions=f"{RESULTS}/{{study}}/suggestions/suggestions.csv",
-    log:
-        f"{LOGS}/{{study}}/suggest.log",
-    benchmark:
-        f"{BENCHMARKS}/{{study}}/suggest.tsv"
-    conda:
-        ENVIRONMENT
-    threads: settings.threads
-    resources:
-        mem_mb=heavy_memory,
-        runtime=minutes(30),
-        gpu=plan.gpu,
-    params:
-        job=plan.job("suggest:suggest", list(CRITERIA)),
-        source=lambda w: plan.source(
-            w.study, plan.shelf.every[w.study].spec.seed, **plan.machine_keys()
-        ),
-        n=settings.suggestions,
-    script:
-        SCRIPT

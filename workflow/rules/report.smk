@@ -53,11 +53,9 @@ rule report:
     input:
         **TABLE_FILES,
         figures=rules.figures.output.figures,
-        suggestions=lambda _: [
-            f"{RESULTS}/{study}/suggestions/suggestions.csv" for study in advised()
-        ],
+        suggestions=lambda _: expand(SUGGESTED, study=advised()),
     output:
-        page=f"{RESULTS}/report.html",
+        page=REPORT,
     log:
         f"{LOGS}/report.log",
     conda:

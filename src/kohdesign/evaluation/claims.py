@@ -118,6 +118,14 @@ class Results:
         what = f"ratios of mean |mi - imspe| in rounds {start}-{end} to rounds 1-{self.rounds}"
         return _all_below(ratios, what, CLOSED_GAP)
 
+    def improves(self, criterion: str, mode: str) -> Judgement:
+        rows = self.errors(criterion, mode).set_index(["round", "seed"]).sort_index()
+        ratios = {
+            f"{label}, round {self.rounds} / round 0": rows[name][self.rounds] / rows[name][0]
+            for name, label in (("mse", "MSE"), ("width", "Mean width of the 95% intervals"))
+        }
+        return _all_below(ratios, "ratios of after to before")
+
 
 def judge_claims(
     metrics: pd.DataFrame, timings: pd.DataFrame, rounds: int, paper: Paper, simulated: list[str]
@@ -162,6 +170,8 @@ def _claims(
         gain = reported["naive"] / reported["compressed"]
         claim = f"compression is about {gain:.1f} times faster than naive, with designs as good"
         yield 6, study, claim, partial(_compression, timings[timings["study"] == study], gain)
+    claim = "mi_cx lowers both the error and the width of the intervals (ADE)"
+    yield 7, first, claim, partial(one.improves, "mi_cx", "ade")
 
 
 def _all_below(ratios: Ratios, what: str, bound: float = 1.0) -> Judgement:

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import xarray as xr
 
-METRICS = ("mse", "crps", "coverage")
+METRICS = ("mse", "crps", "coverage", "width")
 # The criterion whose timed designs are also scored, to compare the estimators' choices.
 REPLAYED = "mi"
 
 
 def round_metrics(campaign: "xr.Dataset") -> "xr.Dataset":
     pointwise = campaign[["crps"]].assign(
-        mse=(campaign["mean"] - campaign["truth"]) ** 2, coverage=campaign["covered"]
+        mse=(campaign["mean"] - campaign["truth"]) ** 2,
+        coverage=campaign["covered"],
+        width=campaign["upper"] - campaign["lower"],
     )
     # A NaN must show in the result, and not be averaged away.
     return pointwise[list(METRICS)].mean(["target", "output"], skipna=False)

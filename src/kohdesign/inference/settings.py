@@ -1,10 +1,13 @@
 """How to sample. No torch here, so that the pipeline can validate it at once."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from kohdesign.study.spec import Section
+
+# Split R-hat needs two draws in each half of a chain.
+FEWEST_IN_CHAIN = 4
 
 
 class Sampler(Section):
@@ -16,3 +19,18 @@ class Sampler(Section):
     thin: int = Field(1, ge=1)
     max_tree_depth: int = Field(6, ge=1)
     emulator_draws: int = Field(400, ge=16)  # for NUTS; SMC takes at most 128
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> Self:
+        if self.method == "nuts" and (problem := self.too_few(self.emulator_draws)):
+            raise ValueError(f"emulator_draws: {problem}")
+        return self
+
+    def too_few(self, draws: int) -> str | None:
+        """Why NUTS cannot share so many draws between its chains, if it cannot."""
+        if (each := -(-draws // self.chains)) >= FEWEST_IN_CHAIN:
+            return None
+        return (
+            f"{draws} draws over {self.chains} chains leave {each} in a chain, which needs at "
+            f"least {FEWEST_IN_CHAIN}. Ask for more draws or fewer chains"
+        )

@@ -23,10 +23,13 @@ from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODES
 from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
 from kohdesign.names import unknown
-from kohdesign.study.spec import DesignSpec, Section
+from kohdesign.study.spec import MAX_SEED, DesignSpec, Section
 from kohdesign.study.yaml_file import merge
 
 MODELS = ("constant", "varying")
+# Snakemake hands these on from --config as text.
+_NULLS = ("null", "Null", "NULL", "~", "None")
+_MOST_SEEDS = 10_000
 
 
 def _as_list(value: Any) -> Any:
@@ -45,10 +48,18 @@ def _as_seeds(value: Any) -> Any:
         if ends := re.fullmatch(r"(\d+)-(\d+)", part):
             if int(ends[1]) > int(ends[2]):
                 raise ValueError(f"the range {part} is reversed")
+            if int(ends[2]) - int(ends[1]) >= _MOST_SEEDS:
+                raise ValueError(f"the range {part} has more than {_MOST_SEEDS:,} seeds")
             seeds += map(str, range(int(ends[1]), int(ends[2]) + 1))
         else:
             seeds.append(part)
-    return _as_list(seeds)
+    return _as_list([int(seed) if seed.isdecimal() else seed for seed in seeds])
+
+
+def _with_nulls(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(each) for key, each in value.items()}
+    return None if value in _NULLS else value
 
 
 def _among(kind: str, known: Collection[str], name: str) -> str:
@@ -64,8 +75,11 @@ def _partial_design(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_keys(values: Any, model: type[BaseModel]) -> Any:
-    for key in values if isinstance(values, Mapping) else ():
+    for key, value in values.items() if isinstance(values, Mapping) else ():
         _among("key", model.model_fields, str(key))
+        # pydantic would take true for 1.
+        if isinstance(value, bool) and model.model_fields[key].annotation is not bool:
+            raise ValueError(f"{key} is no switch, and cannot be {str(value).lower()}")
     return values
 
 
@@ -75,6 +89,7 @@ Criterion = Annotated[str, AfterValidator(partial(_among, "criterion", CRITERIA)
 Mode = Annotated[str, AfterValidator(partial(_among, "mode", MODES))]
 Model = Annotated[str, AfterValidator(partial(_among, "model", MODELS))]
 Estimator = Annotated[str, AfterValidator(partial(_among, "estimator", ESTIMATORS))]
+Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
 Design = Annotated[dict[str, Any], AfterValidator(_partial_design)]
 
 
@@ -104,7 +119,7 @@ class Config(Checked):
     criteria: Annotated[list[Criterion], Listed, Filled] = list(CRITERIA)
     modes: Annotated[list[Mode], Listed, Filled] = list(MODES)
     models: Annotated[list[Model], Listed, Filled] = ["constant"]
-    seeds: Annotated[list[NonNegativeInt], BeforeValidator(_as_seeds), Filled] = [0]
+    seeds: Annotated[list[Seed], BeforeValidator(_as_seeds), Filled] = [0]
     sde_studies: Annotated[list[str], Listed] | None = None
     rounds: PositiveInt = 10
     longer: Longer = Longer()
@@ -133,8 +148,10 @@ class Config(Checked):
 
 
 def read_config(values: Mapping[str, Any]) -> Config:
-    """The chosen preset, under the keys at the top level."""
-    top = dict(values)
+    """The chosen preset, under the keys at the top level. `null` gives a key its default."""
+    top = _with_nulls(values)
+    if top.get("studies") is None:
+        top.pop("studies", None)
     presets = top.pop("presets", None)
     if not isinstance(presets, Mapping) or not presets:
         raise InputError("Bad config: presets must map names to settings.")
@@ -143,7 +160,7 @@ def read_config(values: Mapping[str, Any]) -> Config:
     if not isinstance(presets[name], Mapping):
         raise InputError(f"Bad config: the preset '{name}' must map keys to values.")
     try:
-        config = Config.model_validate(merge(presets[name], top))
+        config = Config.model_validate(merge(presets[name], top | {"preset": name}))
     except ValidationError as error:
         raise InputError(f"Bad config: {'; '.join(map(_describe, error.errors()))}.") from None
     if "studies" in top:

@@ -1,4 +1,4 @@
-"""A hash of the library code that a job runs, so that changing it reruns just those jobs."""
+"""Hashes of the code that a job runs and the files that it reads, so that a change reruns it."""
 
 import ast
 import hashlib
@@ -16,6 +16,11 @@ def fingerprint(modules: Iterable[str]) -> str:
         digest.update(path.relative_to(PACKAGE).as_posix().encode())
         digest.update(_content(path))
     return digest.hexdigest()[:16]
+
+
+def content_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def files_used(modules: Iterable[str]) -> set[Path]:

@@ -1,5 +1,6 @@
 """Which jobs a config asks for, and the slice of the config that each one gets."""
 
+import hashlib
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
@@ -10,7 +11,7 @@ import yaml
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.errors import InputError
 from kohdesign.pipeline.config import read_config
-from kohdesign.pipeline.fingerprint import fingerprint
+from kohdesign.pipeline.fingerprint import content_hash, fingerprint
 from kohdesign.pipeline.layout import Campaign, SeedFolder
 from kohdesign.pipeline.studies import Shelf, shortest
 from kohdesign.study.load import study_files
@@ -21,6 +22,13 @@ ESTIMATED = ("mi", "mi_cx")
 DENSITY_CRITERION = "mi"
 # What a job needs beside its study's budget for arrays: the interpreter and the libraries.
 LIBRARIES_MB = 1000
+# What a large study takes unless it says otherwise.
+FEWEST_DEFAULT_DRAWS = 250
+# The discrepancy of each of the pipeline's models. `constant` is the paper's.
+DISCREPANCIES = {
+    "constant": {"scale": "constant", "trend": False, "lengthscales": "shared"},
+    "varying": {"scale": "varying"},
+}
 
 
 class Plan:
@@ -37,6 +45,15 @@ class Plan:
                     f"Bad config: nothing to run for '{study.name}': modes has only sde, "
                     "and sde_studies leaves the study out."
                 )
+            draws, sampler = config.draws or study.spec.draws, config.sampler
+            chained = study.spec.truth and "nuts" in (sampler.method, sampler.update)
+            if chained and (problem := sampler.too_few(draws or FEWEST_DEFAULT_DRAWS)):
+                raise InputError(f"Bad config: for '{study.name}', {problem}.")
+        self.files = {
+            name: [shortest(file) for file in study_files(study.file)]
+            for name, study in self.shelf.every.items()
+        }
+        self.contents = {name: _contents(files) for name, files in self.files.items()}
 
     def folder(self, study: str, seed: int | str, model: str | None = None) -> SeedFolder:
         folder = SeedFolder(f"{self.results}/{study}/seed_{seed}")
@@ -48,7 +65,7 @@ class Plan:
         def wanted(model: str, mode: str) -> bool:
             if mode != "sde" or config.sde_studies is None:
                 return True
-            return model == self.first_model and study.stands_for in config.sde_studies
+            return model == self.first_model and study.among(config.sde_studies)
 
         return [
             Campaign(model, criterion, mode, self.rounds(name, model, criterion))
@@ -61,7 +78,7 @@ class Plan:
         goes_on = (
             model == self.first_model
             and criterion in longer.criteria
-            and self.shelf.every[name].stands_for in longer.studies
+            and self.shelf.every[name].among(longer.studies)
         )
         return max(longer.rounds if goes_on else 0, self.config.rounds)
 
@@ -86,7 +103,7 @@ class Plan:
         return self.folder(name, self.first_seed, shown.model).campaign(shown.criterion, shown.mode)
 
     def has_densities(self, name: str) -> bool:
-        listed = self.shelf.every[name].stands_for in self.config.densities
+        listed = self.shelf.every[name].among(self.config.densities)
         return listed and DENSITY_CRITERION in self.config.criteria and self._runs_sde(name)
 
     def _runs_sde(self, name: str) -> bool:
@@ -96,10 +113,8 @@ class Plan:
         data = self.shelf.every[name].spec.data
         return f"{self.results}/{name}/data/{data.file}" if data else None
 
-    def study_inputs(self, name: str) -> list[str]:
-        """Every file that loading the study reads."""
-        files = [str(shortest(file)) for file in study_files(self.shelf.every[name].file)]
-        return [*files, *filter(None, [self.data_copy(name)])]
+    def suggestions(self, name: str) -> str:
+        return f"{self.results}/{name}/suggestions/suggestions.csv"
 
     def source(self, name: str, seed: int, **overrides: Any) -> dict[str, Any]:
         """The fields of a `StudyRecipe`."""
@@ -109,14 +124,21 @@ class Plan:
             "seed": seed,
             "overrides": _given(**overrides),
             "data_dirs": [f"{self.results}/{name}/data"] if study.spec.data else [],
+            "contents": self.contents[name],
         }
 
     def machine_keys(self) -> dict[str, Any]:
         return _given(device=self.config.device, memory_gb=self.config.memory_gb)
 
-    def model_keys(self, model: str) -> dict[str, Any]:
-        scale = {"discrepancy": {"scale": model}}
-        return _given(model=scale, draws=self.config.draws, **self.machine_keys())
+    def shared_model(self, name: str) -> dict[str, Any]:
+        """What a seed's models have in common: every row, the stated scales, and the emulator."""
+        stated = "lengthscales" in self.shelf.every[name].spec.model.emulator.model_fields_set
+        emulator = {"lengthscales": "shared"} if self.first_model == "constant" else None
+        return _given(outliers="keep", scales="linear", emulator=None if stated else emulator)
+
+    def model_keys(self, name: str, model: str) -> dict[str, Any]:
+        keys = self.shared_model(name) | {"discrepancy": DISCREPANCIES[model]}
+        return _given(model=keys, draws=self.config.draws, **self.machine_keys())
 
     def design_keys(self, criterion: str) -> dict[str, Any]:
         return self.config.design | self.config.criterion_design.get(criterion, {})
@@ -149,6 +171,15 @@ class Plan:
             "unmeasured": [self.shelf.every[name].stands_for for name in self.shelf.notices()],
             "paper": self.paper,
         }
+
+
+def _contents(files: list[Path]) -> str:
+    """Dates say nothing: `mv`, `rsync -a` and unzip all bring older ones."""
+    try:
+        hashes = [content_hash(file) for file in files if not file.is_dir()]
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
+    return hashlib.sha256("".join(hashes).encode()).hexdigest()[:16]
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the tables, the figures and the report are told about a run."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +32,18 @@ class RunSummary(Section):
         return Results(frames, self.settings, self.studies, self.notices, self.paper, self.record)
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """Names stay as they are, be they `NA` or `2024`."""
-    text = dict.fromkeys(["study", "input", "quantity", "selected"], str)
-    return pd.read_csv(
-        path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip"
+def read_table(path: Path, all_text: bool = False) -> pd.DataFrame:
+    """A table that `write_csv` wrote. Names stay as they are, be they `NA`, `2024` or `-log`."""
+    names = ["study", "input", "quantity", "selected", "level"]
+    types = str if all_text else {"seed": "uint64", **dict.fromkeys(names, str)}
+    frame = pd.read_csv(
+        path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"
     )
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[name] = frame[name].map(_unguarded)
+    return frame.rename(columns=_unguarded)
+
+
+def _unguarded(value: Any) -> Any:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return re.sub(r"^'(?=\s*[-=+@]|[\t\r])", "", value) if isinstance(value, str) else value

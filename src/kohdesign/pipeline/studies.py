@@ -1,6 +1,7 @@
 """From the names in the config to study files, and from their third-party data to what can run."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,9 @@ class Listed:
     stands_for: str  # the name in the config; not `name` when this is a fallback
     fallback: "Listed | None" = None
 
+    def among(self, names: Collection[str]) -> bool:
+        return self.name in names or self.stands_for in names
+
 
 class Shelf:
     """The configured studies. Paths are tried in the working directory, then in the checkout."""
@@ -38,15 +42,19 @@ class Shelf:
 
         files = {file.parent.name: file for file in sorted(root.glob("studies/*/study.yaml"))}
         files |= {name: self._own_file(name, path) for name, path in config.study_files.items()}
-        for name in (*config.studies, *config.download_urls):
-            if name not in files:
-                raise InputError(
-                    f"Bad config: {unknown('study', name, files)}. "
-                    "Name a study file of your own under study_files."
-                )
+        _check_names("studies", config.studies, files)
+        _check_names("download_urls", config.download_urls, files)
+        for name in config.download_urls:
+            if read_spec(files[name]).data is None:
+                raise InputError(f"Bad config: download_urls: '{name}' has no `data` to download.")
         self.requested = [self._read(name, files[name]) for name in config.studies]
         fallbacks = [study.fallback for study in self.requested if study.fallback]
         self.every = {study.name: study for study in (*fallbacks, *self.requested)}
+        # These may name studies that this run leaves out.
+        known = files.keys() | self.every.keys()
+        _check_names("sde_studies", config.sde_studies or [], known)
+        _check_names("longer.studies", config.longer.studies, known)
+        _check_names("densities", config.densities, known)
         self.to_download = [study.name for study in self.requested if self._downloads(study)]
         if not self.to_download:
             self.runnable()  # so that data which is missing for good is refused at once
@@ -122,6 +130,15 @@ class Shelf:
         other = file.parent / study.spec.data.fallback
         fallback = Listed(f"{name}_simulated", shortest(other), read_spec(other), stands_for=name)
         return replace(study, fallback=fallback)
+
+
+def _check_names(key: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"Bad config: {key}: {unknown('study', name, sorted(known))}. "
+                "Name a study file of your own under study_files."
+            )
 
 
 def shortest(path: Path) -> Path:

@@ -13,6 +13,7 @@ class StudyRecipe(Section):
     seed: int
     overrides: dict[str, Any]
     data_dirs: list[Path]
+    contents: str = ""  # a hash of the study's files: Snakemake reruns a job when it changes
 
     def load(self, simulations: Path | None = None) -> Study:
         return load_study(

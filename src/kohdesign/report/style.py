@@ -1,7 +1,7 @@
 """One look for every figure: sizes for a journal's page, and colours safe for colour blindness."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from itertools import cycle
 from pathlib import Path
@@ -87,6 +87,12 @@ def plain_log(axis: Axis, most: int = 6) -> None:
     axis.set_ticks(ticks[:: -(-len(ticks) // most) or 1])
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def name_levels(axis: Axis, levels: Sequence[str] | None) -> None:
+    """Label an input's axis with the names of its levels, if it has any."""
+    if levels:
+        axis.set_ticks(range(len(levels)), levels, rotation=30, ha="right", rotation_mode="anchor")
 
 
 def save(figure: Figure, stem: Path, record: Mapping[str, Any]) -> None:

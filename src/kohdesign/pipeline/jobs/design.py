@@ -14,6 +14,7 @@ from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.fit import restore
 from kohdesign.pipeline.layout import Campaign
 from kohdesign.pipeline.study_recipe import StudyRecipe
+from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
 from kohdesign.tables.export import write_csv
 
@@ -39,6 +40,7 @@ def design(
 
 def record(study: Study, sampler: Sampler, which: Campaign) -> dict[str, Any]:
     settings = {"study": study.spec.model_dump(), "sampler": sampler.model_dump()}
+    settings["levels"] = study.spec.levels  # a campaign's arrays hold their positions
     return provenance(study.spec.seed, settings | which._asdict())
 
 
@@ -60,7 +62,7 @@ def store(
     made = result.isel(round=slice(1, None))
     columns = [
         pd.DataFrame({"round": made["round"].values}),
-        pd.DataFrame(made["selected"].values, columns=list(study.spec.inputs)),
+        settings_frame(study.spec, made["selected"].values),
         pd.DataFrame(made["measured"].values, columns=study.spec.outputs),
         pd.DataFrame({name: made[name].values for name in ("score", "score_error")}),
     ]

@@ -1,5 +1,7 @@
 """The campaigns and fits of one study and seed, gathered into small tables."""
 
+import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -30,7 +32,12 @@ def evaluate(
         model = {"model": campaign.model}
         scores.append(_labelled(names, steps[list(METRICS)].to_dataframe().reset_index(), model))
         selected = steps["selected"].to_dataframe("value").reset_index().query("round > 0")
-        places.append(_labelled(names, selected, model))
+        levels = json.loads(steps.attrs["settings"])["levels"]
+        level = [
+            levels[name][round(value)] if name in levels else None
+            for name, value in zip(selected["input"], selected["value"], strict=True)
+        ]
+        places.append(_labelled(names, selected, model | {"level": level}))
 
     models = dict.fromkeys(campaign.model for campaign in which)
     fits = {"emulator": emulator, **dict(zip(models, posteriors, strict=True))}
@@ -49,5 +56,5 @@ def _diagnostics(fit: str, path: Path) -> pd.DataFrame:
     return _labelled(names, frame, {"divergences": group.attrs["divergences"]})
 
 
-def _labelled(before: dict, frame: pd.DataFrame, after: dict) -> pd.DataFrame:
+def _labelled(before: dict, frame: pd.DataFrame, after: Mapping) -> pd.DataFrame:
     return frame.assign(**before, **after)[[*before, *frame.columns, *after]]

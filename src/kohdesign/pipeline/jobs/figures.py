@@ -34,5 +34,7 @@ def draw(
             groups["predictions"],
             pd.concat(each[each["study"] == study] for each in picks),
             read_groups(traced[study])["densities"] if study in traced else None,
+            made["model"],
+            made["levels"],
         )
     draw_all(outline.results(tables), examples, figures)

@@ -9,5 +9,5 @@ from kohdesign.report.comparison.page import write_page
 def publish(
     outline: RunSummary, figures: Path, suggestions: list[Path], page: Path, **tables: Path
 ) -> None:
-    advice = {path.parents[1].name: read_table(path) for path in suggestions}
+    advice = {path.parent.name: read_table(path, all_text=True) for path in suggestions}
     write_page(outline.results(tables), figures, advice, page)

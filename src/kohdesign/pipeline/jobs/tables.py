@@ -10,6 +10,7 @@ from kohdesign.pipeline.run_summary import RunSummary, read_table
 from kohdesign.tables.export import write_csv
 
 METRICS = ["study", "seed", "criterion", "mode", "round", "mse", "crps", "coverage", "model"]
+METRICS += ["width"]
 TIMINGS = ["study", "criterion", "estimator", "seconds", "paper_seconds", "cpu_seconds"]
 TIMINGS += ["threads", "contended", "mse", "crps", "selected"]
 DIAGNOSTICS = ["study", "seed", "fit", "sampler", "quantity", "r_hat", "ess_bulk", "ess_tail"]

@@ -7,14 +7,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from kohdesign.report.comparison.words import Levels
 from kohdesign.report.style import BLUE, GREY, INK, RED, SKY, WIDTH, panels
 
 
-def regression(campaign: xr.Dataset, predictions: xr.Dataset, rounds: int) -> Figure:
-    """Curves for one input; for several, predictions against the truth."""
+def regression(
+    campaign: xr.Dataset, predictions: xr.Dataset, rounds: int, levels: Levels
+) -> Figure:
+    """Curves for one numeric input; otherwise predictions against the truth."""
     outputs = campaign["output"].values
     figure, axes = panels(len(outputs), 2, 0.7 + 2.0 * len(outputs), sharex="row", sharey="row")
-    draw = _curve if campaign.sizes["input"] == 1 else _against_truth
+    draw = _curve if campaign.sizes["input"] == 1 and not levels else _against_truth
     for row, output in zip(axes, outputs, strict=True):
         for axis, done in zip(row, (0, rounds), strict=True):
             so_far = campaign.sel(output=output, round=slice(1, done))
@@ -52,7 +55,7 @@ def _against_truth(axis: Axes, campaign: xr.Dataset, predicted: xr.Dataset) -> N
     axis.set(xlabel=f"True {name} at each target", ylabel=f"Predicted {name}")
 
 
-def joint_density(densities: xr.Dataset) -> Figure:
+def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
     """One panel per round, on the same axes, so that the region can be seen to shrink."""
     count = densities.sizes["round"]
     columns = 3 if count > 4 else count
@@ -74,7 +77,7 @@ def joint_density(densities: xr.Dataset) -> Figure:
         else:
             axis.contour(x, y, start[0], [start[1]], colors=GREY, linewidths=0.7, linestyles=":")
         axis.plot(*step["truth"].values, "X", color=RED, markersize=6, mec="white", mew=0.5)
-        chosen = f": {_place(step['selected'])}" if index else ""
+        chosen = f": {_place(step['selected'], levels)}" if index else ""
         axis.set_title(f"Round {int(step['round'])}{chosen}")
         axis.xaxis.set_major_locator(MaxNLocator(4))
         axis.yaxis.set_major_locator(MaxNLocator(4))
@@ -86,7 +89,7 @@ def joint_density(densities: xr.Dataset) -> Figure:
         ends = np.append(covered, densities["truth"].values[index])
         margin = 0.06 * np.ptp(ends)
         axes[0, 0].set(**{f"{'xy'[index]}lim": (ends.min() - margin, ends.max() + margin)})
-    places = [_place(densities["locations"].isel(location=index)) for index in (0, 1)]
+    places = [_place(densities["locations"].isel(location=index), levels) for index in (0, 1)]
     for axis in axes[-1]:
         axis.set_xlabel(f"At {places[0]}")
     for axis in axes[:, 0]:
@@ -100,6 +103,9 @@ def joint_density(densities: xr.Dataset) -> Figure:
     return figure
 
 
-def _place(point: xr.DataArray) -> str:
+def _place(point: xr.DataArray, levels: Levels) -> str:
     pairs = zip(point["input"].values, point.values, strict=True)
-    return ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
+    return ", ".join(
+        f"{name} = {levels[name][round(value)] if name in levels else format(value, '.3g')}"
+        for name, value in pairs
+    )

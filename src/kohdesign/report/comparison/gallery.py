@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from kohdesign.evaluation.claims import PAPER_MODEL
 from kohdesign.report.comparison import errors, fits, forest, process
+from kohdesign.report.comparison.fonts import printing
 from kohdesign.report.comparison.results import INDEX, OVERVIEW, TIMINGS, Entry, Results
-from kohdesign.report.comparison.words import criterion_label
-from kohdesign.report.style import RED, save, styled
+from kohdesign.report.comparison.words import Levels, criterion_label, number
+from kohdesign.report.style import RED, save
 
 Drawn = Iterator[tuple[str, Figure, str]]  # name, figure, caption
 
@@ -26,13 +28,15 @@ class Example:
     predictions: xr.Dataset
     picks: pd.DataFrame  # of every campaign and seed
     densities: xr.Dataset | None
+    model: str
+    levels: Levels
 
 
 def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> None:
     sections = {OVERVIEW: _overview(results), TIMINGS: _timings(results)}
     sections |= {study: _study(results, study, example) for study, example in examples.items()}
     index = []
-    with styled():
+    with printing(_users_words(results, examples)):
         for section, figures in sections.items():
             simulated = [name for name in results.notices if section in (name, OVERVIEW, TIMINGS)]
             for name, figure, caption in figures:
@@ -44,6 +48,35 @@ def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> No
     folder.mkdir(parents=True, exist_ok=True)
     listing = json.dumps({**results.record, "figures": index}, indent=1)
     (folder / INDEX).write_text(listing, "utf-8")
+
+
+def _users_words(results: Results, examples: dict[str, Example]) -> str:
+    words = [*results.studies, *results.notices.values()]
+    words += list(results.tables["diagnostics"]["quantity"])
+    for example in examples.values():
+        words += [*example.campaign["input"].values, *example.campaign["output"].values]
+        words += [level for levels in example.levels.values() for level in levels]
+    return " ".join(map(str, words))
+
+
+def width_remark(example: Example, rounds: int) -> str:
+    """How the intervals changed, and why they may rightly have widened."""
+    campaign = example.campaign
+    before, after = (float(campaign["width"].sel(round=done)) for done in (0, rounds))
+    remark = f"The intervals' mean width goes from {number(before)} to {number(after)}."
+    if not after > before or example.model != PAPER_MODEL:
+        return remark
+    remark += (
+        " Widening is right for the paper's model, in which one amplitude of the discrepancy "
+        "serves the whole range: a large discrepancy found in one place widens them everywhere."
+    )
+    truth, seen = campaign["truth"].values[:, 0], campaign["initial_outputs"].values[:, 0]
+    if len(seen) and seen.max() < (truth.min() + truth.max()) / 2:
+        remark += (
+            f" The first {len(seen)} measurements miss the peak: they reach {number(seen.max())}, "
+            f"and the truth {number(truth.max())}."
+        )
+    return remark
 
 
 def _overview(results: Results) -> Drawn:
@@ -80,14 +113,14 @@ def _study(results: Results, study: str, example: Example) -> Drawn:
     pooled = f" Geometric means over {count} seeds." if count > 1 else ""
     yield (
         f"{study}_regression",
-        fits.regression(example.campaign, example.predictions, rounds),
+        fits.regression(example.campaign, example.predictions, rounds, example.levels),
         f"Predictions of a new measurement before and after {rounds} rounds of "
-        f"{example.description}, seed {results.seeds[0]}.",
+        f"{example.description}, seed {results.seeds[0]}. {width_remark(example, rounds)}",
     )
     if example.densities is not None:
         yield (
             f"{study}_hpd",
-            fits.joint_density(example.densities),
+            fits.joint_density(example.densities, example.levels),
             "The joint predictive density of the first output at two targets, as MI selects "
             "points under SDE. Each title gives the point that the round added. Nothing is "
             "measured meanwhile, so the region shrinks but cannot move towards the truth.",
@@ -115,9 +148,10 @@ def _study(results: Results, study: str, example: Example) -> Drawn:
             "The error of MI minus that of IMSPE; below zero, MI is ahead."
             + (f" Means over {count} seeds, with 95% t intervals." if count > 1 else ""),
         )
+    initial = example.campaign["initial_inputs"].to_pandas()
     yield (
         f"{study}_placement",
-        process.placement(example.picks, example.campaign["initial_inputs"].to_pandas(), rounds),
+        process.placement(example.picks, initial, rounds, example.levels),
         "Where each criterion placed its points"
         + (f", in all {count} seeds." if count > 1 else ". Dotted: the initial measurements."),
     )

@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.report.comparison.words import criterion_label, number, setting_label
-from kohdesign.report.style import BLUE, GREY, INK, ORANGE, RED, panels, plain_log
+from kohdesign.report.comparison.words import Levels, criterion_label, number, setting_label
+from kohdesign.report.style import BLUE, GREY, INK, ORANGE, RED, name_levels, panels, plain_log
 
 GOOD_R_HAT = 1.01
 
 
-def placement(picks: pd.DataFrame, initial: pd.DataFrame, rounds: int) -> Figure:
+def placement(picks: pd.DataFrame, initial: pd.DataFrame, rounds: int, levels: Levels) -> Figure:
     """A strip per criterion and input. `initial` has the first measurements' inputs as columns."""
     picks = picks[picks["round"] <= rounds]
     criteria = list(picks["criterion"].unique())
@@ -43,6 +43,7 @@ def placement(picks: pd.DataFrame, initial: pd.DataFrame, rounds: int) -> Figure
                 axis.axvline(value, color=GREY, linestyle=":", linewidth=0.7)
             _name_rows(axis, [criterion_label(each) for each in criteria])
             axis.set_xlabel(name)
+            name_levels(axis.xaxis, levels.get(name))
     ticks = MaxNLocator(5, integer=True)
     figure.colorbar(points, ax=axes, label="Round", ticks=ticks, aspect=12 * height, pad=0.015)
     return figure

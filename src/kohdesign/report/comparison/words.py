@@ -6,6 +6,9 @@ import pandas as pd
 from kohdesign.catalogue import CRITERIA
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
 
+# By input, the names of its levels. Arrays hold their positions.
+Levels = dict[str, list[str]]
+
 
 def criterion_label(name: str) -> str:
     return CRITERIA[name].label

@@ -1,0 +1,41 @@
+# Advice for a study without a truth.
+
+# Snakemake deletes outputs: before a job, after a failure, and on request. Users type results
+# into suggestions.csv, so it is an output only while it does not exist.
+for rule_name, exists in (("suggest", True), ("first_suggest", False)):
+    served = [
+        name
+        for name in plan.shelf.every
+        if Path(plan.suggestions(name)).exists() == exists
+    ]
+
+    rule:
+        name:
+            rule_name
+        input:
+            study_inputs,
+        output:
+            [] if exists else plan.suggestions("{study}"),
+            duplicate=SUGGESTED,
+        log:
+            f"{LOGS}/{{study}}/suggest.log",
+        benchmark:
+            f"{BENCHMARKS}/{{study}}/suggest.tsv"
+        wildcard_constraints:
+            study=one_of(served),
+        conda:
+            ENVIRONMENT
+        threads: settings.threads
+        resources:
+            mem_mb=heavy_memory,
+            runtime=minutes(30),
+            gpu=plan.gpu,
+        params:
+            job=plan.job("suggest:suggest", list(CRITERIA)),
+            source=lambda w: plan.source(
+                w.study, plan.shelf.every[w.study].spec.seed, **plan.machine_keys()
+            ),
+            n=settings.suggestions,
+            folder=lambda w: str(Path(plan.suggestions(w.study)).parent),
+        script:
+            SCRIPT
