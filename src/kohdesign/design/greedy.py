@@ -11,6 +11,7 @@ from kohdesign.catalogue import CRITERIA
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.criterion import Criterion, Problem
 from kohdesign.errors import NumericalError
+from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import row_order
 from kohdesign.runtime import tensor
@@ -24,12 +25,22 @@ class Round:
     selected: int
     remaining: NDArray[np.intp]
     value: Array
-    gain: Array  # per unit of cost, where candidates have one
+    gain: Array  # per unit of cost, where candidates have one, and weighed by `chance`
     error: Array  # NaN where the value is exact
+    chance: Array | None = None  # of giving a result, where experiments have failed
 
     @property
     def position(self) -> int:
         return int(np.searchsorted(self.remaining, self.selected))
+
+
+def weighed(gain: Array, chance: Array) -> Array:
+    """gain · chance². A negative gain grows instead, or failing would seem a merit.
+
+    The chance counts once for getting a result, and once for that result being of use: a gain
+    lies mostly at the settings nearby, and where nothing can be measured it never falls.
+    """
+    return np.where(gain > 0, gain * chance**2, gain * (2 - chance**2))
 
 
 class Greedy:
@@ -53,6 +64,8 @@ class Greedy:
         self.available = np.r_[
             open_candidates(study, repeats)[self.order], np.zeros(len(pending), bool)
         ]
+        self.success_chance = chance = success_chance(study, posterior.model.scaling)
+        self.chance = None if chance is None else chance(study.candidates[self.order])
         self.adopt(posterior)
 
     def adopt(self, posterior: Posterior) -> None:
@@ -80,8 +93,12 @@ class Greedy:
         left = np.flatnonzero(self.available)
         if not np.isfinite(gain[left]).all():
             raise NumericalError(f"The criterion {self.name} is not finite at some candidates.")
+        if self.chance is not None:
+            gain[left] = weighed(gain[left], self.chance[left])
         best = int(left[gain[left].argmax()])
         self._criterion.select(best)
         self.available = self.available & ~matching(self.points, self.points[best, None])
         left = left[self.order[left].argsort()]
-        return Round(int(self.order[best]), self.order[left], value[left], gain[left], error[left])
+        chance = None if self.chance is None else self.chance[left]
+        selected, remaining = int(self.order[best]), self.order[left]
+        return Round(selected, remaining, value[left], gain[left], error[left], chance)
