@@ -6,9 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kohdesign.advice.beliefs import Belief
+from kohdesign.advice.modes import modes
+from kohdesign.advice.ridges import pairs
 from kohdesign.advice.validation import HeldOut
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
 from kohdesign.report.style import BLUE, GREY, RED, plain_log
+
+_MOST_PAIRS, _MOST_DOTS = 6, 1000
 
 
 def parameters_figure(beliefs: Sequence[Belief]) -> Figure:
@@ -32,6 +36,27 @@ def parameters_figure(beliefs: Sequence[Belief]) -> Figure:
     add_legend(
         figure, [(prior, "before the measurements (prior)"), (posterior, "after (posterior)")]
     )
+    return figure
+
+
+def pairs_figure(beliefs: Sequence[Belief]) -> Figure | None:
+    """The draws of the pairs that depend most on each other; None for a single parameter."""
+    shown = pairs(beliefs)[:_MOST_PAIRS]
+    if not shown:
+        return None
+    figure, panels = grid(len(shown), columns_for(len(shown), least=2), 1.7)
+    for axes, pair in zip(panels, shown, strict=True):
+        x, y = (each.draws[:: -(-len(each.draws) // _MOST_DOTS)] for each in pair.beliefs)
+        axes.plot(x, y, ".", color=BLUE, alpha=0.45, mew=0, ms=4, rasterized=True)
+        for side, axis, belief in zip("xy", (axes.xaxis, axes.yaxis), pair.beliefs, strict=True):
+            axis.set_label_text(label(belief.name, 20))
+            if belief.log:
+                axes.set(**{f"{side}scale": "log"})
+                axes.minorticks_off()
+                plain_log(axis, most=4)
+        if pair.correlation is not None:
+            within = " in the largest mode" * any(len(modes(each)) > 1 for each in pair.beliefs)
+            axes.set_title(f"correlation {pair.correlation:.2f}{within}", size=7.5, loc="right")
     return figure
 
 
