@@ -80,8 +80,8 @@ def build_study(
 
     File names are relative to `base`; a table that is not there is sought in `data_dirs`.
     Third-party data is sought in `data_dirs` and then in `base`, and never downloaded.
-    `simulations` is a table of runs to use in place of the
-    study's own. `origin` names the settings in messages.
+    `simulations` is a table of runs to use in place of the study's own. `origin` names the
+    settings in messages.
     """
     spec, objects = parse_settings(settings if seed is None else {**settings, "seed": seed}, origin)
     _check_declared_size(spec)

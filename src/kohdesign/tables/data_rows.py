@@ -41,6 +41,11 @@ def data_rows(
     ]
     first = next((name for name, index in named.items() if index == 0), None)
 
+    ends_in_digit = any(spelling[-1:].isdigit() for spelling in spellings[0])
+
+    def may_repeat(cell: Any) -> bool:  # spares folding each number of a long file
+        return ends_in_digit or not (isinstance(cell, str) and cell[-1:].isdigit())
+
     def is_data(wanted: Sequence[Any]) -> bool:
         return any(map(forms.knows, named, wanted))
 
@@ -70,7 +75,7 @@ def data_rows(
             oddity = "skipped, above the header"
         elif marked and is_comment(cells):
             oddity = "skipped as a comment"
-        elif all(map(_is_among, wanted, spellings)):
+        elif may_repeat(wanted[0]) and all(map(_is_among, wanted, spellings)):
             oddity = "skipped as a repeat of the header"
         elif not rows and _is_rule(cells):
             continue

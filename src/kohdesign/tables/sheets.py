@@ -24,6 +24,7 @@ _WITH_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 # The first wins a tie, which arises with one column. There a comma can only be a decimal mark.
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _FILLED_LINE = re.compile(r"[^\s,;|].*")
+_BLANKS = " \t\n\u00a0\u200b\u3000"
 _END = "\x00end"
 
 
@@ -47,7 +48,7 @@ class Sheet:
 def is_empty(cell: Any) -> bool:
     if isinstance(cell, Unreadable):
         return cell.blank
-    return cell is None or (isinstance(cell, str) and not cell.strip(" \t\n\u00a0\u200b\u3000"))
+    return cell is None or (isinstance(cell, str) and not cell.strip(_BLANKS))
 
 
 def split_sheet(reference: str) -> tuple[str, str | None]:
@@ -95,7 +96,7 @@ def _split(label: str, text: str, delimiter: str) -> Sheet:
                 return Sheet(label, rows, delimiter, lines=lines)
             if reader.line_num > len(lines):
                 break
-            if not all(map(is_empty, cells)):
+            if "".join(cells).strip(_BLANKS):
                 rows.append(Row(number, cells))
             number = reader.line_num + 1
     except csv.Error:
