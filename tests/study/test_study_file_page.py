@@ -10,15 +10,23 @@ from numpy.testing import assert_array_equal
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.study import spec
 from kohdesign.study.load import load_study
+from kohdesign.study.spec_parser import parse_settings
+from kohdesign.study.table_spec import TableSpec
 
 SECTIONS = [
     value
     for value in vars(spec).values()
-    if isinstance(value, type) and issubclass(value, spec.Section) and value.model_fields
+    if isinstance(value, type)
+    and issubclass(value, spec.Section)
+    and value.model_fields
+    and value is not TableSpec  # in tables.md
 ]
 TABLES = {
     "Key": spec.StudySpec,
     "Key of `simulator`": spec.SimulatorSpec,
+    "Key of an output": spec.OutputSpec,
+    "Key of `curve`": spec.CurveSpec,
+    "Key of `model`": spec.ModelSpec,
     "Key of `truth`": spec.TruthSpec,
     "Key of both processes": spec.ProcessSpec,
     "Key of `emulator`": spec.EmulatorSpec,
@@ -33,6 +41,10 @@ def page(repository):
     return (repository / "docs/study-file.md").read_text("utf-8")
 
 
+def written_keys(section):
+    return {key for key, field in section.model_fields.items() if not field.exclude}
+
+
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
@@ -41,15 +53,26 @@ def test_every_example_loads_as_the_page_describes(page, save):
     save("runs.csv", "load,current,tuning,diameter\n3.8,20,0.8,4\n5.5,30,8,7\n")
     save("measurements.csv", *blocks(page, "csv"))
     save("model.py", *blocks(page, "python"))
-    short, simulated, full = (load_study(save("s.yaml", text)) for text in blocks(page, "yaml"))
+    whole = [text for text in blocks(page, "yaml") if "candidates:" in text]
+    short, simulated, full = (load_study(save("s.yaml", text)) for text in whole)
     assert_array_equal(short.field.sd, [[0.9], [0], [np.nan]])
     assert short.pending.tolist() == [[5.2, 28]]
     assert (len(short.candidates), len(full.candidates)) == (100, 200)
     assert (len(simulated.runs.inputs), len(simulated.field.inputs)) == (40, 5)
 
 
+def test_the_excerpts_are_valid_settings(page, repository):
+    tables = (repository / "docs/tables.md").read_text("utf-8")
+    kinds, curve = (text for text in blocks(page, "yaml") if "candidates:" not in text)
+    spec, _ = parse_settings(yaml.safe_load(kinds) | {"simulations": "runs.csv"}, "page")
+    assert set(spec.input_kinds.values()) == {"linear", "log", "integer", "levels"}
+    settings = yaml.safe_load(curve + blocks(tables, "yaml")[0])
+    settings["inputs"]["thickness"] = [20, 22]
+    assert parse_settings(settings, "page")[0].simulations.design == "design.txt"
+
+
 def test_every_key_criterion_and_kernel_is_on_the_page(page):
-    keys = {key for section in SECTIONS for key in section.model_fields}
+    keys = {key for section in SECTIONS for key in written_keys(section)}
     named = set(re.findall(r"`\{?(\w+)[`:]", page))
     assert {*keys, *CRITERIA, *KERNELS} - named == set()
 
@@ -59,7 +82,8 @@ def test_the_tables_give_the_real_keys_and_defaults(page, title):
     section = TABLES[title]
     table = page.partition(f"| {title} | Default |")[2].partition("\n\n")[0]
     defaults = dict(re.findall(r"^\| `(\w+)` \| ?(.*?) \|", table, re.MULTILINE))
-    assert set(section.__annotations__) <= set(defaults) <= set(section.model_fields)
+    keys = written_keys(section)
+    assert keys & set(section.__annotations__) <= set(defaults) <= keys
     for key, text in defaults.items():
         field = section.model_fields[key]
         assert (text == "required") == field.is_required(), key
