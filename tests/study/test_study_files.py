@@ -139,6 +139,16 @@ def test_a_design_that_numbers_its_runs_is_followed(load):
         ({"out/run_old.txt": "y\n1\n"}, BY_DESIGN, "run_old.txt: the name fits the pattern"),
         ({"out/run_2.txt": "z\n1\n"}, BY_DESIGN, "run_2.txt, row 1: missing column 'y'"),
         ({"a.txt": "1 2 3\n"}, "a.txt", "give positions, as in `columns: {x: 1, t: 2, y: 3}`"),
+        (
+            {"a.txt": "1,0.o,3\n2,0.5,4\n3,1,5\n"},
+            {"files": "a.txt", "columns": ["x", "t", "y"]},
+            "a.txt, row 1, column 2: '0.o' is not a number",
+        ),
+        (
+            {"a.txt": "#N/A,0,3\n2,0.5,4\n3,1,5\n"},
+            {"files": "a.txt", "columns": ["x", "t", "y"]},
+            "a.txt, row 1, column 'x': the value is missing",
+        ),
         ({}, {"files": "runs.csv", "columns": {"y": "Force"}}, "missing column 'Force'"),
         ({}, {"files": "runs.csv", "columns": {"Force": "y"}}, "the study's name comes first"),
         ({}, {"files": "runs.csv", "columns": {"y": 0}}, "a title or a position from 1"),

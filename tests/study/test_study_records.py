@@ -181,3 +181,5 @@ def test_a_study_without_inputs(load):
     study = load({"field.csv": "y\n2.5\n"}, inputs=None, candidates=None, targets=None)
     assert study.targets.shape == study.field.inputs.shape == (1, 0)
     assert summary(study)["measurements"] == "1 at 1 setting"
+    with pytest.raises(InputError, match="needs `inputs`"):
+        prepare(load({"field.csv": "y\n"}, inputs=None), 1)

@@ -29,7 +29,7 @@ def check_request(study: Study, count: int, repeats: bool = False) -> None:
     """Refuse a design that the candidates or the memory budget cannot give."""
     if count < 1:
         raise InputError(f"At least one experiment must be asked for, not {count}.")
-    if study.spec.candidates is None and not len(study.candidates):
+    if not study.spec.inputs or not len(study.candidates):
         lacking = "`candidates`, such as {grid: 10}" if study.spec.inputs else "`inputs` to set"
         raise InputError(
             f"To suggest experiments, the study needs {lacking}. To fit and predict without "

@@ -52,7 +52,8 @@ def data_rows(
     def is_comment(cells: list[Any]) -> bool:
         if first is not None and forms.knows(first, cells[0]):
             return False
-        numbers = any(is_number(cells[index]) for index in columns if index < len(cells))
+        wanted = [cells[index] if index < len(cells) else None for index in columns]
+        numbers = any(map(is_number, wanted)) or is_data(wanted)
         return _is_comment(cells, sheet.delimiter, first in forms.labels or first is None, numbers)
 
     def are_units(wanted: Sequence[Any]) -> bool:
@@ -110,7 +111,7 @@ def _is_among(cell: Any, spellings: set[str]) -> bool:
 def _is_comment(cells: list[Any], delimiter: str | None, may_be_label: bool, numbers: bool) -> bool:
     """Whether a leading # marks a comment, and not an error value or a label such as #12."""
     first = cells[0].strip()
-    if first.lower() in MISSING or (set(first) == {"#"} and len(first) > 2 and numbers):
+    if set(first) == {"#"} and len(first) > 2 and numbers:
         return False  # a spreadsheet shows ### for a number that is too wide
     return not (may_be_label and numbers) or (delimiter == " " and first in COMMENT_MARKS)
 

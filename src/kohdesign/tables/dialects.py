@@ -9,7 +9,7 @@ from typing import Any
 
 from kohdesign.errors import InputError
 from kohdesign.names import rows_phrase
-from kohdesign.tables.cells import readings
+from kohdesign.tables.cells import MISSING, readings
 from kohdesign.tables.forms import Forms
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
@@ -20,7 +20,8 @@ _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
 
 
 def is_marked(row: Row) -> bool:
-    return isinstance(row.cells[0], str) and row.cells[0].lstrip().startswith(COMMENT_MARKS)
+    first = row.cells[0].strip() if isinstance(row.cells[0], str) else ""
+    return first.startswith(COMMENT_MARKS) and first.lower() not in MISSING
 
 
 def only_numbers(row: Row) -> bool:
@@ -93,7 +94,15 @@ def by_position(
     if sheet.fault:
         raise InputError(f"{sheet.label}, {sheet.fault}")
     start = next(index for index, row in enumerate(sheet.rows) if fits(row))
+    # A first row with a slip in it is to be refused, and not skipped like a title.
+    while start and _is_like(sheet.rows[start - 1], sheet.rows[start]):
+        start -= 1
     if skipped := [row.number for row in sheet.rows[:start] if not is_marked(row)]:
         notes.append(f"{sheet.label}, {rows_phrase(skipped)}: skipped, above the first values.")
     titles = [""] * len(sheet.rows[start].cells)
     return replace(sheet, rows=sheet.rows[start:]), Row(0, titles)
+
+
+def _is_like(row: Row, data: Row) -> bool:
+    numbers = sum(map(is_number, row.cells))
+    return not is_marked(row) and len(row.cells) == len(data.cells) <= 2 * numbers
