@@ -49,7 +49,7 @@ plan = or_exit(Plan, config, ROOT)
 settings = plan.config
 fit_one_job()
 
-# Says what each rule runs in. Snakemake does not build it: see `refuse_conda`.
+# Says what the jobs run in. Snakemake does not build it: see `refuse_conda`.
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 SCRIPT = str(ROOT / "workflow" / "scripts" / "job.py")
 RESULTS = plan.results

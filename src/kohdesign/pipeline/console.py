@@ -8,7 +8,7 @@ import shutil
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 # `./run` sets this variable.
 BRIEF = "KOHDESIGN_BRIEF"
@@ -39,10 +39,9 @@ class Console(logging.Filter):
         elif event == "progress":
             self._progress(fields["done"], fields["total"], time.monotonic() - self.started)
         elif event == "job_error":
-            self._failure(fields)
-        elif event == "group_error":
-            for job in fields["job_error_info"]:
-                self._failure(job | {"aux_logs": fields["aux_logs"]})
+            self._failure(f"The job {fields['rule_name']}", fields["log"], fields["rule_msg"])
+        elif event == "group_error":  # each of its jobs follows
+            self._failure(f"The submission {fields['groupid']}", fields["aux_logs"])
         elif text.startswith("Nothing to be done"):
             self._say("Nothing to be done: the results are up to date.")
             self.finish()
@@ -71,14 +70,12 @@ class Console(logging.Filter):
             self._say(line)
         self.shown = max(self.shown, step)
 
-    def _failure(self, job: dict[str, Any]) -> None:
+    def _failure(self, what: str, logs: Sequence[str], message: str | None = None) -> None:
         """Snakemake reports each failure again at the end."""
-        logs = [str(log) for log in (*job["log"], *job.get("aux_logs", ()))]
-        title = f"The job {job['rule_name']} failed."
-        if (key := " ".join([title, *logs])) in self.failed:
+        if (key := " ".join([what, *map(str, logs)])) in self.failed:
             return
         self.failed.add(key)
-        self._say(f"{title} {job.get('rule_msg') or ''}".strip())
+        self._say(f"{what} failed. {message or ''}".strip())
         for log in filter(Path.is_file, map(Path, logs)):
             lines = log.read_text("utf-8", errors="replace").splitlines()[-_CAUSE_LINES:]
             lines = lines or ["(Empty. A job that is killed, as for memory, leaves no message.)"]
