@@ -15,17 +15,19 @@ from kohdesign.pipeline.config import MODELS, Config
 from kohdesign.study.spec import StudySpec
 
 
-def keys(annotation, path):
+def keys(annotation, path, within=()):
     """Every key below a section, and every word that a key may be set to."""
+    if annotation in within:  # a section that may hold its own kind
+        return
     if get_origin(annotation) is Literal:
         yield from (f"{path}={word}" for word in get_args(annotation))
     elif inspect.isclass(annotation) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
             yield f"{path}.{name}"
-            yield from keys(field.annotation, f"{path}.{name}")
+            yield from keys(field.annotation, f"{path}.{name}", (*within, annotation))
     else:
         for part in get_args(annotation):
-            yield from keys(part, path)
+            yield from keys(part, path, within)
 
 
 def arguments(function, path):

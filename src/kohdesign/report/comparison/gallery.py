@@ -71,7 +71,8 @@ def width_remark(example: Example, rounds: int) -> str:
         "serves the whole range: a large discrepancy found in one place widens them everywhere."
     )
     truth, seen = campaign["truth"].values[:, 0], campaign["initial_outputs"].values[:, 0]
-    if len(seen) and seen.max() < (truth.min() + truth.max()) / 2:
+    foreseen = example.predictions["upper"].sel(round=0).values[truth.argmax(), 0]
+    if len(seen) and max(seen.max(), foreseen) < truth.max():
         remark += (
             f" The first {len(seen)} measurements miss the peak: they reach {number(seen.max())}, "
             f"and the truth {number(truth.max())}."
