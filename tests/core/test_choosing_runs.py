@@ -18,6 +18,8 @@ from kohdesign.advice import uncertainty
 from kohdesign.advice.uncertainty import SOURCES, variance_shares, where_to_work
 from kohdesign.design.runs import best_runs, choose_runs, weighted_pairs
 from kohdesign.errors import InputError
+from kohdesign.model.emulator import Emulator
+from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.study.load import build_study
 from kohdesign.study.simulator_spec import SimulatorSpec
 
@@ -169,3 +171,32 @@ def test_the_advice_fits_the_share_and_the_simulator(share, simulator, words):
     table = pd.DataFrame({"output": "y", "source": SOURCES, "share": [share, 0, 1 - share]})
     spec = SimpleNamespace(simulator=simulator and SimulatorSpec(**simulator))
     assert re.search(words, where_to_work(table, SimpleNamespace(spec=spec)))
+
+
+def test_a_stand_in_without_error_has_no_share(monkeypatch):
+    posterior = small.scattered(small.study(2), count=10)
+    emulator = posterior.model.emulator
+    monkeypatch.setattr(emulator, "add_covariance", lambda *_: None)
+    monkeypatch.setattr(emulator, "pointwise", lambda _: torch.zeros(()))
+    table = variance_shares(posterior)
+    assert table.share[table.source == "emulator"].tolist() == pytest.approx([0, 0], abs=1e-9)
+
+
+def test_with_a_term_for_each_output_a_run_is_the_best_by_the_emulators_own_variance():
+    study = small.study(2, model={"emulator": {"lengthscales": "separate"}})
+    posterior = small.scattered(study)
+    emulator = posterior.model.emulator
+    pairs, weights = (each[::60] for each in weighted_pairs(posterior))
+
+    def left(row):
+        runs = study.runs.select(np.r_[:18, 0])
+        runs.inputs[-1], runs.parameters[-1] = row[:2], row[2:]
+        model = EmulatorModel(replace(study, runs=runs))
+        more = Emulator(model, emulator.coordinates)
+        parameters = torch.tensor(model.scaling.parameters.scaled(pairs[:, 2:]))
+        variances = more.pointwise(more.at(posterior.points(pairs[:, :2]), parameters))
+        return weights @ np.einsum("iikk->i", variances.numpy())
+
+    assert len(emulator.terms) == 2
+    (best,) = best_runs(emulator, pairs, weights, 1)
+    assert best == pytest.approx(min(pairs, key=left))
