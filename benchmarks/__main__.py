@@ -20,6 +20,7 @@ BENCHMARKS = {
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "holdout": "predictions of held-out spot welds and ball drops",
     "programs": "the cost of each run of a program, and of resuming a batch",
+    "runs": "chosen simulator runs against runs that are spread evenly",
     "calibration": "simulation-based calibration of the samplers",
     "forms": "the forms of a varying discrepancy, on development seeds",
 }

@@ -3,7 +3,6 @@
 Its moves are plain random walks, so it shares only the log density with the library's samplers.
 """
 
-import numpy as np
 import torch
 
 TEMPERATURES, LADDERS = 12, 96
@@ -26,7 +25,10 @@ def parallel_tempering(log_likelihood, size, sweeps, seed=0):
         found = log_likelihood(moved.flatten(0, 1)).view(shape)
         gain = heat * (found - value) + (state.square() - moved.square()).sum(-1) / 2
         accept = torch.rand(shape, **options).log() < gain
-        state, value = torch.where(accept[..., None], moved, state), torch.where(accept, found, value)
+        state, value = (
+            torch.where(accept[..., None], moved, state),
+            torch.where(accept, found, value),
+        )
         cool = torch.arange(1 + sweep % 2, TEMPERATURES, 2)
         gain = (heat[cool] - heat[cool - 1]) * (value[cool - 1] - value[cool])
         step, ladder = (torch.rand(gain.shape, **options).log() < gain).nonzero().T

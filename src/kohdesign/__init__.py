@@ -7,12 +7,13 @@ from kohdesign.errors import InputError, KohDesignError, NumericalError, SizeErr
 from kohdesign.version import __version__
 
 if TYPE_CHECKING:
-    from kohdesign.api import Advice, suggest
+    from kohdesign.api import Advice, Calibration, calibrate, suggest
     from kohdesign.study.load import build_study, load_study
     from kohdesign.study.study import Study
 
 __all__ = [
     "Advice",
+    "Calibration",
     "InputError",
     "KohDesignError",
     "NumericalError",
@@ -21,6 +22,7 @@ __all__ = [
     "StudyWarning",
     "__version__",
     "build_study",
+    "calibrate",
     "load_study",
     "suggest",
 ]
@@ -28,6 +30,8 @@ __all__ = [
 # Imported on first use, so that `import kohdesign` and `--help` are instant.
 _HOMES = {
     "Advice": "api",
+    "Calibration": "api",
+    "calibrate": "api",
     "suggest": "api",
     "build_study": "study.load",
     "load_study": "study.load",

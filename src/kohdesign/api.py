@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from kohdesign.advice.folder import replacing
-from kohdesign.advice.request import prepare
+from kohdesign.advice.request import check_runs, prepare
 from kohdesign.errors import StudyWarning
 from kohdesign.study.study import Study
 
@@ -18,28 +18,97 @@ if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
 
+    from kohdesign.advice.calibration import Calibrated
     from kohdesign.advice.findings import Findings
 
 
-class Advice:
-    """What `suggest` returns. Every value is in the study's own units."""
+class Calibration:
+    """What `calibrate` returns. Every value is in the study's own units."""
+
+    def __init__(self, fit: Calibrated) -> None:
+        self._fit = fit
+
+    def __repr__(self) -> str:
+        return f"Calibration: {self.verdict}"
+
+    @property
+    def verdict(self) -> str:
+        """Whether the predictions can be trusted, and whether the simulator helps."""
+        from kohdesign.advice.verdict import verdict
+
+        found = verdict(self._fit)
+        return " ".join([found.headline, *found.evidence])
+
+    @property
+    def study(self) -> Study:
+        """As it was fitted: with the options of the call, and on the scales that were chosen."""
+        return self._fit.study
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was left out, assumed or looks unreliable, the costliest first."""
+        return self._fit.warnings
+
+    @cached_property
+    def _predictions(self) -> pd.DataFrame:
+        from kohdesign.advice.tables import with_positions
+
+        return self._fit.predictions(with_positions(self.study, self.study.targets))
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """A new measurement at each target, one row for each output and position on a curve."""
+        return self._predictions.copy()
+
+    @property
+    def posterior(self) -> dict[str, xr.Dataset]:
+        """The groups of `posterior.nc`, by their ArviZ names."""
+        from kohdesign.inference.storage import posterior_groups
+
+        return posterior_groups(self._fit.posterior)
+
+    def predict(self, settings: pd.DataFrame | ArrayLike) -> pd.DataFrame:
+        """Like `predictions`, at a table with the inputs' columns or an array (rows, inputs).
+
+        A curve's axis is one more column.
+        """
+        from kohdesign.study.frames import settings_from
+
+        return self._fit.predictions(settings_from(settings, self.study.spec))
+
+    def save(self, folder: Path | str) -> None:
+        """Write the tables, the posterior and the report: all of them, or none."""
+        self._save(Path(folder), {}, self._fit.record(), None)
+
+    def _save(
+        self,
+        folder: Path,
+        tables: dict[str, pd.DataFrame],
+        record: dict[str, Any],
+        findings: Findings | None,
+    ) -> None:
+        from kohdesign.inference.netcdf import write_groups
+        from kohdesign.report.advice.page import render
+        from kohdesign.tables.export import write_csv
+
+        with replacing(folder, self.study) as scratch:
+            for name, table in (tables | {"predictions": self.predictions}).items():
+                write_csv(table, scratch / f"{name}.csv", record)
+            write_groups(self.posterior, scratch / "posterior.nc", record)
+            page = render(self._fit, findings, record)
+            (scratch / "report.html").write_text(page, encoding="utf-8")
+
+
+class Advice(Calibration):
+    """What `suggest` returns: a `Calibration`, and what to do next."""
 
     def __init__(self, findings: Findings) -> None:
+        super().__init__(findings.fit)
         self._findings = findings
 
     def __repr__(self) -> str:
         settings = self.suggestions[list(self.study.spec.inputs)]
         return f"Advice: measure next\n{settings.to_string(index=False)}"
-
-    @property
-    def study(self) -> Study:
-        """As it was fitted, with the options of the call applied."""
-        return self._findings.study
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What was left out, assumed or looks unreliable."""
-        return self._findings.warnings
 
     @property
     def suggestions(self) -> pd.DataFrame:
@@ -51,41 +120,46 @@ class Advice:
         """The criterion at every remaining candidate, in every round."""
         return self._findings.scores()
 
-    @cached_property
-    def _predictions(self) -> pd.DataFrame:
-        return self._findings.predictions(self.study.targets)
+    @property
+    def uncertainty(self) -> pd.DataFrame:
+        """Each output's variance at the targets, shared out among its three sources."""
+        return self._findings.uncertainty.copy()
 
     @property
-    def predictions(self) -> pd.DataFrame:
-        """A new measurement at each target, one row for each output."""
-        return self._predictions.copy()
-
-    @property
-    def posterior(self) -> dict[str, xr.Dataset]:
-        """The groups of `posterior.nc`, by their ArviZ names."""
-        from kohdesign.inference.storage import posterior_groups
-
-        return posterior_groups(self._findings.posterior)
-
-    def predict(self, settings: pd.DataFrame | ArrayLike) -> pd.DataFrame:
-        """Like `predictions`, at a table with the inputs' columns or an array (rows, inputs)."""
-        from kohdesign.advice.tables import settings_from
-
-        return self._findings.predictions(settings_from(settings, self.study))
+    def next_runs(self) -> pd.DataFrame:
+        """The simulator runs that `runs` asked for: inputs, parameters, and outputs left empty."""
+        return self._findings.next_runs()
 
     def save(self, folder: Path | str) -> None:
         """Write the tables, the posterior and the report: all of them, or none."""
-        from kohdesign.inference.netcdf import write_groups
-        from kohdesign.report.advice.page import render
-        from kohdesign.tables.export import write_csv
+        tables = {name: getattr(self, name) for name in ("suggestions", "scores", "uncertainty")}
+        if len(self._findings.runs):
+            tables["next_runs"] = self.next_runs
+        self._save(Path(folder), tables, self._findings.record, self._findings)
 
-        record = self._findings.record
-        with replacing(Path(folder), self.study) as scratch:
-            write_csv(self.suggestions, scratch / "suggestions.csv", record)
-            write_csv(self.scores, scratch / "scores.csv", record)
-            write_csv(self.predictions, scratch / "predictions.csv", record)
-            write_groups(self.posterior, scratch / "posterior.nc", record)
-            (scratch / "report.html").write_text(render(self._findings), encoding="utf-8")
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, StudyWarning, stacklevel=3)
+
+
+def calibrate(
+    study: Study | Path | str,
+    *,
+    seed: int | None = None,
+    device: str | None = None,
+    cache: bool = True,
+    progress: Callable[[str], None] | None = None,
+) -> Calibration:
+    """Fit the model and predict, without choosing anything. The options are those of `suggest`."""
+    study = prepare(study, seed=seed, device=device)
+    _warn(study.notes)
+
+    from kohdesign.advice.calibration import calibrate_study
+
+    fit = calibrate_study(study, cache, progress or (lambda stage: None))
+    _warn(concern.text for concern in fit.concerns)
+    return Calibration(fit)
 
 
 def suggest(
@@ -95,6 +169,7 @@ def suggest(
     criterion: str | None = None,
     estimator: str | None = None,
     repeats: bool = False,
+    runs: int = 0,
     seed: int | None = None,
     device: str | None = None,
     cache: bool = True,
@@ -103,20 +178,19 @@ def suggest(
     """Fit the model to a study, or to the study file at a path, and choose `n` experiments.
 
     `criterion`, `estimator`, `seed` and `device` replace the study's own. `repeats` allows
-    settings that are measured already. `cache` keeps the emulator's fit on disk for later calls.
-    `progress` is called with a phrase as each stage begins.
+    settings that are measured already. `runs` simulator runs are chosen too. `cache` keeps the
+    emulator's fit on disk for later calls. `progress` is called with a phrase as each stage begins.
 
     Raises `InputError` before any fitting, and issues a `StudyWarning` for each warning.
     """
     study = prepare(
         study, n, repeats, criterion=criterion, estimator=estimator, seed=seed, device=device
     )
-    for note in study.notes:
-        warnings.warn(note, StudyWarning, stacklevel=2)
+    check_runs(study, runs)
+    _warn(study.notes)
 
     from kohdesign.advice.findings import find
 
-    findings = find(study, int(n), repeats, cache, progress or (lambda stage: None))
-    for note in findings.concerns:
-        warnings.warn(note, StudyWarning, stacklevel=2)
+    findings = find(study, int(n), repeats, int(runs), cache, progress or (lambda stage: None))
+    _warn(concern.text for concern in findings.fit.concerns)
     return Advice(findings)

@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from kohdesign.advice.terminal import Terminal, claim_process
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
+from kohdesign.errors import InputError
 from kohdesign.garbage import collect_rarely
 from kohdesign.options import DataDirs, Device, Jobs, NoCache, Seed, StudyFile
 from kohdesign.version import __version__
+
+if TYPE_CHECKING:
+    from kohdesign.study.study import Study
 
 app = typer.Typer(
     add_completion=False,
@@ -32,6 +36,18 @@ def _working(**run_options: Any) -> Iterator[Terminal]:
             yield terminal
 
 
+def _ready(study: "Study", folder: Path) -> Path:
+    """The folder, once it is known to take the results; only then is torch imported."""
+    from kohdesign.advice.folder import check_destination
+
+    check_destination(folder, study)
+
+    from kohdesign.runtime import configure
+
+    configure()
+    return folder
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         typer.echo(f"kohdesign {__version__}")
@@ -48,15 +64,32 @@ def _options(
 
 
 @app.command()
-def init(folder: Annotated[Path, Argument(help="Where to put the example.")]) -> None:
-    """Write a commented example study that runs as it is."""
-    from kohdesign.advice.starter import write_example
-
+def init(
+    folder: Annotated[Path, Argument(help="Where to put the study file.")],
+    runs: Annotated[Path | None, Option(help="Your table of simulator runs.")] = None,
+    field: Annotated[Path | None, Option(help="Your table of measurements.")] = None,
+    output: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The measured column. May be repeated.")
+    ] = None,
+) -> None:
+    """Write a study file for your two tables, or else a commented example. It runs as it is."""
     with Terminal() as terminal:
-        for path in write_example(folder):
+        if runs is None and field is None and not output:
+            from kohdesign.advice.starter import write_example
+
+            paths = write_example(folder)
+            said = [f"The example's data are made up. In {folder}, try:"]
+            said.append("  kohdesign suggest study.yaml -n 3")
+        elif runs is None or field is None:
+            raise InputError("To write a study for your tables, give both --runs and --field.")
+        else:
+            from kohdesign.advice.study_writer import write_study
+
+            paths, said = write_study(folder, runs, field, output or ())
+        for path in paths:
             terminal.result(str(path))
-        terminal.tell(f"The example's data are made up. In {folder}, try:")
-        terminal.tell("  kohdesign suggest study.yaml -n 3")
+        for sentence in said:
+            terminal.tell(sentence)
 
 
 @app.command()
@@ -76,18 +109,52 @@ def check(study_file: StudyFile, data_dir: DataDirs = None) -> None:
 def simulate(
     study_file: StudyFile,
     jobs: Jobs = 1,
+    add: Annotated[
+        int, Option(min=0, help="Make this many more, chosen in the light of the measurements.")
+    ] = 0,
     retry: Annotated[bool, Option("--retry", help="Make the runs that failed again.")] = False,
     data_dir: DataDirs = None,
 ) -> None:
     """Make the simulator runs that are missing, and list all in runs/simulations.csv."""
-    from kohdesign.advice.simulating import describe_runs, references
+    from kohdesign.advice.simulating import chosen_runs, describe_runs, references
     from kohdesign.study import simulated_runs
 
     with _working(jobs=jobs, retry=retry) as terminal:
         sources = references(study_file, data_dir or ())
         table = simulated_runs.simulate(sources)
+        if add:
+            points = chosen_runs(study_file, add, data_dir or (), terminal.progress)
+            sources = references(study_file, data_dir or ())
+            table = simulated_runs.add_runs(sources, points, jobs)
         terminal.warn(*dict.fromkeys(sources.notes))
         terminal.result(describe_runs(sources, table))
+
+
+@app.command()
+def calibrate(
+    study_file: StudyFile,
+    out: Annotated[
+        Path | None, Option(help="The folder for the results.", show_default="fit, beside STUDY")
+    ] = None,
+    seed: Seed = None,
+    device: Device = None,
+    no_cache: NoCache = False,
+    jobs: Jobs = 1,
+    data_dir: DataDirs = None,
+) -> None:
+    """Fit the model and predict, without choosing anything."""
+    with _working(jobs=jobs) as terminal:
+        from kohdesign import api
+        from kohdesign.advice.request import prepare
+
+        terminal.progress("Reading the study")
+        study = prepare(study_file, seed=seed, device=device, data_dirs=data_dir or ())
+        folder = _ready(study, study_file.parent / "fit" if out is None else out)
+        calibration = api.calibrate(study, cache=not no_cache, progress=terminal.progress)
+        terminal.progress("Writing the tables and the report")
+        calibration.save(folder)
+        terminal.result(calibration.verdict)
+        terminal.tell(f"The predictions and checks are in {folder / 'report.html'}")
 
 
 @app.command()
@@ -104,6 +171,9 @@ def suggest(
     repeats: Annotated[
         bool, Option("--repeats", help="Allow settings that are measured already.")
     ] = False,
+    runs: Annotated[
+        int, Option(min=0, help="Also choose this many simulator runs, for next_runs.csv.")
+    ] = 0,
     seed: Seed = None,
     device: Device = None,
     no_cache: NoCache = False,
@@ -113,8 +183,7 @@ def suggest(
     """Fit the model, print the settings to measure next, and write tables and a report."""
     with _working(jobs=jobs) as terminal:
         from kohdesign import api
-        from kohdesign.advice.folder import check_destination
-        from kohdesign.advice.request import prepare
+        from kohdesign.advice.request import check_runs, prepare
 
         terminal.progress("Reading the study")
         study = prepare(
@@ -127,20 +196,17 @@ def suggest(
             device=device,
             data_dirs=data_dir or (),
         )
-        folder = study_file.parent / "next" if out is None else out
-        check_destination(folder, study)
-
-        from kohdesign.runtime import configure
-
-        configure()
+        check_runs(study, runs)
+        folder = _ready(study, study_file.parent / "next" if out is None else out)
         advice = api.suggest(
-            study, n, repeats=repeats, cache=not no_cache, progress=terminal.progress
+            study, n, repeats=repeats, runs=runs, cache=not no_cache, progress=terminal.progress
         )
         terminal.progress("Writing the tables and the report")
         advice.save(folder)
         names = list(study.spec.inputs)
         csv = (folder / "suggestions.csv").read_text(encoding="utf-8")
         terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
+        terminal.tell(advice.verdict)
         terminal.tell(f"The reasons and checks are in {folder / 'report.html'}")
 
 

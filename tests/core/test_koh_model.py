@@ -70,7 +70,7 @@ def test_emulator_likelihood_and_leave_one_out_are_dense(case):
     out = np.arange(len(runs)) % len(study.runs.inputs) == first
     gain = np.linalg.solve(covariance[np.ix_(~out, ~out)], covariance[np.ix_(~out, out)]).T
     variance = np.diag(covariance[np.ix_(out, out)] - gain @ covariance[np.ix_(~out, out)])
-    predicted, sd = emulator.leave_one_out()
+    _, predicted, sd = emulator.leave_one_out()
     error = (emulator.model.outputs - predicted)[0]
     assert error.numpy() == pytest.approx(residual[out] - gain @ residual[~out], abs=1e-4)
     assert sd[0].numpy() == pytest.approx(np.sqrt(variance), rel=1e-3)

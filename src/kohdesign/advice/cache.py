@@ -21,7 +21,7 @@ from kohdesign.runtime import resolve_device, tensor
 from kohdesign.study.study import Study
 from kohdesign.version import __version__
 
-_FITTING_CODE = ("model/*.py", "inference/*.py", "runtime.py", "catalogue.py", "advice/cache.py")
+_FITTING_CODE = ("model/**/*.py", "inference/*.py", "runtime.py", "catalogue.py", "advice/cache.py")
 
 
 def cache_folder() -> Path:
@@ -32,8 +32,9 @@ def cache_folder() -> Path:
 def cache_path(study: Study, sampler: Sampler) -> Path:
     spec, runs = study.spec, study.runs
     settings = [
-        spec.model_dump(mode="json", include={"inputs", "parameters", "outputs", "seed"}),
+        spec.model_dump(mode="json", include={"inputs", "parameters", "outputs", "curve", "seed"}),
         spec.model.emulator.model_dump(mode="json"),
+        spec.simulator is None or spec.simulator.emulate,
         sampler.model_dump(mode="json"),
         # These change the last bits of sums, which a sampler amplifies.
         [resolve_device(spec.device).type, torch.get_num_threads()],
@@ -42,6 +43,8 @@ def cache_path(study: Study, sampler: Sampler) -> Path:
     ]
     digest = hashlib.sha256(json.dumps(settings).encode())
     digest.update(np.hstack([runs.inputs, runs.parameters, runs.outputs]).tobytes())
+    for curve in () if runs.curves is None else runs.curves:
+        digest.update(np.column_stack([curve.positions, curve.values]).tobytes())
     return cache_folder() / f"emulator-{digest.hexdigest()[:32]}.npz"
 
 

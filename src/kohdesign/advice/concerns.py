@@ -1,16 +1,19 @@
 """Reasons to doubt a fit, in plain words, each with what to do about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from scipy.special import bdtrc
 
 from kohdesign.advice.beliefs import Belief, beliefs
+from kohdesign.advice.concern import Concern, Cost
+from kohdesign.advice.shapes import about_shape
 from kohdesign.advice.validation import HeldOut
 from kohdesign.arrays import Array
-from kohdesign.inference.fit import DRAWS, EmulatorFit
-from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.inference.fit import DRAWS
+from kohdesign.model.posterior import Posterior
 
-MOST_CORRELATION = 0.8  # of the draws with where their last moves began
+MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
+MOST_HARM = 1.5  # the left-out error with the simulator, over that without
 LEAST_DISTINCT = 0.5  # share of the draws
 LEAST_EXPLAINED = 0.8  # share of the runs' variance
 LEAST_COVERAGE = 0.85  # of 95% intervals, if chance is below CHANCE too
@@ -20,37 +23,70 @@ MOST_AT_EDGE, MOST_IN_TAIL = 0.12, 0.5  # shares of the draws
 
 
 def concerns(
-    emulator: EmulatorFit, posterior: Posterior, runs: Sequence[HeldOut], field: Sequence[HeldOut]
-) -> tuple[str, ...]:
+    posterior: Posterior,
+    runs: Sequence[HeldOut],
+    field: Sequence[HeldOut],
+    unaided: Sequence[HeldOut],
+) -> Iterator[Concern]:
     study = posterior.model.study
-    found = list(emulator.notes)
+
+    def at(cost: Cost, texts: Iterable[str]) -> Iterator[Concern]:
+        return (Concern(cost, text) for text in texts)
+
     if study.spec.draws is None and len(posterior) < DRAWS:
-        found.append(
+        yield Concern(
+            Cost.REMARK,
             f"The study is large, so {len(posterior):,} posterior draws were taken instead of "
-            f"{DRAWS:,}. Set `draws` to choose the number."
+            f"{DRAWS:,}. Set `draws` to choose the number.",
         )
     if not len(study.field.inputs):
-        found.append(
-            "There are no measurements yet, so the advice rests on the simulator and the priors."
+        yield Concern(
+            Cost.DOUBTFUL,
+            "There are no measurements yet, so the advice rests on the simulator and the priors.",
         )
-    found += about_sampler(posterior.draws)
-    for check in runs:
-        found += about_emulator(check)
     for check in field:
-        found += about_fit(check)
-    for belief, simulated in zip(beliefs(posterior), study.runs.parameters.T, strict=True):
-        found += about_parameter(belief, simulated)
-    return tuple(found)
+        yield from at(Cost.WRONG, about_fit(check))
+    yield from at(Cost.DOUBTFUL, about_sampler(posterior))
+    for check in runs:
+        yield from at(Cost.DOUBTFUL, about_emulator(check))
+    for check, alone in zip(field, unaided, strict=False):
+        yield from at(Cost.DOUBTFUL, about_simulator(check, alone))
+    found = beliefs(posterior)
+    yield from at(Cost.HANDLED, about_shape(found))
+    for belief, simulated in zip(found, study.runs.parameters.T, strict=True):
+        yield from at(Cost.HANDLED, about_parameter(belief, simulated))
 
 
-def about_sampler(draws: Draws) -> Iterator[str]:
-    correlation = draws.statistics.get("correlation", 0.0)
-    distinct = draws.statistics.get("distinct", 1.0)
-    if correlation > MOST_CORRELATION or distinct < LEAST_DISTINCT:
+def disagreement(posterior: Posterior) -> float:
+    """Between the predictions of the sampler's two halves, as a share of what is tolerable.
+
+    That is the larger of a share of the predictions' own sd, and of what chance would give.
+    """
+    targets = posterior.model.study.targets
+    points = posterior.at_targets(targets[:: max(1, len(targets) // 40)])
+    prediction = posterior.without_noise(posterior.predict(points))
+    first, second = (half.mean(0) for half in prediction.means.tensor_split(2))
+    gap = ((first - second) / prediction.sd).square().mean().sqrt()
+    return float(gap) / max(MOST_DISAGREEMENT, 6 / len(posterior) ** 0.5)
+
+
+def about_sampler(posterior: Posterior) -> Iterator[str]:
+    """Draws that stay within their own mode are no fault, as long as the halves agree."""
+    stuck = posterior.draws.statistics.get("distinct", 1.0) < LEAST_DISTINCT
+    if stuck or disagreement(posterior) > 1:
+        how = "got stuck" if stuck else "gave two different answers in two independent tries"
         yield (
-            f"The sampler explored poorly ({distinct:.0%} of its draws are distinct, and they keep "
-            f"a correlation of {correlation:.2f} with where they started), so the uncertainty may "
-            "be understated. Raise `draws`, and see whether another seed gives similar advice."
+            f"The search through the model's unknowns {how}, so the predictions may depend on "
+            "the seed. Raise `draws`, and see whether another `--seed` gives similar advice."
+        )
+
+
+def about_simulator(check: HeldOut, alone: HeldOut) -> Iterator[str]:
+    if len(check) == len(alone) >= 6 and check.error > MOST_HARM * alone.error:
+        yield (
+            f"The simulator does not help to predict {check.output!r}: left-out measurements are "
+            f"missed by {check.error:.2g} with it, and by {alone.error:.2g} without. Check its "
+            "units, its inputs and the ranges of its parameters."
         )
 
 

@@ -1,39 +1,34 @@
-"""Fit, choose and check: all that is found out about one study."""
+"""What to measure next, given a calibrated study."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kohdesign.advice import cache, tables
-from kohdesign.advice.concerns import concerns
-from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.advice import tables
+from kohdesign.advice.calibration import Calibrated, Progress, calibrate_study
+from kohdesign.advice.summary import counted
+from kohdesign.advice.uncertainty import variance_shares
 from kohdesign.arrays import Array
+from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy, Round
-from kohdesign.files import provenance
-from kohdesign.inference.fit import EmulatorFit, fit_emulator, fit_posterior
-from kohdesign.inference.settings import Sampler
-from kohdesign.model.posterior import Posterior
+from kohdesign.design.runs import choose_runs
+from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
-
-Progress = Callable[[str], None]
 
 
 @dataclass(frozen=True)
 class Findings:
-    study: Study
+    fit: Calibrated
     repeats: bool
-    posterior: Posterior
     rounds: tuple[Round, ...]
-    runs_check: list[HeldOut]  # by output
-    field_check: list[HeldOut]
-    concerns: tuple[str, ...]  # about the fit; those about the files are the study's notes
+    uncertainty: pd.DataFrame
+    runs: Array  # (chosen runs, inputs + parameters)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.study.notes, *self.concerns)
+    def study(self) -> Study:
+        return self.fit.study
 
     @property
     def chosen(self) -> Array:
@@ -42,45 +37,36 @@ class Findings:
 
     @property
     def record(self) -> dict[str, Any]:
-        settings = self.study.spec.model_dump(mode="json", exclude_none=True)
-        request = {"n": len(self.rounds), "repeats": self.repeats, "draws": len(self.posterior)}
-        return provenance(self.study.spec.seed, settings | request)
+        return self.fit.record(n=len(self.rounds), repeats=self.repeats)
 
     def suggestions(self) -> pd.DataFrame:
+        return self._to_fill_in(self.chosen, [*self.study.spec.inputs])
+
+    def next_runs(self) -> pd.DataFrame:
+        return self._to_fill_in(self.runs, [*self.study.spec.inputs, *self.study.spec.parameters])
+
+    def _to_fill_in(self, settings: Array, names: list[str]) -> pd.DataFrame:
         spec = self.study.spec
-        empty = np.full((len(self.rounds), len(spec.outputs)), np.nan)
-        return pd.DataFrame(np.hstack([self.chosen, empty]), columns=[*spec.inputs, *spec.outputs])
+        return settings_frame(spec, settings, names).reindex(
+            columns=[*names, *spec.axis, *spec.outputs]
+        )
 
     def scores(self) -> pd.DataFrame:
         return tables.scores(self.study, self.rounds)
 
-    def predictions(self, settings: Array) -> pd.DataFrame:
-        return tables.predictions(self.posterior, settings)
 
-
-def find(study: Study, count: int, repeats: bool, cached: bool, progress: Progress) -> Findings:
-    sampler = Sampler()
-    emulator = _emulator(study, sampler, cached, progress)
-    progress("Calibrating to the measurements")
-    posterior = fit_posterior(study, emulator, sampler)
-    greedy = Greedy(posterior, study.spec.criterion, study.spec.design, repeats)
+def find(
+    study: Study, count: int, repeats: bool, runs: int, cached: bool, progress: Progress
+) -> Findings:
+    fit = calibrate_study(study, cached, progress)
+    check_request(fit.study, count, repeats)  # a log scale moves the candidates of a grid
+    greedy = Greedy(fit.posterior, study.spec.criterion, study.spec.design, repeats)
     rounds = []
     for number in range(1, count + 1):
         progress(f"Choosing experiment {number} of {count}")
         rounds.append(greedy.step())
-    progress("Checking the fit")
-    runs, field = held_out_runs(emulator.emulator), held_out_measurements(posterior)
-    found = concerns(emulator, posterior, runs, field)
-    return Findings(study, bool(repeats), posterior, tuple(rounds), runs, field, found)
-
-
-def _emulator(study: Study, sampler: Sampler, cached: bool, progress: Progress) -> EmulatorFit:
-    path = cache.cache_path(study, sampler) if cached else None
-    if path and (fit := cache.recall(path, study)):
-        progress("Using the cached emulator")
-        return fit
-    progress(f"Fitting the emulator to {len(study.runs.inputs):,} runs")
-    fit = fit_emulator(study, sampler)
-    if path:
-        cache.remember(path, fit)
-    return fit
+    chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
+    if runs:
+        progress(f"Choosing {counted(runs, 'simulator run')}")
+        chosen = choose_runs(fit.posterior, runs, study.pending_runs)
+    return Findings(fit, bool(repeats), tuple(rounds), variance_shares(fit.posterior), chosen)

@@ -13,6 +13,7 @@ from kohdesign.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.design.availability import check_request
 from kohdesign.errors import InputError
 from kohdesign.names import unknown
+from kohdesign.study.limits import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study
 from kohdesign.study.spec import MAX_SEED, StudySpec
 from kohdesign.study.study import Study
@@ -66,6 +67,20 @@ def prepare(
         raise InputError("The criterion dopt needs at least one entry under `parameters`.")
     check_request(study, int(count), repeats)
     return study
+
+
+def check_runs(study: Study, count: int) -> None:
+    """Refuse to choose simulator runs where that cannot be done."""
+    _check_whole("The number of runs", count, least=0)
+    if count and study.simulate is not None:
+        raise InputError(
+            "With `emulate: false` the simulator is called directly: there are no runs to choose."
+        )
+    if count > MAX_CHOSEN_RUNS:
+        raise InputError(
+            f"At most {MAX_CHOSEN_RUNS} runs can be chosen at once, not {count}. Smaller batches "
+            "do better, because each is chosen in the light of the last."
+        )
 
 
 def _check_whole(what: str, value: object, least: int) -> None:

@@ -1,12 +1,13 @@
 """What `check` and `simulate` do about a study's simulator, and what they say of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from kohdesign.advice.request import prepare
+from kohdesign.advice.request import check_runs, prepare
 from kohdesign.advice.summary import counted, summary
+from kohdesign.arrays import Array
 from kohdesign.names import listing
 from kohdesign.simulators.batch import running
 from kohdesign.study.load import read_spec
@@ -36,6 +37,23 @@ def check_study(path: Path, data_dirs: Sequence[Path]) -> tuple[Sequence[str], d
     if len(study.candidates):
         prepare(study, 1, repeats=True)  # what `suggest` would refuse
     return study.notes, summary(study)
+
+
+def chosen_runs(
+    path: Path, count: int, data_dirs: Sequence[Path], progress: Callable[[str], None]
+) -> Array:
+    """Where to run the simulator next, in the light of the measurements."""
+    study = prepare(path, data_dirs=data_dirs)
+    check_runs(study, count)
+
+    from kohdesign.advice.calibration import fit_study
+    from kohdesign.design.runs import choose_runs
+    from kohdesign.runtime import configure
+
+    configure()
+    _, posterior, _ = fit_study(study, cached=True, progress=progress)
+    progress(f"Choosing {counted(count, 'simulator run')}")
+    return choose_runs(posterior, count)
 
 
 def describe_runs(sources: References, table: Table) -> str:

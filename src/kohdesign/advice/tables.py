@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.errors import InputError
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.summaries import moments, summarise
+from kohdesign.names import setting_phrase
 from kohdesign.runtime import blocks
+from kohdesign.study.curves import along, even_positions
+from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
-from kohdesign.tables.table import table_from
 
 _SETTINGS_AT_ONCE = 500
 
@@ -27,48 +29,52 @@ def scores(study: Study, rounds: Sequence[Round]) -> pd.DataFrame:
     after = {"score": joined("value"), "score_error": joined("error")}
     if study.cost is not None:
         after |= {"cost": study.cost[remaining], "gain_per_cost": joined("gain")}
+    if study.failed is not None and len(study.failed):
+        after["chance_of_result"] = joined("chance")
     return _around_inputs({"round": numbers}, study, study.candidates[remaining], after)
 
 
+def with_positions(study: Study, settings: Array) -> Array:
+    """Each setting at every position at which a curve is predicted; without a curve, as it is."""
+    return (
+        settings if study.spec.curve is None else along(settings, even_positions(study.spec.curve))
+    )
+
+
 def predictions(posterior: Posterior, settings: Array) -> pd.DataFrame:
-    study, axes = posterior.model.study, posterior.model.scaling.outputs
+    """A row for each setting and output. A curve's axis is the settings' last column."""
+    study = posterior.model.study
     parts = [
         _summary(posterior, settings[rows]) for rows in blocks(len(settings), _SETTINGS_AT_ONCE)
     ]
-    mean, sd, lower, upper, process_sd = np.concatenate(parts, axis=1)
+    columns = np.concatenate(parts, axis=1).reshape(5, -1)
     after = {
         "output": study.spec.outputs * len(settings),
-        "mean": axes.user(mean).ravel(),
-        "sd": (sd * axes.units).ravel(),
-        "lower": axes.user(lower).ravel(),
-        "upper": axes.user(upper).ravel(),
-        "process_sd": (process_sd * axes.units).ravel(),
+        **dict(zip(("mean", "sd", "lower", "upper", "process_sd"), columns, strict=True)),
     }
-    return _around_inputs({}, study, np.repeat(settings, len(axes), axis=0), after)
+    return _around_inputs({}, study, np.repeat(settings, len(study.spec.outputs), axis=0), after)
 
 
 def _summary(posterior: Posterior, settings: Array) -> Array:
-    new = posterior.predict(posterior.points(settings))
-    columns = [new.mean, new.sd, *new.interval(), posterior.without_noise(new).sd]
-    return torch.stack(columns).cpu().numpy()
-
-
-def settings_from(given: Any, study: Study) -> Array:
-    """(rows, inputs). No row is skipped, because the caller lines the answers up with them."""
-    names = list(study.spec.inputs)
-    table = table_from(given, "settings", names)
-    if skipped := set(range(1, len(np.atleast_1d(given)) + 1)) - set(table.rows.tolist()):
-        raise InputError(f"settings, row {min(skipped)}: the values are missing")
-    if not len(table.rows):
-        raise InputError("settings: there are no rows")
-    return table.complete(names)
+    new, axes = posterior.predict(posterior.points(settings)), posterior.model.scaling.outputs.each
+    if undefined := new.mean.isnan().any(1).nonzero()[:, 0].tolist():
+        names = [*posterior.model.study.spec.inputs, *posterior.model.study.spec.axis]
+        raise InputError(
+            f"The simulator is not finite at {setting_phrase(names, settings[undefined[0]])}."
+        )
+    found, (_, process_sd) = summarise(new, axes), moments(posterior.without_noise(new), axes)
+    return np.stack([found.mean, found.sd, found.lower, found.upper, process_sd])
 
 
 def _around_inputs(
     before: Mapping[str, Any], study: Study, settings: Array, after: Mapping[str, Any]
 ) -> pd.DataFrame:
-    names = _input_columns(study.spec.inputs, {*before, *after})
-    return pd.DataFrame({**before, **dict(zip(names, settings.T, strict=True)), **after})
+    names = [*study.spec.inputs, *study.spec.axis][: settings.shape[1]]
+    frame = settings_frame(study.spec, settings, names)
+    columns = dict(
+        zip(_input_columns(names, {*before, *after}), map(frame.get, names), strict=True)
+    )
+    return pd.DataFrame({**before, **columns, **after})
 
 
 def _input_columns(inputs: Iterable[str], ours: set[str]) -> list[str]:

@@ -11,7 +11,6 @@ simulator's response to the parameters is fitted by a plane over the posterior d
 the plane misses counts as theirs too. The shares are averaged over draws.
 """
 
-from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -38,7 +37,7 @@ def variance_shares(posterior: Posterior) -> pd.DataFrame:
     study = posterior.model.study
     targets = _some_targets(posterior, study.targets if len(study.targets) else study.field.inputs)
     many = len(posterior.observations) > _MANY_ENTRIES
-    some = _thinned(posterior, _DRAWS_WHEN_LARGE if many else _DRAWS)
+    some = posterior.thinned(_DRAWS_WHEN_LARGE if many else _DRAWS)
     features = parameter_features(posterior, targets)
     blocks = some.draw_blocks(len(targets))
     processes = (posterior.model.process(some.draws.coordinates[each]) for each in blocks)
@@ -50,15 +49,10 @@ def variance_shares(posterior: Posterior) -> pd.DataFrame:
     return pd.DataFrame({"share": shares.T.ravel()}, index).reset_index()
 
 
-def _thinned(posterior: Posterior, most: int) -> Posterior:
-    draws, kept = posterior.draws, slice(None, None, -(-len(posterior) // most))
-    fewer = replace(draws, coordinates=draws.coordinates[kept], log_density=draws.log_density[kept])
-    return replace(posterior, draws=fewer)
-
-
 def _some_targets(posterior: Posterior, settings: Array) -> Tensor:
     ordered = row_order(posterior.model.scaling.inputs.scaled(settings))
-    return posterior.points(settings[np.random.default_rng(0).permutation(ordered)[:_TARGETS]])
+    count = _TARGETS * posterior.model.outputs // posterior.width
+    return posterior.at_targets(settings[np.random.default_rng(0).permutation(ordered)[:count]])
 
 
 def _by_output(posterior: Posterior, targets: Tensor, parts: Array) -> tuple[list[str], Array]:
@@ -71,7 +65,7 @@ def _by_output(posterior: Posterior, targets: Tensor, parts: Array) -> tuple[lis
 def parameter_features(posterior: Posterior, targets: Tensor) -> tuple[Tensor, Tensor]:
     """F, with F Fᵀ the covariance that the parameters cause: at the targets, and at the entries."""
     model, observations = posterior.model, posterior.observations
-    some = _thinned(posterior, _PLANE_DRAWS)
+    some = posterior.thinned(_PLANE_DRAWS)
     draws = model.priors.values(some.draws.coordinates)["parameters"]
     points = torch.cat([targets, observations.settings])
     blocks = some.draw_blocks(len(points))

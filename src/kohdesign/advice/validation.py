@@ -1,7 +1,7 @@
-"""Leave-one-out checks of the emulator and of the fit, in closed form."""
+"""Leave-one-out checks of the emulator and of the fit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import torch
@@ -9,12 +9,19 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from kohdesign.arrays import Array
-from kohdesign.model import linalg
-from kohdesign.model.axes import Axis
-from kohdesign.model.conditional import Conditional
+from kohdesign.inference.fit import rough_draws
+from kohdesign.model.axes import OutputAxis
+from kohdesign.model.curves.emulator import CurveEmulator
 from kohdesign.model.emulator import Emulator
+from kohdesign.model.left_out import leave_out
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.stand_in import StandIn
+from kohdesign.model.summaries import summarise
+
+_LEAST_EFFECTIVE = 0.1  # share of the draws below which importance weights are unreliable
+# Refits are limited to about this many operations for each draw, and the worst come first.
+_REFIT_OPERATIONS, _MOST_REFITS = 600_000, 8
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,9 @@ class HeldOut:
     sd: Array
     lower: Array  # of the central 95%
     upper: Array
+    _: KW_ONLY
+    entries: NDArray[np.intp] | None = None  # of the observations
+    flattered: int = 0  # settings whose weights were unreliable, and that were not fitted again
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -46,44 +56,70 @@ class HeldOut:
         return 1 - self.error**2 / float(self.actual.var()) if np.ptp(self.actual) else None
 
 
-def _held_out(axis: Axis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
+def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
     """From equally weighted Gaussians, (draws, values), in scaled units."""
     if not len(actual):
         return HeldOut(axis.name, *np.empty((5, 0)))
-    mixture = Marginals(means[..., None], variances[..., None])
-    columns = [actual[:, None], mixture.mean, mixture.sd, *mixture.interval()]
-    value, mean, sd, *ends = torch.cat(columns, 1).T.cpu().numpy()
-    lower, upper = map(axis.user, ends)
-    return HeldOut(axis.name, axis.user(value), axis.user(mean), axis.unit * sd, lower, upper)
+    found = summarise(Marginals(means[..., None], variances[..., None]), [axis])
+    columns = (each[:, 0] for each in (found.mean, found.sd, found.lower, found.upper))
+    return HeldOut(axis.name, axis.user(actual.cpu().numpy()), *columns)
 
 
-def held_out_runs(emulator: Emulator) -> list[HeldOut]:
-    """At the hyperparameters that were fitted to all runs."""
-    actual, (mean, sd) = emulator.model.outputs, emulator.leave_one_out()
+def held_out_runs(emulator: StandIn) -> list[HeldOut]:
+    """At the hyperparameters that were fitted to all runs. Empty if nothing is emulated."""
+    if not isinstance(emulator, Emulator | CurveEmulator):
+        return []
+    actual, mean, sd = emulator.leave_one_out()
     return [
         _held_out(axis, actual[:, k], mean[None, :, k], sd[None, :, k].square())
-        for k, axis in enumerate(emulator.model.scaling.outputs)
+        for k, axis in enumerate(emulator.scaling.outputs.each)
     ]
 
 
-def held_out_measurements(posterior: Posterior) -> list[HeldOut]:
+def held_out_measurements(posterior: Posterior, skipped: Array | None = None) -> list[HeldOut]:
     """Each setting is left out whole, and the average of its replicates is predicted.
 
     The draws have seen the setting, so each is weighted by 1 / p(setting | the others, draw).
-    The weights are cut off at √draws times their mean, which bounds their variance.
+    Where a few draws take all the weight, the model is fitted again without the setting. Values
+    beyond a limit are not scored, nor the cells that `skipped` marks.
     """
-    observations, axes = posterior.observations, posterior.model.scaling.outputs
+    model, observations = posterior.model, posterior.observations
+    axes, group = model.scaling.outputs.each, observations.group
     if not len(observations):
         return [HeldOut(axis.name, *np.empty((5, 0))) for axis in axes]
-    parts = [_without_setting(posterior.conditional(rows)) for rows in posterior.draw_blocks(0)]
-    errors, variances, log_density = torch.cat(parts, 1)
-    kept = _resample(torch.softmax(-log_density, 0).clamp(max=len(posterior) ** -0.5))
-    means, variances = observations.value - errors.gather(0, kept), variances.gather(0, kept)
-    by_output = (observations.output == k for k in range(len(axes)))
-    return [
-        _held_out(axis, observations.value[own], means[:, own], variances[:, own])
-        for axis, own in zip(axes, by_output, strict=True)
-    ]
+    scored = observations.beyond == 0
+    if skipped is not None:
+        cells = torch.as_tensor(skipped[model.readings.row, model.readings.output])
+        scored &= ~cells.to(scored.device)[observations.reading]
+    found = leave_out(posterior)
+    weights = torch.softmax(-found.log_density, 0)
+    kept = _resample(weights.clamp(max=len(posterior) ** -0.5))[:, group]
+    errors, variances = found.errors.gather(0, kept), found.variances.gather(0, kept)
+
+    effective = 1 / weights.square().sum(0) / len(posterior)
+    unreliable = [k for k in effective.argsort().tolist() if effective[k] < _LEAST_EFFECTIVE]
+    unreliable = [k for k in unreliable if scored[group == k].any()]
+    operations = len(observations) * (
+        len(observations) ** 2 / 3 + model.numbers_per_draw(0, observations)
+    )
+    refits = min(_MOST_REFITS, int(_REFIT_OPERATIONS / operations))
+    for left in unreliable[:refits]:
+        own = group == left
+        again = leave_out(replace(posterior, draws=rough_draws(model, observations.select(~own))))
+        rows = torch.arange(len(posterior)) * len(again.errors) // len(posterior)
+        errors[:, own], variances[:, own] = (
+            again.errors[rows][:, own],
+            again.variances[rows][:, own],
+        )
+
+    checks = []
+    for k, axis in enumerate(axes):
+        own = scored & (observations.output == k)
+        value = observations.value[own]
+        check = _held_out(axis, value, value - errors[:, own], variances[:, own])
+        entries = own.nonzero()[:, 0].cpu().numpy()
+        checks.append(replace(check, entries=entries, flattered=len(unreliable[refits:])))
+    return checks
 
 
 def _resample(weights: Tensor) -> Tensor:
@@ -91,25 +127,3 @@ def _resample(weights: Tensor) -> Tensor:
     cumulative = (weights / weights.sum(0)).cumsum(0).T.contiguous()
     levels = (torch.ones_like(cumulative).cumsum(1) - 0.5) / len(weights)
     return torch.searchsorted(cumulative, levels).T
-
-
-def _without_setting(conditional: Conditional) -> Tensor:
-    """Each entry's error and variance, and its setting's log density, as (3, draws, entries).
-
-    With P = Σ⁻¹ and g the entries of one setting, y_g | the rest ~ N(y_g − P_gg⁻¹ (P r)_g, P_gg⁻¹).
-    """
-    whitening, setting = conditional.whitening, conditional.observations.setting
-    pull = whitening @ conditional.innovations
-    result = whitening.new_empty(3, *whitening.shape[:2])
-    sizes = torch.bincount(setting)[setting]
-    for size in sizes.unique().tolist():
-        groups = torch.nonzero(sizes == size).reshape(-1, size)
-        rows = whitening[:, groups]
-        factor = linalg.cholesky(rows @ rows.mT)
-        inverse = linalg.invert_factor(factor)
-        white = inverse @ pull[:, groups]
-        log_density = linalg.half_logdet(factor) - 0.5 * white.square().sum((-2, -1))
-        result[0][:, groups] = (inverse.mT @ white)[..., 0]
-        result[1][:, groups] = inverse.square().sum(-2)
-        result[2][:, groups] = log_density[..., None]
-    return result

@@ -119,7 +119,7 @@ def compressed_mixture(
     `visit` is shown each batch of the draws' means and covariances, once and in order.
     """
     posterior, design = problem.posterior, problem.design
-    outputs, points = posterior.model.outputs, torch.cat([problem.targets, problem.candidates])
+    outputs, points = posterior.width, torch.cat([problem.targets, problem.candidates])
     numbers = (outputs * len(points)) ** 2
     needed = 4 * max(design.clusters, design.components) * numbers
     if needed > budget(posterior):
@@ -138,7 +138,7 @@ def compressed_mixture(
     kept: dict[int, tuple[Tensor, Tensor] | None] = {}
 
     def joint(part: slice) -> tuple[Tensor, Tensor]:
-        conditional = posterior.conditional(part)
+        conditional = posterior.experiments(part)
         prediction = conditional.at(points)
         return prediction.mean, conditional.joint(prediction)
 

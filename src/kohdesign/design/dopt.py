@@ -5,7 +5,9 @@ from torch import Tensor
 
 from kohdesign.design.criterion import Problem, Scores
 from kohdesign.errors import InputError
+from kohdesign.model.emulator import Emulator
 from kohdesign.model.fisher import Fisher
+from kohdesign.model.mean_fisher import MeanFisher
 from kohdesign.runtime import tensor
 
 _RIDGE = 1e-10  # keeps the determinant finite before every parameter is informed
@@ -17,19 +19,25 @@ class DOptimality:
         model = problem.posterior.model
         if not model.scaling.parameters:
             raise InputError("The criterion dopt needs at least one calibration parameter.")
-        self.observations = problem.posterior.observations
+        self.observations, self.selected = problem.posterior.observations, self.candidates[:0]
         self.log_units = 2 * tensor(model.scaling.parameters.units, model.device).log().sum()
         self.information: Tensor | None = None
         self.additions: Tensor | None = None
 
+    def _fisher(self, draws: slice) -> Fisher | MeanFisher:
+        posterior, model = self.posterior, self.posterior.model
+        if isinstance(model.emulator, Emulator):
+            return Fisher(model.process(posterior.draws.coordinates[draws]), self.observations)
+        return MeanFisher(posterior.experiments(draws), self.selected)
+
     def scores(self, available: Tensor) -> Scores:
         posterior, model = self.posterior, self.posterior.model
-        count = len(model.scaling.parameters)
-        numbers = count * model.numbers_per_draw(len(self.candidates), self.observations) // 2
+        count, points = len(model.scaling.parameters), len(self.candidates) * posterior.width
+        numbers = count * model.numbers_per_draw(points // model.outputs, self.observations) // 2
         total = self.candidates.new_zeros(len(self.candidates), count, count)
         observed = total.new_zeros(count, count)
         for draws in posterior.draw_blocks(0, numbers):
-            fisher = Fisher(model.process(posterior.draws.coordinates[draws]), self.observations)
+            fisher = self._fisher(draws)
             total += fisher.added(self.candidates)
             if self.information is None:
                 observed += fisher.observed()
@@ -50,5 +58,7 @@ class DOptimality:
         else:
             self.information = None
         self.additions = None
-        unknown = self.candidates.new_zeros(self.posterior.model.outputs)
-        self.observations = self.observations.extended(self.candidates[index], unknown)
+        self.selected = torch.cat([self.selected, self.candidates[index, None]])
+        if isinstance(self.posterior.model.emulator, Emulator):
+            unknown = self.candidates.new_zeros(self.posterior.model.outputs)
+            self.observations = self.observations.extended(self.candidates[index], unknown)

@@ -17,7 +17,7 @@ class Imspe:
             self.mixture = Mixture.of(problem.posterior, problem.targets, problem.candidates, False)
         # Several outputs have no common unit, so each stays relative to its runs' variance.
         unit = model.scaling.outputs[0].unit ** 2 if model.outputs == 1 else 1.0
-        self.unit = unit / (model.outputs * len(problem.targets))
+        self.unit = unit / (problem.posterior.width * len(problem.targets))
 
     def scores(self, available: Tensor) -> Scores:
         removed = self.mixture.weights.new_zeros(len(available))

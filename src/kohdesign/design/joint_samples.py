@@ -23,7 +23,7 @@ class JointSamples:
     def __init__(self, problem: Problem, stream: Stream) -> None:
         self.problem, self.stream = problem, stream
         posterior, count = problem.posterior, problem.design.outer_samples
-        self.outputs = posterior.model.outputs
+        self.outputs = posterior.width
         self.points = torch.cat([problem.targets, problem.candidates])
         each, size = -(-count // len(posterior)), self.outputs * len(self.points)
         if (needed := 4 * len(posterior) * each * size) > budget(posterior):
@@ -64,7 +64,7 @@ class JointSamples:
 
     def _columns(self, start: int, stop: int) -> Callable[[int], Tensor]:
         """For these draws, the covariance of all points with one, (draws, p · points, p)."""
-        conditional = self.problem.posterior.conditional(slice(start, stop))
+        conditional = self.problem.posterior.experiments(slice(start, stop))
         everywhere = conditional.at(self.points)
 
         def column(point: int) -> Tensor:

@@ -16,7 +16,7 @@ def distances(left: Tensor, right: Tensor) -> Tensor:
 class Maximin:
     def __init__(self, problem: Problem) -> None:
         self.candidates = problem.candidates
-        self.taken = problem.posterior.observations.settings
+        self.taken = problem.posterior.measured
 
     def scores(self, available: Tensor) -> Scores:
         if len(self.taken):

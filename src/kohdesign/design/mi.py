@@ -45,7 +45,7 @@ class _Average:
 def _summary(mixture: Mixture, problem: Problem) -> tuple[Outcomes, Tensor]:
     """Each candidate's own mixture, and E_j H(y_new | y*, j)."""
     weights, count = mixture.weights, len(problem.candidates)
-    outputs = problem.posterior.model.outputs
+    outputs = problem.posterior.width
     mean = weights.new_empty(count, len(weights), outputs)
     variance = weights.new_empty(*mean.shape, outputs)
     left = weights.new_zeros(count)
@@ -64,7 +64,7 @@ def _log_marginal(outcomes: Outcomes, values: Tensor) -> Tensor:
 
 
 def _batches(problem: Problem, count: int) -> Iterator[slice]:
-    size = problem.posterior.model.outputs * (len(problem.targets) + len(problem.candidates))
+    size = problem.posterior.width * (len(problem.targets) + len(problem.candidates))
     return blocks(count, max(16, budget(problem.posterior) // (40 * (size + 256))))
 
 
@@ -72,7 +72,7 @@ class _OverAllDraws:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.design = problem, problem.design
         self.mixture = Mixture.of(problem.posterior, problem.targets, problem.candidates, True)
-        self.taken = len(problem.posterior.observations.settings)
+        self.taken = len(problem.posterior.measured)
 
     def select(self, index: int) -> None:
         self.mixture.select(index)
@@ -83,7 +83,7 @@ class _OverAllDraws:
         return derive_seed(self.problem.seed, "mi", self.taken)
 
     def outer(self, count: int, stream: Stream) -> Iterator[nested.Outer]:
-        outputs = self.problem.posterior.model.outputs
+        outputs = self.problem.posterior.width
         rows, columns = outputs * len(self.problem.targets), outputs * len(self.problem.candidates)
         for batch in _batches(self.problem, count):
             size = batch.stop - batch.start
@@ -144,7 +144,7 @@ class Compressed:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, count = problem, len(problem.posterior)
-        seed = derive_seed(problem.seed, "mi", len(problem.posterior.observations.settings))
+        seed = derive_seed(problem.seed, "mi", len(problem.posterior.measured))
         self.outer = JointSamples(problem, Stream(problem.targets.device, seed, "outer"))
         halves = list(blocks(count, -(-count // 2)))
         self.inner = [compressed_mixture(problem, True, half, self.outer.add) for half in halves]

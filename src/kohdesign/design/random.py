@@ -10,7 +10,7 @@ class Random:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         # Seeded by the number of settings taken, so that both modes pick alike.
-        self.taken = len(problem.posterior.observations.settings)
+        self.taken = len(problem.posterior.measured)
 
     def scores(self, available: Tensor) -> Scores:
         stream = Stream(available.device, self.problem.seed, "random", self.taken)

@@ -10,7 +10,6 @@ from kohdesign.runtime import Stream
 
 _DEGREES_OF_FREEDOM = 6
 _MOST_CLUSTERS = 16
-_LEAST_WEIGHT = 0.01  # below it, a cluster may be copies of one particle
 _STEPS = 12
 _MOST_GUIDES = 6000
 
@@ -26,6 +25,8 @@ class Clusters:
         chosen = stream.systematic(1 + emphasis / emphasis.mean(), min(len(guides), _MOST_GUIDES))
         guides = guides[chosen]
         count = max(3, min(_MOST_CLUSTERS, len(guides) // (25 * size)))
+        # A cluster with less weight may be copies of a few particles.
+        self._least = max(0.01, 3 * size / len(guides))
         self._spread = guides.std(0) + 1e-12
         scaled = guides / self._spread
         seeds = scaled[stream.integers(len(guides), count)]
@@ -48,7 +49,7 @@ class Clusters:
     def narrowest(self) -> float:
         """The least width of a cluster along a coordinate, as a share of that of all guides."""
         widths = self.factors.norm(dim=-1) / self._spread
-        return float(widths[self.weights > _LEAST_WEIGHT].min())
+        return float(widths[self.weights >= min(self._least, float(self.weights.max()))].min())
 
     def _log_components(self, points: Tensor) -> Tensor:
         """(clusters, points), less a constant."""

@@ -11,12 +11,14 @@ import numpy as np
 import xarray as xr
 
 from kohdesign.arrays import Array
+from kohdesign.backend import survive_foreign_backend
 
 _STATISTICS = ("r_hat", "ess_bulk", "ess_tail")
 
 
 def import_arviz() -> ModuleType:
     """Without its notice of a coming refactor, or the stamp file on which parallel jobs race."""
+    survive_foreign_backend()
     import matplotlib.font_manager  # noqa: F401  (its font cache belongs in the real folder)
 
     with (

@@ -1,29 +1,34 @@
 """The two stages of inference, and the update after a measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
+from kohdesign.model.curves.emulator import CurveEmulator
+from kohdesign.model.curves.experiments import at_positions
+from kohdesign.model.direct import Direct
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
-from kohdesign.model.stand_in import Simulated
-from kohdesign.runtime import Stream, derive_seed
+from kohdesign.model.stand_in import Simulated, StandIn
+from kohdesign.runtime import Stream, derive_seed, tensor
 from kohdesign.study.study import Study
 
 DRAWS, DRAWS_WHEN_LARGE = 1000, 250
 BY_SMC = Sampler()
 MOST_RUNS_TO_SAMPLE = 150
 MOST_RUNS_WITHOUT_SHORTCUT = 500
-_EMULATOR_PARTICLES, _PILOT_PARTICLES = 128, 512
+_EMULATOR_PARTICLES, _ROUGH_PARTICLES, _PILOT_PARTICLES = 128, 128, 512
 _FIRST_ENTRIES = 32
-_ROUNDS_FROM_PRIOR, _ROUNDS_OF_UPDATE = 8, 3  # of the search for narrow modes
+_MANY_ROUNDS, _FEW_ROUNDS = 8, 3  # of the search for narrow modes
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,16 @@ class EmulatorFit:
     draws: Draws
 
     @cached_property
-    def emulator(self) -> Emulator:
+    def emulator(self) -> StandIn:
+        model = self.model
+        if self.draws.sampler == "none":
+            return Direct(self.study)
+        if model.basis is not None:
+            return CurveEmulator(self.process, model.basis, model.whole_scaling)
+        return self.process
+
+    @cached_property
+    def process(self) -> Emulator:
         """At the posterior mean, taken on the samplers' normal scale.
 
         It is rounded so that the second stage does not inherit the first's last bits.
@@ -42,7 +56,7 @@ class EmulatorFit:
 
     @property
     def notes(self) -> list[str]:
-        if self.draws.sampler != "optimise":
+        if self.draws.sampler != "optimise" or self.model.separate:
             return []
         from kohdesign.inference.optimise import MOST_RUNS
 
@@ -55,12 +69,15 @@ class EmulatorFit:
 def fit_emulator(study: Study, sampler: Sampler = BY_SMC) -> EmulatorFit:
     model = EmulatorModel(study)
     stream = Stream(model.device, study.spec.seed, "emulator")
+    if study.spec.simulator and not study.spec.simulator.emulate:
+        origin = model.points.new_zeros(1, model.priors.size)
+        return EmulatorFit(study, model, Draws(origin, origin[:, 0], "none"))
     if not model.priors.free:
         origin = model.points.new_zeros(1, 1)
         return EmulatorFit(study, model, Draws(origin, model.log_likelihood(origin), "fixed"))
     # A nugget for each output couples them all into one larger matrix.
     order = model.outputs.numel() if "nugget_sd" in model.priors.blocks else len(model.points)
-    if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE:
+    if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or model.separate:
         from kohdesign.inference.optimise import find_mode
 
         return EmulatorFit(study, model, find_mode(model, stream))
@@ -85,7 +102,7 @@ def draw_count(model: Model, observations: Observations) -> int:
     study, entries = model.study, len(observations)
     operations = 2 * len(observations.settings) * len(model.emulator.runs) ** 2 + entries**3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
-    large = operations > 1e7 or targets > 400 or candidates > 1500
+    large = bool(model.scaling.axis) or operations > 1e7 or targets > 400 or candidates > 1500
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
 
 
@@ -101,29 +118,44 @@ def _correction(model: Model, observations: Observations, frozen: Simulated, z: 
     return torch.stack([rough, exact - rough], 1)
 
 
-def _by_smc(model: Model, observations: Observations, count: int, seed: int) -> Draws:
-    """From the prior. Many entries are taken in doubling batches, so early stages stay cheap.
+def batch_ends(entries: int) -> list[tuple[int, int]]:
+    """Many entries are absorbed in doubling batches, so that the early stages stay cheap."""
+    ends = [entries]
+    while ends[0] >= 2 * _FIRST_ENTRIES:
+        ends.insert(0, ends[0] // 2)
+    return list(zip([0, *ends], filter(None, ends), strict=False))
+
+
+def rough_draws(model: Model, observations: Observations) -> Draws:
+    """A few draws, briefly moved: enough for a check."""
+    return _by_smc(model, observations, _ROUGH_PARTICLES, model.study.spec.seed, thorough=False)
+
+
+def _by_smc(
+    model: Model, observations: Observations, count: int, seed: int, thorough: bool = True
+) -> Draws:
+    """From the prior.
 
     With many runs, the particles first go to a rough posterior in which the emulator's covariance
     does not depend on θ, and are tempered from there to the exact one.
     """
     stream = Stream(model.device, seed, "posterior")
     population = Population(stream.normal(count, model.priors.size), stream)
-    ends = [len(observations)]
-    while ends[0] >= 2 * _FIRST_ENTRIES:
-        ends.insert(0, ends[0] // 2)
     centre, frozen = model.process(torch.zeros_like(population.coordinates[:1])), None
-    for old, end in zip([0, *ends], filter(None, ends), strict=False):
+    for old, end in batch_ends(len(observations)):
         batch = observations.first(end)
         if len(model.emulator.runs) > MOST_RUNS_WITHOUT_SHORTCUT:
             frozen = centre.at(batch.settings).simulated
         likelihoods = partial(_split_likelihood, model, batch, old, frozen=frozen)
-        population.absorb(likelihoods, final=end == ends[-1])
+        population.absorb(likelihoods, final=thorough and end == len(observations))
     if frozen:
         likelihoods = partial(_correction, model, batch, frozen)
         population.absorb(likelihoods, final=False)
-    if len(observations):
-        population.explore(likelihoods, _ROUNDS_FROM_PRIOR)
+    if thorough and len(observations):
+        costly = (
+            len(observations) > _FIRST_ENTRIES or len(model.emulator.runs) > MOST_RUNS_TO_SAMPLE
+        )
+        population.explore(likelihoods, _FEW_ROUNDS if costly else _MANY_ROUNDS)
     return population.draws()
 
 
@@ -139,11 +171,44 @@ def _by_nuts(
     return nuts.sample(log_likelihood, pilot, count, sampler, seed)
 
 
+def _where_defined(posterior: Posterior) -> Posterior:
+    """Without the draws at which the simulator is not finite at some candidate or target."""
+    model, draws = posterior.model, posterior.draws
+    settings = posterior.points(np.vstack([model.study.targets, model.study.candidates]))
+    points = (
+        at_positions(settings, tensor(np.linspace(0, 1, 5), model.device))
+        if model.scaling.axis
+        else settings
+    )
+    parameters = model.priors.values(draws.coordinates)["parameters"]
+    defined = ~model.emulator.at(points, parameters).mean.isnan().flatten(1).any(1)
+    if not defined.any():
+        raise InputError(
+            "At every likely value of the parameters, the simulator is not finite at some of the "
+            "candidates or targets. Leave those settings out."
+        )
+    kept = defined.nonzero()[:, 0]
+    kept = kept[torch.arange(len(defined)) * len(kept) // len(defined)]
+    return replace(
+        posterior,
+        draws=replace(
+            draws, coordinates=draws.coordinates[kept], log_density=draws.log_density[kept]
+        ),
+    )
+
+
 def sample_posterior(
     model: Model, observations: Observations, sampler: Sampler, count: int, seed: int
 ) -> Posterior:
+    direct = isinstance(model.emulator, Direct)
+    if direct and sampler.method == "nuts":
+        raise InputError(
+            "NUTS needs gradients, which a simulator with `emulate: false` does not have. "
+            "Use `sampler: {method: smc}`, or let the simulator be emulated."
+        )
     if sampler.method != "nuts":
-        return Posterior(model, observations, _by_smc(model, observations, count, seed))
+        posterior = Posterior(model, observations, _by_smc(model, observations, count, seed))
+        return _where_defined(posterior) if direct else posterior
     pilot = _by_smc(model, observations, _PILOT_PARTICLES, seed)
     return Posterior(
         model, observations, _by_nuts(model, observations, pilot, count, sampler, seed)
@@ -169,5 +234,6 @@ def update(
     population = Population(posterior.draws.coordinates, stream)
     likelihoods = partial(_split_likelihood, model, observations, len(posterior.observations))
     population.absorb(likelihoods)
-    population.explore(likelihoods, _ROUNDS_OF_UPDATE)
-    return Posterior(model, observations, population.draws())
+    population.explore(likelihoods, _FEW_ROUNDS)
+    updated = Posterior(model, observations, population.draws())
+    return _where_defined(updated) if isinstance(model.emulator, Direct) else updated

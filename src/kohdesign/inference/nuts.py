@@ -17,7 +17,7 @@ from kohdesign.runtime import Stream, derive_seed
 
 _JUMPS = 12  # tried after each trajectory
 # Small steps, for the corners where a small discrepancy makes the likelihood steep.
-_TARGET_ACCEPTANCE = 0.97
+_TARGET_ACCEPTANCE = 0.99
 
 
 class _NutsWithJumps(NUTS):

@@ -12,10 +12,12 @@ from kohdesign.runtime import Stream, tensor
 
 # More runs than this still enter the emulator, but no longer inform its hyperparameters.
 MOST_RUNS = 1000
+_MOST_RUNS_EACH = 300  # when each output has a factorisation of its own
 
 
 def find_mode(model: EmulatorModel, stream: Stream) -> Draws:
-    rows = stream.uniform(len(model.points)).argsort()[:MOST_RUNS]
+    rows = stream.uniform(len(model.points)).argsort()
+    rows = rows[: _MOST_RUNS_EACH if model.separate else MOST_RUNS]
 
     def objective(point: Array) -> tuple[float, Array]:
         coordinates = tensor(point[None], model.device).requires_grad_()
@@ -28,9 +30,13 @@ def find_mode(model: EmulatorModel, stream: Stream) -> Draws:
     trials = 0.7 * stream.normal(16, model.priors.size)
     trials[0] = 0.0
     starts = trials[model.log_likelihood(trials, rows).argsort(descending=True)[:2]]
+    # Separate outputs are many problems in one: they need more steps, and gain less by restarts.
+    starts, steps = (trials[:1], 150) if model.separate else (starts, 80)
     bounds = [(-6.0, 6.0)] * model.priors.size
     results = [
-        minimize(objective, start, jac=True, bounds=bounds, options={"maxiter": 80, "ftol": 1e-7})
+        minimize(
+            objective, start, jac=True, bounds=bounds, options={"maxiter": steps, "ftol": 1e-7}
+        )
         for start in starts.cpu().numpy()
     ]
     best = min(results, key=lambda result: result.fun)

@@ -1,7 +1,9 @@
 """Fits as ArviZ groups in the user's units, and back again."""
 
 import json
+import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from kohdesign.inference.fit import EmulatorFit
 from kohdesign.inference.netcdf import read_groups, write_groups
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
+from kohdesign.model.left_out import leave_out
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.priors import Block, Priors
@@ -24,14 +27,15 @@ from kohdesign.runtime import Stream, tensor
 from kohdesign.study.study import Study
 
 _SAMPLE = ("chain", "draw")
+_OF_MEASURING = ("batch_", "deviation_", "doubt_", "limit_")
 
 
 def _variables(
     priors: Priors, coordinates: torch.Tensor, process: str
 ) -> Iterator[tuple[str, Block, Array]]:
     for name, values in priors.in_user_units(coordinates).items():
-        shared = name in ("parameters", "noise_sd")
-        yield name if shared else f"{process}_{name}", priors.blocks[name], values
+        own = name in ("parameters", "noise_sd") or name.startswith(_OF_MEASURING)
+        yield name if own else f"{process}_{name}", priors.blocks[name], values
 
 
 def _as_dataset(priors: Priors, coordinates: torch.Tensor, chains: int, process: str) -> xr.Dataset:
@@ -49,7 +53,9 @@ def _as_dataset(priors: Priors, coordinates: torch.Tensor, chains: int, process:
         values = flat.reshape(chains, len(flat) // chains, flat.shape[1])
         labels = [axis.name for axis in block.axes]
         if name == "parameters":
-            dataset.update({label: (_SAMPLE, values[..., k]) for k, label in enumerate(labels)})
+            # NetCDF would compose the names' characters itself, and they would not be found again.
+            stored = (unicodedata.normalize("NFC", label) for label in labels)
+            dataset.update({label: (_SAMPLE, values[..., k]) for k, label in enumerate(stored)})
         elif block.dimension == "shared":
             dataset[unclaimed(name)] = (_SAMPLE, values[..., 0])
         else:
@@ -131,6 +137,17 @@ def load_emulator(path: Path, study: Study) -> EmulatorFit:
     return EmulatorFit(study, model, _draws(path, model.priors, model.device, "emulator"))
 
 
+def _log_likelihood(posterior: Posterior, sample: xr.Dataset) -> xr.Dataset:
+    """Of each setting's measurements given all others, which is what ArviZ's `loo` needs."""
+    readings, observations = posterior.model.readings, posterior.observations
+    values = leave_out(posterior).log_density.cpu().numpy()
+    if observations.entry_of is not None:
+        group = observations.group.cpu().numpy()[observations.entry_of]
+        values += np.bincount(group, readings.log_slopes)
+    by_chain = values.reshape(posterior.draws.chains, -1, values.shape[1])
+    return xr.Dataset({"outputs": ((*_SAMPLE, "setting"), by_chain)}, sample.coords)
+
+
 def posterior_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     model, study = posterior.model, posterior.model.study
     groups = _groups(model.priors, posterior.draws, "discrepancy")
@@ -144,6 +161,10 @@ def posterior_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
         },
         {"input": list(study.spec.inputs), "output": study.spec.outputs},
     )
+    if study.field.doubt is not None:
+        groups["observed_data"]["doubt"] = (("measurement", "output"), study.field.doubt)
+    if len(posterior.observations):
+        groups["log_likelihood"] = _log_likelihood(posterior, groups["sample_stats"])
     return groups
 
 
@@ -152,6 +173,16 @@ def save_posterior(posterior: Posterior, path: Path) -> None:
 
 
 def load_posterior(path: Path, study: Study, emulator: EmulatorFit) -> Posterior:
+    groups = read_groups(path)
+    if "posterior" in groups and "discrepancy_constant_sd" not in groups["posterior"]:
+        # Earlier fits have no trend in the discrepancy.
+        process = study.spec.model.discrepancy.model_copy(update={"trend": False})
+        settings = study.spec.model.model_copy(update={"discrepancy": process})
+        study = replace(study, spec=study.spec.model_copy(update={"model": settings}))
+    if "doubt" in groups.get("observed_data", ()):
+        doubt = groups["observed_data"]["doubt"].values
+        if doubt.shape == study.field.outputs.shape:
+            study = replace(study, field=replace(study.field, doubt=doubt))
     model = Model(study, emulator.emulator)
     observations = Observations.of(study.field, model.scaling, model.device)
     return Posterior(model, observations, _draws(path, model.priors, model.device, "discrepancy"))

@@ -10,8 +10,8 @@ from kohdesign.arrays import Array
 # Samplers amplify the last bits of their data. On this grid a change of units leaves the
 # scaled numbers identical, and with them the design.
 _GRID = 2.0**-24
-# A logit reaches this share of the range past each bound, so that the bounds have finite values.
-_MARGIN = 0.01
+# A logit reaches this share of the range past each bound, where noise does not vanish.
+_MARGIN = 0.05
 
 
 def snap(values: Array) -> Array:
@@ -52,6 +52,9 @@ class LevelAxis(Axis):
 
     def scaled(self, values: Array) -> Array:
         return (values[..., None] == np.array(self.codes)).astype(float)
+
+    def user(self, values: Array) -> Array:
+        return np.array(self.codes, dtype=float)[values.argmax(-1)]
 
 
 @dataclass(frozen=True)
@@ -121,9 +124,11 @@ class Axes(tuple[Axis, ...]):
         return snap(np.concatenate([np.empty((*rows, 0)), *parts], -1))
 
     def user(self, values: Array) -> Array:
-        result = np.empty(values.shape)
+        result, start = np.empty((*values.shape[:-1], len(self))), 0
         for column, axis in enumerate(self):
-            result[..., column] = axis.user(values[..., column])
+            own = values[..., start : start + axis.width]
+            result[..., column] = axis.user(own if isinstance(axis, LevelAxis) else own[..., 0])
+            start += axis.width
         return result
 
 

@@ -1,7 +1,8 @@
 """What a surprising measurement may be: ordinary, a slip, or a narrow feature of the real process.
 
 Each draw takes one view of each doubted reading, so the posterior weighs the three. A slip has
-noise of its own. A feature is a Gaussian bump in the discrepancy, centred on the reading.
+noise of its own. A feature is a Gaussian bump in the discrepancy, centred on the reading. A
+curve is doubted whole.
 """
 
 import math
@@ -13,8 +14,8 @@ from torch import Tensor
 
 from kohdesign.arrays import Array
 from kohdesign.model.axes import Axis
-from kohdesign.model.observations import Readings
 from kohdesign.model.priors import Block, Marginal, block, lognormal
+from kohdesign.model.readings import Readings
 from kohdesign.model.scaling import Scaling
 from kohdesign.runtime import tensor
 
@@ -35,10 +36,16 @@ def log_slip_density(size: Tensor) -> Tensor:
 
 class Doubts:
     def __init__(self, readings: Readings, scaling: Scaling, device: torch.device) -> None:
-        doubted = np.flatnonzero(readings.doubt > 0)
-        self.readings = torch.as_tensor(doubted, device=device)
+        cells = np.where(
+            readings.doubt > 0, readings.row * len(scaling.outputs) + readings.output, -1
+        )
+        doubted = np.sort(np.unique(cells, return_index=True)[1])
+        doubted = doubted[cells[doubted] >= 0]
+        self.readings = torch.as_tensor(doubted, device=device)  # each doubt's first
+        # (doubts, readings), and a last column for measurements that are not in the table
+        self.members = tensor(cells[doubted, None] == np.append(cells, -1), device)
         self.size = tensor(readings.doubt[doubted], device)
-        self._centres = tensor(readings.point[doubted], device)
+        self._centres = tensor(readings.point[doubted, : sum(scaling.inputs.widths)], device)
         own = readings.output[doubted] == np.arange(len(scaling.outputs))[:, None]
         self._own_output = tensor(own, device)[:, None]
         self._dimensions = max(1, len(scaling.inputs))
@@ -71,7 +78,7 @@ class Doubts:
 
     def features(self, values: Mapping[str, Tensor], points: Tensor) -> Tensor:
         """The bumps at one standard deviation, (draws, outputs, points, doubts)."""
-        squares = (points[:, None] - self._centres).square().sum(-1)
+        squares = (points[:, None, : self._centres.shape[1]] - self._centres).square().sum(-1)
         shapes = (-0.5 * squares / values["doubt_width"][:, None].square()).clamp(min=-60).exp()
         heights = (self.views(values) == FEATURE) * self.size
         return (heights[:, None] * shapes)[:, None] * self._own_output

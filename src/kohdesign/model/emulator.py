@@ -102,7 +102,8 @@ class Emulator:
         factor, ridge = output_factor(self.values)[0], ridges(self.values)[0]
         covariance, identity = factor @ factor.T, linalg.eye_like(factor)
         if self.model.separate:
-            for own, each in zip(identity.diag_embed(), ridge, strict=True):
+            by_run = ridge + self.model.uncertainty / self.variance
+            for own, each in zip(identity.diag_embed(), by_run.T, strict=True):
                 yield covariance * own, own, each
         elif "nugget_ratio" in self.values:
             yield covariance, identity, ridge
@@ -136,11 +137,11 @@ class Emulator:
         covariances = torch.stack([term.covariance for term in self.terms])
         return torch.tensordot(torch.stack(remaining, -1), covariances, 1)
 
-    def leave_one_out(self) -> tuple[Tensor, Tensor]:
-        """Mean and sd of each run as predicted from the others, (runs, outputs)."""
+    def leave_one_out(self) -> tuple[Tensor, Tensor, Tensor]:
+        """Each run, and its mean and sd as predicted from the others: (runs, outputs)."""
         error, variance = torch.zeros_like(self.runs), torch.zeros_like(self.runs)
         for term in self.terms:
             precision = term.whitening.square().sum(1, keepdim=True)
             error += term.weights / precision
             variance += linalg.diagonal(term.covariance) / precision
-        return self.runs - error, variance.sqrt()
+        return self.runs, self.runs - error, variance.sqrt()

@@ -1,6 +1,7 @@
 """The simulator's runs, and the density of the emulator's hyperparameters."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -8,8 +9,9 @@ from torch import Tensor
 
 from kohdesign.catalogue import KERNELS
 from kohdesign.model import linalg
-from kohdesign.model.axes import Axes, Axis
+from kohdesign.model.axes import Axes, Axis, OutputAxes, OutputAxis
 from kohdesign.model.covariances import lengthscale_sets, output_factor, process_priors
+from kohdesign.model.curves.basis import Basis
 from kohdesign.model.kernels import Kernel
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, loguniform
 from kohdesign.model.scaling import Scaling, row_order
@@ -51,13 +53,25 @@ class EmulatorModel:
     """vec Y ~ N(mean, B ⊗ K + D ⊗ I), or with `separate` lengthscales a process for each output.
 
     Unless the study states `nugget_sd`, D = ratio² · B, and one factorisation of K + ratio² · I
-    serves all outputs.
+    serves all outputs. For curves, the outputs here are the coefficients of their `basis`.
     """
 
     def __init__(self, study: Study) -> None:
         spec = study.spec.model.emulator
         self.device = resolve_device(study.spec.device)
-        self.scaling = scaling = Scaling.of(study)
+        self.whole_scaling = scaling = Scaling.of(study)
+        self.basis = Basis.of(study.runs, scaling) if scaling.axis else None
+        if self.basis is None:
+            outputs = scaling.outputs.scaled(study.runs.outputs)
+            uncertainty = np.zeros(outputs.shape)
+        else:
+            outputs, uncertainty = self.basis.coefficients, self.basis.uncertainty
+            names = (f"component {number + 1}" for number in range(outputs.shape[1]))
+            scaling = replace(scaling, outputs=OutputAxes(map(OutputAxis, names)), axis=Axes())
+            # Sizes in the outputs' units do not apply to coefficients.
+            kernel = {"kernel", "lengthscale", "period", "periodic_lengthscale"}
+            spec = EmulatorSpec(**spec.model_dump(include=kernel), lengthscales="separate")
+        self.scaling = scaling
         self.separate = spec.lengthscales == "separate" and len(scaling.outputs) > 1
         self.kernel: Kernel = KERNELS[spec.kernel].load()
         self.priors = Priors(_priors(spec, scaling, self.separate), self.device)
@@ -67,13 +81,14 @@ class EmulatorModel:
                 scaling.parameters.scaled(study.runs.parameters),
             ]
         )
-        rows = np.hstack([points, scaling.outputs.scaled(study.runs.outputs)])
+        rows = np.hstack([points, outputs])
         # A repeated run says nothing new, and would argue for a nugget of zero.
         order = row_order(rows)
         rows, first = np.unique(rows[order], axis=0, return_index=True)
         self.rows = order[first]  # each point's place in the study's runs
         self.points = tensor(rows[:, : points.shape[1]], self.device)
         self.outputs = tensor(rows[:, points.shape[1] :], self.device)
+        self.uncertainty = tensor(uncertainty[self.rows], self.device)
         origins = zip(self.priors.blocks["mean"].axes, scaling.outputs, strict=True)
         self._origin = tensor([(a.offset - b.offset) / b.unit for a, b in origins], self.device)
 
@@ -82,18 +97,20 @@ class EmulatorModel:
 
     def log_likelihood(self, coordinates: Tensor, rows: Tensor | slice = slice(None)) -> Tensor:
         """Of the runs in `rows`, for each row of coordinates."""
-        points, outputs = self.points[rows], self.outputs[rows]
-        length = block_length(2 * outputs.numel() * len(points), self.device)
-        return torch.cat([self._block(part, points, outputs) for part in coordinates.split(length)])
+        outputs = self.outputs[rows]
+        length = block_length(2 * outputs.numel() * len(outputs), self.device)
+        return torch.cat([self._block(part, rows) for part in coordinates.split(length)])
 
-    def _block(self, coordinates: Tensor, points: Tensor, outputs: Tensor) -> Tensor:
+    def _block(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
+        points, outputs = self.points[rows], self.outputs[rows]
         values = self.priors.values(coordinates)
         embedded = [self.kernel.embed(points, each) for each in lengthscale_sets(values)]
         grams = [self.kernel(each, each) for each in embedded]
         residual = (outputs - self.mean(values)[:, None]).mT
         if self.separate:
             gram, amplitude = torch.stack(grams, 1), values["amplitude"]
-            covariance = torch.addcmul(gram, ridges(values)[..., None, None], linalg.eye_like(gram))
+            own = self.uncertainty[rows].T / amplitude.square()[..., None]
+            covariance = gram + torch.diag_embed(ridges(values)[..., None] + own)
             terms = linalg.gaussian_terms(covariance, (residual / amplitude[..., None])[..., None])
             return terms.sum((1, 2)) - len(points) * amplitude.log().sum(1)
         gram, factor = grams[0], output_factor(values)

@@ -15,9 +15,10 @@ from kohdesign.model.axes import Axis
 from kohdesign.model.covariances import process_priors
 from kohdesign.model.doubts import Doubts
 from kohdesign.model.kernels import Kernel
-from kohdesign.model.observations import Observations, Readings
+from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, scaled_prior
 from kohdesign.model.process import Process
+from kohdesign.model.readings import Readings
 from kohdesign.model.scaling import Scaling
 from kohdesign.model.sizes import FORMS, Form
 from kohdesign.model.stand_in import Simulated, StandIn
@@ -29,13 +30,18 @@ from kohdesign.study.study import Study
 _LENGTHSCALE_CORRELATION = 0.5
 
 
+def _sizes(scaling: Scaling, median: float, spread: float) -> list[Marginal]:
+    """For each output. A simulator's error is not thought larger because its log spans more."""
+    return [lognormal(median / max(1.0, a.unit * a.log), spread) for a in scaling.outputs]
+
+
 def _discrepancy_priors(spec: DiscrepancySpec, scaling: Scaling) -> dict[str, Block]:
     blocks = process_priors(
         spec,
         scaling,
-        ("input", scaling.inputs),
-        amplitude=lognormal(0.3, 1.2),
-        lengthscale=lognormal(0.25 * max(1, len(scaling.inputs)) ** 0.75, 1.0),
+        ("input", scaling.points),
+        amplitude=_sizes(scaling, 0.3, 1.2),
+        lengthscale=lognormal(0.25 * max(1, len(scaling.points)) ** 0.75, 1.0),
     )
     if spec.lengthscale is None:
         blocks["lengthscale"] = replace(blocks["lengthscale"], correlation=_LENGTHSCALE_CORRELATION)
@@ -58,6 +64,8 @@ class Model:
         self.device = emulator.device
         self.outputs = len(scaling.outputs)
         self.readings = readings = Readings.of(study.field, scaling)
+        # Each reading's row. A measurement that is not in the table has the last, which is none.
+        self.rows = torch.as_tensor(np.append(readings.row, -1), device=self.device)
         self.kernel: Kernel = KERNELS[discrepancy.kernel].load()
         self.form: Form | None = None
         self.doubts: Doubts | None = None
@@ -73,7 +81,10 @@ class Model:
         by_default = discrepancy.scale == "varying" and discrepancy.amplitude is None
         if by_default if discrepancy.trend is None else discrepancy.trend:
             for name in ("constant_sd", "linear_sd"):
-                blocks[name] = block("output", scaling.outputs, None, lognormal(0.15, 1.5))
+                blocks[name] = block("output", scaling.outputs, None, _sizes(scaling, 0.15, 1.5))
+        if scaling.axis:
+            blocks["deviation_sd"] = block("output", scaling.outputs, None, lognormal(0.05, 1.2))
+            blocks["deviation_lengthscale"] = block("axis", scaling.axis, None, lognormal(0.4, 1.0))
         if readings.batch.any():
             blocks["batch_sd"] = block("output", scaling.outputs, None, lognormal(0.1, 1.2))
         if (readings.doubt > 0).any():

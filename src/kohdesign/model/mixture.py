@@ -52,9 +52,9 @@ class Mixture:
     ) -> "Mixture":
         """`regression` adds the targets' joint distribution, which only MI needs."""
         model = posterior.model
-        rows, columns = model.outputs * len(targets), model.outputs * len(candidates)
+        rows, columns = posterior.width * len(targets), posterior.width * len(candidates)
         numbers = rows * columns + regression * rows * (rows + columns)
-        numbers += model.numbers_per_draw(len(candidates), posterior.observations)
+        numbers += model.numbers_per_draw(columns // model.outputs, posterior.observations)
         if numbers > _KEPT_SHARE * budget(posterior):
             raise SizeError(
                 f"One draw needs {numbers * 8 / _KEPT_SHARE / 1e9:.2g} GB. "
@@ -72,7 +72,7 @@ class Mixture:
 def _from_draws(
     posterior: Posterior, draws: slice, targets: Tensor, candidates: Tensor, regression: bool
 ) -> Gaussians:
-    conditional = posterior.conditional(draws)
+    conditional = posterior.experiments(draws)
     at_targets, at_candidates = conditional.at(targets), conditional.at(candidates)
     cross = conditional.covariance(at_candidates, at_targets)
     variance = conditional.pointwise(at_candidates)

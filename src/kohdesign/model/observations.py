@@ -1,16 +1,15 @@
 """The measurements in scaled units, with replicates collapsed to their sufficient statistics."""
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from kohdesign.arrays import Array
-from kohdesign.model.axes import snap
 from kohdesign.model.linalg import LOG_2PI
-from kohdesign.model.scaling import Scaling, row_order
+from kohdesign.model.readings import Readings
+from kohdesign.model.scaling import Scaling, distinct_rows
 from kohdesign.runtime import tensor
 from kohdesign.study.study import Measurements
 
@@ -19,55 +18,11 @@ EXACT = 1e-12
 
 
 @dataclass(frozen=True)
-class Readings:
-    """The field table's cells that the model uses, in an order that no file or unit changes."""
-
-    row: NDArray[np.intp]
-    output: NDArray[np.intp]
-    point: Array  # (readings, input columns)
-    value: Array
-    slope: Array  # of the scaled value against the user's
-    sd: Array  # NaN where it is estimated
-    beyond: Array  # −1 if it is only known to be below `value`, 1 if above
-    batch: Array  # 0 without batches
-    doubt: Array  # see `Measurements`
-
-    @classmethod
-    def of(cls, field: Measurements, scaling: Scaling) -> "Readings":
-        axes, zeros = scaling.outputs, np.zeros(field.outputs.shape)
-        low, high = np.array([(axis.low, axis.high) for axis in axes.each]).T
-        clipped = np.clip(field.outputs, low, high)
-        # A value at a bound stands for all that the model puts beyond the bound.
-        beyond = (clipped >= high) * 1.0 - (clipped <= low)
-        if field.beyond is not None:
-            beyond = np.where(field.beyond != 0, field.beyond, beyond)
-        values, slopes = axes.scaled(clipped), axes.slopes(clipped)
-        doubt = zeros if field.doubt is None else snap(field.doubt)
-        row, output = np.nonzero(~np.isnan(values) & np.isfinite(doubt))
-        batch = _batch_numbers(field, values)[:, None] + zeros
-        cells = [
-            a[row, output] for a in (values, slopes, snap(field.sd * slopes), beyond, batch, doubt)
-        ]
-        point = scaling.inputs.scaled(field.inputs)[row]
-        order = row_order(np.column_stack([point, output, cells[0], *cells[2:]]))
-        return cls(row[order], output[order], point[order], *(each[order] for each in cells))
-
-
-def _batch_numbers(field: Measurements, values: Array) -> Array:
-    """From 1, in the order of their values, so that the labels' spelling changes nothing."""
-    if field.batches is None or not len(values):
-        return np.zeros(len(values))
-    _, label = np.unique(field.batches.astype(str), return_inverse=True)
-    ranks = np.bincount(label, np.nan_to_num(values).sum(1)).argsort().argsort()
-    return np.asarray(1 + ranks[label], dtype=float)
-
-
-@dataclass(frozen=True)
 class Observations:
     """One entry for each setting, output, batch and kind of noise (known or estimated).
 
-    A reading that is doubted, or beyond a limit, has an entry to itself. Entries are grouped by
-    setting, so that the first few are themselves a set of observations.
+    A reading that is doubted, beyond a limit or part of a curve has an entry to itself. Entries
+    are grouped by setting, so that the first few are themselves a set of observations.
     """
 
     settings: Tensor  # (settings, input columns)
@@ -80,6 +35,9 @@ class Observations:
     beyond: Tensor
     batch: Tensor
     reading: Tensor  # the first of its `Readings`; −1 for one that is not in the table
+    group: Tensor  # its setting of the inputs alone, without a curve's position
+    _: KW_ONLY
+    entry_of: NDArray[np.intp] | None = None  # each of the `Readings`' entry
 
     @classmethod
     def of(
@@ -91,24 +49,27 @@ class Observations:
     ) -> "Observations":
         """`alone` marks further readings that are not to be merged with their replicates."""
         readings = Readings.of(field, scaling)
-        settings, of_reading = np.unique(readings.point, axis=0, return_inverse=True)
+        settings, of_reading = distinct_rows(readings.point)
         # Shuffled, so that the first settings are spread over the inputs. Those with a limit come
         # last, where the other values have already told most about it.
         position = np.random.default_rng(0).permutation(len(settings))
-        limited = np.bincount(of_reading.ravel(), readings.beyond != 0, len(settings)) > 0
+        limited = np.bincount(of_reading, readings.beyond != 0, len(settings)) > 0
         position = (position + len(settings) * limited).argsort().argsort()
         known = ~np.isnan(readings.sd)
-        weights = np.where(known, 1 / (readings.sd**2 + EXACT), 1.0)
-        own = (alone | (readings.beyond != 0) | (readings.doubt > 0)) * (1 + np.arange(len(known)))
+        weights = readings.count * np.where(known, 1 / (readings.sd**2 + EXACT), 1.0)
+        alone = alone | (readings.beyond != 0) | (readings.doubt > 0) | bool(scaling.axis)
+        own = alone * (1 + np.arange(len(known)))
         table = np.column_stack(
-            [position[of_reading.ravel()], readings.output, known, readings.batch, own]
+            [position[of_reading], readings.output, known, readings.batch, own]
         ).astype(int)
         keys, first, entry = np.unique(table, axis=0, return_index=True, return_inverse=True)
         entry, values = entry.ravel(), readings.value
         total = np.bincount(entry, weights)
         mean = np.bincount(entry, weights * values) / total
-        scatter = np.bincount(entry, (values - mean[entry]) ** 2)
-        estimated = keys[:, 2] == 0
+        scatter = np.bincount(entry, (values - mean[entry]) ** 2 + readings.scatter)
+        estimated, group = keys[:, 2] == 0, keys[:, 0]
+        if scaling.axis:
+            group = distinct_rows(readings.point[first, :-1])[1]
         return cls(
             settings=tensor(settings[np.argsort(position)], device),
             setting=torch.as_tensor(keys[:, 0], device=device),
@@ -120,14 +81,17 @@ class Observations:
             beyond=tensor(readings.beyond[first], device),
             batch=torch.as_tensor(keys[:, 3], device=device),
             reading=torch.as_tensor(first, device=device),
+            group=torch.as_tensor(group, device=device),
+            entry_of=entry,
         )
 
     def __len__(self) -> int:
         return len(self.value)
 
     def select(self, entries: Tensor | slice) -> "Observations":
-        setting, *rest = (getattr(self, field.name)[entries] for field in fields(self)[1:])
+        setting, *rest, group = (getattr(self, f.name)[entries] for f in fields(self)[1:-1])
         kept, setting = setting.unique(return_inverse=True)
+        rest.append(group.unique(return_inverse=True)[1])
         return Observations(self.settings[kept], setting, *rest)
 
     def first(self, count: int) -> "Observations":
@@ -138,8 +102,20 @@ class Observations:
         outputs = torch.arange(len(values), device=values.device)
         ones, zeros = torch.ones_like(values), torch.zeros_like(values)
         setting, none = torch.full_like(outputs, len(self.settings)), torch.zeros_like(outputs)
-        new = (point[None], setting, outputs, values, ones, zeros, zeros, zeros, none, none - 1)
-        old = (getattr(self, field.name) for field in fields(self))
+        new: tuple[Tensor, ...] = (
+            point[None],
+            setting,
+            outputs,
+            values,
+            ones,
+            zeros,
+            zeros,
+            zeros,
+            none,
+            none - 1,
+        )
+        new += (none + len(self.group.unique()),)
+        old = (getattr(self, field.name) for field in fields(self)[:-1])
         return Observations(*(torch.cat(pair) for pair in zip(old, new, strict=True)))
 
     @property

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from kohdesign.model import linalg
 from kohdesign.model.covariances import lengthscale_sets, output_factor
+from kohdesign.model.kernels import MATERN32
 from kohdesign.model.limits import within_tails
 from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.stand_in import Simulated
@@ -16,11 +17,14 @@ from kohdesign.model.stand_in import Simulated
 if TYPE_CHECKING:
     from kohdesign.model.koh import Model
 
+_SLIP_LENGTH = 0.5  # over which a wrong curve's error varies, as a share of the axis
+
 
 @dataclass(frozen=True)
 class Sites:
     """Points, with all that covariances between them need."""
 
+    points: Tensor  # (points, columns)
     mean: Tensor  # (draws, outputs · points)
     jitter: Tensor  # (draws, outputs · points)
     simulated: Simulated
@@ -29,7 +33,7 @@ class Sites:
     basis: Tensor | None  # the same: functions that the discrepancy adds with N(0, 1) weights
 
     def __len__(self) -> int:
-        return self.simulated.mean.shape[-1]
+        return len(self.points)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Whitened:
     factor: Tensor  # (draws, entries, entries): L
     white: Tensor  # (draws, entries): L⁻¹ (y − μ)
     terms: Tensor  # (draws, entries): log p(entry | those before it); −∞ where Σoo has no factor
+
+
+def _along_curve(embedded: Tensor) -> Tensor:
+    return MATERN32(embedded, embedded)
 
 
 class Process:
@@ -62,8 +70,9 @@ class Process:
         if basis is not None:
             variance = variance + torch.linalg.vecdot(basis, basis)
         return Sites(
+            points=points,
             mean=simulated.mean.flatten(1),
-            jitter=linalg.JITTER * variance,
+            jitter=linalg.JITTER * variance + torch.as_tensor(simulated.left_over).flatten(),
             simulated=simulated,
             embedded=[model.kernel.embed(points, each) for each in lengthscale_sets(self.values)],
             size=size,
@@ -131,6 +140,15 @@ class Process:
         """Of a batch's offset, (draws, outputs)."""
         return self.values.get("batch_sd", torch.zeros_like(self.noise)).square()
 
+    @property
+    def deviation_variance(self) -> Tensor:
+        """Of one measured curve's smooth deviation from the process, (draws, outputs)."""
+        return self.values.get("deviation_sd", torch.zeros_like(self.noise)).square()
+
+    def deviation(self, positions: Tensor) -> Tensor:
+        """Its correlation between positions: (draws, positions, positions)."""
+        return _along_curve((positions / self.values["deviation_lengthscale"])[..., None])
+
     def observed(self, sites: Sites, observations: Observations) -> tuple[Tensor, Tensor]:
         """Covariance and residual of the observations, from the sites of their settings."""
         index, output, doubts = observations.index, observations.output, self.model.doubts
@@ -140,18 +158,36 @@ class Process:
             covariance = covariance.flatten(1)[:, pairs].unflatten(1, (len(index), len(index)))
         noise = observations.variance(self.noise[:, output]) + sites.jitter[:, index]
         if doubts is not None:
-            noise = noise + doubts.slip_variance(self.values) @ self._doubted(observations)
+            members = doubts.members[:, observations.reading]
+            shape = (members.T @ members) * self._slip_shape(observations)
+            covariance.addcmul_((doubts.slip_variance(self.values) @ members)[..., None], shape)
         linalg.diagonal(covariance).add_(noise)
+        if "deviation_sd" in self.values:
+            self._add_deviations(covariance, observations)
         if "batch_sd" in self.values:
             batch = observations.batch
             shared = (batch[:, None] == batch) & (output[:, None] == output) & (batch > 0)
             covariance.addcmul_(self.batch_variance[:, output, None], shared.to(noise.dtype))
         return covariance, observations.value - sites.mean[:, index]
 
-    def _doubted(self, observations: Observations) -> Tensor:
-        """(doubts, entries): 1 at each doubt's entry."""
-        assert self.model.doubts is not None
-        return (self.model.doubts.readings[:, None] == observations.reading).to(self.noise.dtype)
+    def _slip_shape(self, observations: Observations) -> Tensor | float:
+        if not self.model.scaling.axis:
+            return 1.0
+        return _along_curve(observations.settings[observations.setting, -1:] / _SLIP_LENGTH)
+
+    def _add_deviations(self, covariance: Tensor, observations: Observations) -> None:
+        """Only pairs of entries on one curve share any, and they are few among all pairs."""
+        curve = self.model.rows[observations.reading] * self.model.outputs + observations.output
+        pairs = (curve[:, None] == curve).nonzero()
+        positions = observations.settings[observations.setting, -1]
+        gaps = (positions[pairs[:, 0]] - positions[pairs[:, 1]]) / self.values[
+            "deviation_lengthscale"
+        ]
+        variance = self.deviation_variance[:, observations.output[pairs[:, 0]]]
+        places = pairs[:, 0] * len(curve) + pairs[:, 1]
+        covariance.flatten(1).index_add_(
+            1, places, variance * MATERN32.profile(-0.5 * gaps.square())
+        )
 
     def whitened(self, sites: Sites, observations: Observations, mend: bool = False) -> Whitened:
         """With `mend`, a covariance that rounding left indefinite gets a ridge instead of −∞."""
@@ -170,5 +206,6 @@ class Process:
             terms[:, limited] = masses
         terms = terms + observations.log_scatter(self.noise[:, observations.output])
         if self.model.doubts is not None:
-            terms = terms + self.model.doubts.log_odds(self.values) @ self._doubted(observations)
+            first = (self.model.doubts.readings[:, None] == observations.reading).to(terms.dtype)
+            terms = terms + self.model.doubts.log_odds(self.values) @ first
         return Whitened(factor, white, linalg.rejecting(terms, failed))

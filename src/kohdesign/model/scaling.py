@@ -17,6 +17,12 @@ def row_order(rows: Array) -> NDArray[np.intp]:
     return np.lexsort(rows.T[::-1]) if rows.shape[1] else np.arange(len(rows))
 
 
+def distinct_rows(rows: Array) -> tuple[Array, NDArray[np.intp]]:
+    """They, and each row's place among them. Rows without columns are all the same."""
+    distinct, place = np.unique(np.pad(rows, ((0, 0), (0, 1))), axis=0, return_inverse=True)
+    return distinct[:, :-1], place.ravel()
+
+
 def _input_axis(name: str, study: Study) -> Axis:
     """The declared range becomes [0, 1]."""
     spec = study.spec
@@ -64,7 +70,7 @@ def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
         low=-math.inf if low is None else low,
         high=math.inf if high is None else high,
     )
-    ordered = np.sort(plain.scaled(simulated))
+    ordered = np.sort(plain.scaled(simulated[~np.isnan(simulated)]))
     centre = float(ordered.mean())
     unit = float(ordered.std()) if np.ptp(ordered) else (abs(centre) if plain.linear else 0) or 1.0
     return replace(plain, offset=centre, unit=unit)
@@ -75,6 +81,12 @@ class Scaling:
     inputs: Axes
     parameters: Axes
     outputs: OutputAxes
+    axis: Axes  # a curve's, unless there is none or it has no length
+
+    @property
+    def points(self) -> Axes:
+        """Of the places at which the real process has a value."""
+        return Axes((*self.inputs, *self.axis))
 
     @classmethod
     def of(cls, study: Study) -> "Scaling":
@@ -86,6 +98,11 @@ class Scaling:
             given = name in lengths if isinstance(lengths, dict) else lengths is not None
             return not given and bool((simulated > 0).all())
 
+        curve, values = spec.curve, runs.outputs
+        axis = []
+        if curve and runs.curves is not None and curve.range[0] < curve.range[1]:
+            axis.append(Axis(curve.along, curve.range[0], curve.range[1] - curve.range[0]))
+            values = np.vstack([each.values for each in runs.curves])
         return cls(
             Axes(_input_axis(name, study) for name in spec.inputs),
             Axes(
@@ -96,6 +113,7 @@ class Scaling:
             ),
             OutputAxes(
                 _output_axis(name, spec.output_scales.get(name, OutputSpec()), column)
-                for name, column in zip(spec.outputs, runs.outputs.T, strict=True)
+                for name, column in zip(spec.outputs, values.T, strict=True)
             ),
+            Axes(axis),
         )

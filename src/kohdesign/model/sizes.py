@@ -46,8 +46,8 @@ def _exponential(log_size: Tensor, simulated: Tensor) -> Tensor:
 
 
 def _shape_priors(scaling: Scaling, spreads: list[float]) -> dict[str, Block]:
-    share = 1 / math.sqrt(max(1, len(scaling.inputs)))
-    functions = list(product(enumerate(spreads), scaling.inputs.columns))
+    share = 1 / math.sqrt(max(1, len(scaling.points)))
+    functions = list(product(enumerate(spreads), scaling.points.columns))
     names = [f"{label} {order + 1}" for (order, _), (label, _) in functions]
     # A level is there or not, so one function of it is all that there is.
     sd = [0.0 if level and order else spread * share for (order, spread), (_, level) in functions]
@@ -90,7 +90,10 @@ class Smooth:
 
     def __init__(self, scaling: Scaling, runs: Tensor) -> None:
         self.priors = _shape_priors(scaling, [1.5, 1.0, 0.5])
-        self.priors["slope"] = normal_block("output", [a.name for a in scaling.outputs], 1.0)
+        names = [axis.name for axis in scaling.outputs]
+        # A log scale already makes the size follow the output.
+        spreads = [0.3 if axis.log else 1.0 for axis in scaling.outputs]
+        self.priors["slope"] = normal_block("output", names, spreads)
 
     def features(self, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor) -> Tensor:
         angle = math.pi * points.clamp(0, 1)

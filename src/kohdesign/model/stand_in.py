@@ -16,6 +16,7 @@ class Simulated:
     mean: Tensor  # (draws, outputs, points)
     embedded: list[Tensor]  # (points, features)
     explained: list[Tensor]  # (draws, points, runs)
+    left_over: Tensor | float = 0.0  # (outputs, points): a variance that no two points share
 
 
 class StandIn(Protocol):
@@ -33,3 +34,26 @@ class StandIn(Protocol):
 
     def pointwise(self, simulated: Simulated) -> Tensor:
         """The covariance of its error at each point, broadcastable to (draws, points, p, p)."""
+
+
+class ExactStandIn:
+    """A `StandIn` with no error of its own."""
+
+    numbers_per_point = 4
+
+    def __init__(self, scaling: Scaling, runs: Tensor) -> None:
+        self.scaling, self.runs, self.device = scaling, runs, runs.device
+        self.variance = runs.new_zeros(runs.shape[1])
+
+    def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
+        """(draws, outputs, points)."""
+        raise NotImplementedError
+
+    def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
+        return Simulated(self.mean(points, parameters), [], [])
+
+    def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
+        pass
+
+    def pointwise(self, simulated: Simulated) -> Tensor:
+        return self.variance.diag()

@@ -9,9 +9,9 @@ from kohdesign.arrays import Array
 from kohdesign.model.axes import OutputAxis
 from kohdesign.model.marginals import Marginals
 
-# The exponential of a mixture's far tail would rule its mean, though a draw or two stand for it.
-# Values past the quantile that leaves this much outside count as being at it.
-_TAIL = 0.002
+# The exponential of a mixture's far tail would rule its mean, though a few draws stand for it.
+# So draws beyond these quantiles of the draws' means, and of their variances, count as at them.
+_MEANS, _VARIANCES = (0.025, 0.975), 0.9
 _NODES = 24
 
 
@@ -38,13 +38,16 @@ def moments(mixture: Marginals, axes: list[OutputAxis]) -> tuple[Array, Array]:
 
 
 def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
-    low, high = (mixture.quantile(p)[:, 0].cpu().numpy() for p in (_TAIL, 1 - _TAIL))
-    means, sds = (each[..., 0].cpu().numpy() for each in (mixture.means, mixture.variances.sqrt()))
+    means, variances = (each[..., 0].cpu().numpy() for each in (mixture.means, mixture.variances))
+    if axis.log:
+        means = means.clip(*np.quantile(means, _MEANS, axis=0))
+        variances = variances.clip(max=np.quantile(variances, _VARIANCES, axis=0))
+    sds = np.sqrt(variances)
     centre = axis.user(means.mean(0))
     first, second = np.zeros((2, len(centre)))
     nodes, weights = hermegauss(_NODES)
     for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        offsets = axis.user(np.clip(means + node * sds, low, high)) - centre
+        offsets = axis.user(np.minimum(means + node * sds, 300 / axis.unit)) - centre
         first += weight * offsets.mean(0)
         second += weight * np.square(offsets).mean(0)
     return np.clip(centre + first, axis.low, axis.high), np.sqrt(np.maximum(second - first**2, 0))

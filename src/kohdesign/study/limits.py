@@ -6,6 +6,7 @@ MAX_CANDIDATES = 20_000
 MAX_TARGET_VALUES = 2_000  # targets × outputs
 MAX_MEASURED_VALUES = 1_000  # distinct measured settings × outputs
 MAX_RUNS = 5_000
+MAX_CHOSEN_RUNS = 500
 MAX_OUTPUTS = 10
 MAX_DRAWS = 10_000
 # Of one table, over all its files.

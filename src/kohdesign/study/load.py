@@ -9,6 +9,7 @@ import numpy as np
 
 from kohdesign.arrays import Array
 from kohdesign.study.far_targets import note_far_targets
+from kohdesign.study.function_runs import simulator_function
 from kohdesign.study.limits import check_size
 from kohdesign.study.listed_points import candidates_from, points_from
 from kohdesign.study.measured_curves import measured_curves
@@ -96,7 +97,7 @@ def build_study(
     field, pending, failed = _experiments(sources, truth)
     check_size(outputs=len(spec.outputs), settings=len(np.unique(field.inputs, axis=0)))
 
-    runs = _runs(sources, simulations)
+    runs, pending_runs = _runs(sources, simulations)
     # Runs that the library lays out fill the declared ranges, short of a sliver at each end.
     if spec.simulator is None:
         note_beyond_runs(field, spec, runs, notes)
@@ -113,6 +114,10 @@ def build_study(
         notes=tuple(dict.fromkeys(notes)),
         sources=_distinct(sources.files),
         failed=failed,
+        pending_runs=pending_runs,
+        simulate=None
+        if spec.simulator is None or spec.simulator.emulate
+        else simulator_function(sources),
     )
 
 
@@ -158,7 +163,7 @@ def _generated(sources: References, key: str, points: PointsSpec) -> Array:
     return make_points(points, sources.spec, key)
 
 
-def _runs(sources: References, stored: Path | None) -> Runs:
+def _runs(sources: References, stored: Path | None) -> tuple[Runs, Array]:
     spec = sources.spec
     if stored is not None:
         table = sources.runs_at(Path(stored))
@@ -166,9 +171,9 @@ def _runs(sources: References, stored: Path | None) -> Runs:
         table = sources.table("simulations")
     else:
         table = simulated_table(sources)
-    runs = runs_from(table, spec, sources.notes)
+    runs, pending = runs_from(table, spec, sources.notes)
     check_size(runs=len(runs.inputs))
-    return runs
+    return runs, pending
 
 
 def _experiments(sources: References, truth: Truth | None) -> Experiments:

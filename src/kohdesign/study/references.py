@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kohdesign.errors import InputError
+from kohdesign.simulators.either_way import EitherWay
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
 from kohdesign.study.file_search import find_files, plain_name
@@ -61,9 +62,13 @@ class References:
         return table
 
     def array_function(
-        self, key: str, names: Sequence[str], options: Mapping[str, Any]
+        self, key: str, names: Sequence[str], options: Mapping[str, Any], by_rows_too: bool = False
     ) -> ArrayFunction:
         function = self._function(key)
+        if by_rows_too:
+            function = replace(
+                function, function=EitherWay(function.function, names, function.signature)
+            )
         wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
         if self.spec.data and wants_data:
             options = {DATA_TABLE: self._data.copy(), **options}

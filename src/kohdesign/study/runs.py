@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.names import listing
 from kohdesign.study.checks import check_kinds, check_scales
@@ -15,23 +16,33 @@ from kohdesign.study.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.run_curves import run_curves
 from kohdesign.study.spec import Prior, StudySpec
 from kohdesign.study.study import Runs, Study
+from kohdesign.tables.forms import FAILED
 from kohdesign.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
+def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Array]:
+    """The runs that succeeded, and the settings of those that a table leaves empty."""
     names = [*spec.inputs, *spec.parameters]
     curves = None
     if spec.curve:
         table, curves = run_curves(table, spec, notes)
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
-    if failed.any():
-        first = phrase(spec, table.values(names)[failed][0], names)
+    pending = np.isnan(table.values(spec.outputs)).all(axis=1) & (spec.simulator is None)
+    pending &= (table.marked(spec.outputs) != FAILED).all(axis=1)
+    pending &= np.isfinite(table.values(names)).all(axis=1)
+    if pending.any():
         notes.append(
-            f"{table.place(failed)}: left out as failed, with an output that is empty or not "
-            f"finite ({'the first ' if failed.sum() > 1 else ''}at {first})."
+            f"{table.place(pending)}: no output, so left out of the fit and counted as pending. "
+            "Write `failed` there if a run failed."
+        )
+    if (lost := failed & ~pending).any():
+        first = phrase(spec, table.values(names)[lost][0], names)
+        notes.append(
+            f"{table.place(lost)}: left out as failed, with an output that is empty or not "
+            f"finite ({'the first ' if lost.sum() > 1 else ''}at {first})."
         )
     kept = table.select(~failed)
     if len(kept.rows) < 2:
@@ -53,7 +64,7 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
                 f"{table.label}: {name!r} runs from {low:g} to {high:g}, which is {covered:.0%} "
                 "of its prior; elsewhere the simulator is extrapolated."
             )
-    return Runs(
+    runs = Runs(
         inputs,
         parameters,
         kept.values(spec.outputs),
@@ -61,6 +72,7 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> Runs:
         numbers=kept.rows,
         curves=None if curves is None else curves[~failed],
     )
+    return runs, table.values(names)[pending]
 
 
 def _mass_below(prior: Prior, value: float) -> float:

@@ -9,75 +9,109 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kohdesign.advice.findings import Findings
-from kohdesign.design.availability import SAME_SETTING
+from kohdesign.advice.calibration import Calibrated
+from kohdesign.arrays import Array
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
-from kohdesign.report.advice.slices import Slice
+from kohdesign.report.advice.slices import Bands, Slice
+from kohdesign.report.advice.ticks import follow_kind, is_log
 from kohdesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED
+from kohdesign.study.rounding import SAME_SETTING
+from kohdesign.study.spec import StudySpec
 
 
-def fit_figure(findings: Findings, cuts: Sequence[Slice], output: int) -> Figure:
-    name = findings.study.spec.outputs[output]
-    figure, panels = _panels(findings, cuts, label(name), 1.8, legend=output == 0)
+def _band(axes: Axes, x: Array, ends: Array, apart: bool, colour: str, alpha: float) -> Any:
+    """Levels lie `apart`: nothing is drawn between them."""
+    if apart:
+        bars = axes.bar(x, ends[1] - ends[0], 0.5, ends[0], color=colour, alpha=alpha, linewidth=0)
+        for bar in bars:
+            bar.sticky_edges.y.clear()
+        return bars[0]
+    return axes.fill_between(x, *ends, color=colour, alpha=alpha, linewidth=0)
+
+
+def _line(axes: Axes, x: Array, y: Array, apart: bool, colour: str, style: str = "-") -> Line2D:
+    if apart:
+        x, y = (x[:, None] + [-0.25, 0.25, np.nan]).ravel(), y.repeat(3)
+    return axes.plot(x, y, style, color=colour)[0]
+
+
+def draw_fit(
+    axes: Axes, x: Array, bands: Bands, output: int, apart: bool = False
+) -> dict[str, Any]:
+    """Returns the legend's entries."""
+    process, noisy = bands.process[..., output], bands.measurement[1:, :, output]
+    inner = _band(axes, x, process[1:], apart, BLUE, 0.25)
+    return {
+        "prediction, 95%": (inner, _line(axes, x, process[0], apart, BLUE)),
+        "with noise": _band(axes, x, noisy, apart, BLUE, 0.12),
+        "simulator alone": _line(axes, x, bands.simulator[:, output], apart, ORANGE, "--"),
+    }
+
+
+def draw_discrepancy(axes: Axes, x: Array, bands: Bands, output: int, apart: bool = False) -> None:
+    gap = bands.discrepancy[..., output]
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    _band(axes, x, gap[1:], apart, GREEN, 0.2)
+    _line(axes, x, gap[0], apart, GREEN)
+
+
+def fit_figure(fit: Calibrated, chosen: Array, cuts: Sequence[Slice], output: int) -> Figure:
+    spec = fit.study.spec
+    name, names = spec.outputs[output], [list(spec.inputs)[cut.column] for cut in cuts]
+    figure, panels = grid_of(len(cuts), 1.8, legend=output == 0)
     entries: dict[str, Any] = {}
-    for axes, cut in zip(panels, cuts, strict=True):
-        mean, *process = cut.process[..., output]
-        noisy = cut.measurement[1:, :, output]
-        inner = axes.fill_between(cut.along, *process, color=BLUE, alpha=0.25, linewidth=0)
-        outer = axes.fill_between(cut.along, *noisy, color=BLUE, alpha=0.12, linewidth=0)
-        entries["prediction, 95%"] = (inner, *axes.plot(cut.along, mean, color=BLUE))
-        entries["with noise"] = outer
-        simulator = mean - cut.discrepancy[0, :, output]
-        (entries["simulator alone"],) = axes.plot(cut.along, simulator, "--", color=ORANGE)
-        entries |= _measurements(axes, findings, cut, output)
-        shown = findings.chosen if len(findings.study.spec.inputs) == 1 else findings.chosen[:1]
-        for value in shown[:, cut.column]:
+    for axes, cut, along in zip(panels, cuts, names, strict=True):
+        entries |= draw_fit(axes, cut.along, cut.bands, output, along in spec.levels)
+        entries |= _measurements(axes, fit, cut, output)
+        for value in (chosen if len(spec.inputs) == 1 else chosen[:1])[:, cut.column]:
             entries["suggested"] = axes.axvline(value, color=RED, linewidth=0.9, linestyle=":")
-    _share_heights(panels)
+    finish(panels, spec, names, name)
+    for axes, cut in zip(panels, cuts, strict=True):
+        entries |= _suspects(axes, fit, cut, output)
     if output == 0:
         add_legend(figure, [(handle, text) for text, handle in entries.items()])
     return figure
 
 
-def discrepancy_figure(findings: Findings, cuts: Sequence[Slice], output: int) -> Figure:
-    name = findings.study.spec.outputs[output]
-    figure, panels = _panels(findings, cuts, f"gap in {label(name, 16)}", 1.25)
-    for axes, cut in zip(panels, cuts, strict=True):
-        mean, *band = cut.discrepancy[..., output]
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        axes.fill_between(cut.along, *band, color=GREEN, alpha=0.2, linewidth=0)
-        axes.plot(cut.along, mean, color=GREEN)
-    _share_heights(panels)
+def discrepancy_figure(spec: StudySpec, cuts: Sequence[Slice], output: int) -> Figure:
+    names = [list(spec.inputs)[cut.column] for cut in cuts]
+    figure, panels = grid_of(len(cuts), 1.25)
+    for axes, cut, along in zip(panels, cuts, names, strict=True):
+        draw_discrepancy(axes, cut.along, cut.bands, output, along in spec.levels)
+    finish(panels, spec, names, f"gap in {label(spec.outputs[output], 16)}")
     return figure
 
 
-def _panels(
-    findings: Findings, cuts: Sequence[Slice], quantity: str, height: float, legend: bool = False
-) -> tuple[Figure, list[Axes]]:
-    columns, names = columns_for(len(cuts)), list(findings.study.spec.inputs)
-    height *= 0.8 if columns == 3 else 1
-    figure, panels = grid(len(cuts), columns, height, gap=0.25, legend=legend)
-    for index, (axes, cut) in enumerate(zip(panels, cuts, strict=True)):
-        axes.set_xlabel(label(names[cut.column]))
+def grid_of(count: int, height: float, legend: bool = False) -> tuple[Figure, list[Axes]]:
+    columns = columns_for(count)
+    return grid(count, columns, height * (0.8 if columns == 3 else 1), gap=0.25, legend=legend)
+
+
+def finish(panels: Sequence[Axes], spec: StudySpec, names: Sequence[str], quantity: str) -> None:
+    """Label the panels, and give them one vertical range."""
+    if is_log(spec, quantity):
+        for axes in panels:
+            axes.set_yscale("log")
+    limits = np.array([axes.get_ylim() for axes in panels])
+    for index, (axes, name) in enumerate(zip(panels, names, strict=True)):
         axes.margins(x=0.02)
-        if index % columns:
+        axes.set_xlabel(label(name))
+        axes.set_ylim(limits.min(), limits.max())
+        follow_kind(axes, "x", spec, name)
+        follow_kind(axes, "y", spec, quantity)
+        if index % columns_for(len(panels)):
             axes.tick_params(labelleft=False)
             axes.yaxis.get_offset_text().set_visible(False)
         else:
-            axes.set_ylabel(quantity)
-    return figure, panels
+            axes.set_ylabel(label(quantity))
 
 
-def _share_heights(panels: Sequence[Axes]) -> None:
-    limits = np.array([axes.get_ylim() for axes in panels])
-    for axes in panels:
-        axes.set_ylim(limits.min(), limits.max())
-
-
-def _measurements(axes: Axes, findings: Findings, cut: Slice, output: int) -> dict[str, Line2D]:
-    x, y = findings.study.field.inputs[:, cut.column], cut.moved[:, output]
-    on = ~np.isnan(y) & (cut.distance <= SAME_SETTING)
-    off = ~np.isnan(y) & ~on
+def _measurements(axes: Axes, fit: Calibrated, cut: Slice, output: int) -> dict[str, Line2D]:
+    field = fit.study.field
+    x, y = field.inputs[:, cut.column], cut.moved[:, output]
+    beyond = np.zeros(len(y)) if field.beyond is None else field.beyond[:, output]
+    plain = ~np.isnan(y) & ~fit.suspects[:, output] & (beyond == 0)
+    on, off = plain & (cut.distance <= SAME_SETTING), plain & (cut.distance > SAME_SETTING)
     many, entries = len(y) > MANY_POINTS, {}
     if on.any():
         (entries["measured"],) = axes.plot(x[on], y[on], "o", color=INK, ms=3, rasterized=many)
@@ -88,4 +122,16 @@ def _measurements(axes: Axes, findings: Findings, cut: Slice, output: int) -> di
         entries["measured elsewhere"] = Line2D(
             [], [], ls="", marker="o", mfc="none", c=GREY, ms=3.5
         )
+    for side, marker, text in ((-1, "v", "below"), (1, "^", "above")):
+        if (own := beyond == side).any():
+            (entries[text],) = axes.plot(x[own], y[own], marker, color=INK, ms=3.5)
     return entries
+
+
+def _suspects(axes: Axes, fit: Calibrated, cut: Slice, output: int) -> dict[str, Line2D]:
+    """Those beyond the panel stand at its edge, so that the fit can still be seen."""
+    if not (own := fit.suspects[:, output]).any():
+        return {}
+    y = np.nan_to_num(cut.moved[own, output], nan=-np.inf).clip(*axes.get_ylim())
+    x = fit.study.field.inputs[own, cut.column]
+    return {"suspect": axes.plot(x, y, "x", color=RED, ms=5, clip_on=False, scaley=False)[0]}

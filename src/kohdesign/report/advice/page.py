@@ -1,41 +1,64 @@
 """The report as one HTML file that needs nothing else."""
 
 import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
+from markupsafe import Markup, escape
 
 from kohdesign.advice.beliefs import beliefs
+from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.concern import Cost
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.request import counted, summary
-from kohdesign.report.advice import words
+from kohdesign.advice.summary import counted, summary
+from kohdesign.advice.uncertainty import where_to_work
+from kohdesign.advice.verdict import verdict
+from kohdesign.arrays import Array
+from kohdesign.model.feasibility import success_chance
+from kohdesign.report.advice import curves, fits, words
 from kohdesign.report.advice.canvas import drawing, image
-from kohdesign.report.advice.checks import held_out_figure, parameters_figure
-from kohdesign.report.advice.fits import discrepancy_figure, fit_figure
+from kohdesign.report.advice.checks import held_out_figure, pairs_figure, parameters_figure
+from kohdesign.report.advice.failures import failures_figure
 from kohdesign.report.advice.scores import scores_figure
 from kohdesign.report.advice.slices import slices
 from kohdesign.version import __version__
 
 
-def render(findings: Findings) -> str:
+def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]) -> str:
+    """Without `findings`, nothing was chosen."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    study = findings.study
+    environment.filters["code"] = _with_code
+    study = fit.study
+    chosen = findings.chosen if findings else np.empty((0, len(study.spec.inputs)))
     with drawing():
-        sections = _choice(findings) | _fit(findings) | _parameters(findings) | _checks(findings)
+        sections = _fit(fit, chosen) | _parameters(fit) | _checks(fit)
+        sections |= _choice(findings) if findings else {}
     return environment.get_template("page.html").render(
         sections,
         study=study,
+        fit=fit,
         findings=findings,
+        verdict=verdict(fit),
+        to_do=[concern.text for concern in fit.concerns if concern.cost < Cost.REMARK],
+        remarks=[concern.text for concern in fit.concerns if concern.cost == Cost.REMARK],
         summary=summary(study),
         counted=counted,
         version=__version__,
-        record=json.dumps(findings.record),
+        record=json.dumps(record),
     )
+
+
+def _with_code(text: str) -> Markup:
+    """A message's `keys` as code; everything in it stays text."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _choice(findings: Findings) -> dict[str, Any]:
@@ -43,38 +66,65 @@ def _choice(findings: Findings) -> dict[str, Any]:
     return {
         "settings": words.settings_table(findings),
         "reasons": words.reasons_table(findings),
-        "expected": words.expected_table(findings),
+        "expected": None if findings.study.spec.curve else words.expected_table(findings),
         "score_meaning": words.SCORE_MEANINGS.get(findings.study.spec.criterion, ""),
+        "where_to_work": where_to_work(findings.uncertainty, findings.study),
         "scores_image": image(figure),
         "scores_caption": caption,
     }
 
 
-def _fit(findings: Findings) -> dict[str, Any]:
-    cuts, outputs = slices(findings), range(len(findings.study.spec.outputs))
-    shown = {cut.column for cut in cuts}
+def _fit(fit: Calibrated, chosen: Array) -> dict[str, Any]:
+    spec = fit.study.spec
+    outputs, not_sliced, figures = range(len(spec.outputs)), [], []
+    if fit.posterior.model.scaling.axis:
+        shown = curves.panels_of(fit, chosen)
+        figures = [
+            (curves.fit_figure(fit, shown, k), curves.discrepancy_figure(fit, shown, k))
+            for k in outputs
+        ]
+    elif spec.inputs:
+        cuts = slices(fit.posterior, chosen)
+        figures = [
+            (fits.fit_figure(fit, chosen, cuts, k), fits.discrepancy_figure(spec, cuts, k))
+            for k in outputs
+        ]
+        sliced = {cut.column for cut in cuts}
+        not_sliced = [name for k, name in enumerate(spec.inputs) if k not in sliced]
+    chance = success_chance(fit.study, fit.posterior.model.scaling) if spec.inputs else None
     return {
-        "fit_images": [image(fit_figure(findings, cuts, k)) for k in outputs],
-        "discrepancy_images": [image(discrepancy_figure(findings, cuts, k)) for k in outputs],
-        "not_sliced": [name for k, name in enumerate(findings.study.spec.inputs) if k not in shown],
-        "noise": words.noise_table(findings),
+        "fit_images": [image(figure) for figure, _ in figures],
+        "discrepancy_images": [image(figure) for _, figure in figures],
+        "only_prediction": None if figures else words.only_prediction_table(fit),
+        "not_sliced": not_sliced,
+        "failures_image": image(failures_figure(fit.study, chance, chosen)) if chance else None,
+        "noise": words.noise_table(fit),
+        "offsets": words.offsets_table(fit) if fit.offsets else None,
     }
 
 
-def _parameters(findings: Findings) -> dict[str, Any]:
-    found = beliefs(findings.posterior)
+def _parameters(fit: Calibrated) -> dict[str, Any]:
+    found = beliefs(fit.posterior)
     return {
         "parameters": words.parameters_table(found),
         "parameters_image": image(parameters_figure(found)) if found else None,
+        "pairs_image": image(pairs) if (pairs := pairs_figure(found)) else None,
     }
 
 
-def _checks(findings: Findings) -> dict[str, Any]:
+def _checks(fit: Calibrated) -> dict[str, Any]:
     # With one setting, there are no others to predict it from.
-    field = [check for check in findings.field_check if len(check) > 1]
+    several = len(fit.posterior.observations.group.unique()) > 1
+    field = [check for check in fit.field_check if several and len(check) > 1]
+    runs = [check for check in fit.runs_check if len(check)]
+    if fit.posterior.model.scaling.axis:
+        figures = [curves.left_out_figure(fit, check) for check in field]
+    else:
+        figures = [held_out_figure(field, "measured")] if field else []
     return {
-        "runs_check": words.checks_table(findings.runs_check),
-        "runs_image": image(held_out_figure(findings.runs_check, "simulated")),
-        "field_check": words.checks_table(field),
-        "field_image": image(held_out_figure(field, "measured")) if field else None,
+        "runs_check": words.checks_table(runs),
+        "runs_image": image(held_out_figure(runs, "simulated")) if runs else None,
+        "field_check": words.checks_table(field, fit.unaided_check),
+        "field_images": list(map(image, figures)),
+        "flattered": max((check.flattered for check in field), default=0),
     }

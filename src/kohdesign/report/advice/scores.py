@@ -7,6 +7,7 @@ from kohdesign.advice.findings import Findings
 from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.report.advice.canvas import MANY_POINTS, columns_for, grid, label, mark_chosen
+from kohdesign.report.advice.ticks import follow_kind
 from kohdesign.report.style import BLUE, INK
 
 _MOST_ROUNDS, _MOST_INPUTS = 6, 12
@@ -36,7 +37,9 @@ def scores_figure(findings: Findings) -> tuple[Figure, str]:
 
 def _ranked(findings: Findings, each: Round) -> tuple[Array, str]:
     """What the choice goes by, and its name."""
-    return (each.value, "score") if findings.study.cost is None else (each.gain, "gain per cost")
+    if findings.study.cost is not None:
+        return each.gain, "gain per cost"
+    return (each.value, "score") if each.chance is None else (each.gain, "likely gain")
 
 
 def _curves(findings: Findings, column: int) -> Figure:
@@ -50,6 +53,7 @@ def _curves(findings: Findings, column: int) -> Figure:
         mark_chosen(axes, x[[each.position]], y[[each.position]], number)
         axes.margins(y=0.12)
         axes.set(xlabel=label(list(study.spec.inputs)[column]), ylabel=name)
+        follow_kind(axes, "x", study.spec, list(study.spec.inputs)[column])
     return figure
 
 
@@ -57,7 +61,8 @@ def _maps(findings: Findings, columns: list[int]) -> Figure:
     study, rounds = findings.study, findings.rounds[:_MOST_ROUNDS]
     across = 3 if len(rounds) > 2 else 2
     figure, panels = grid(len(rounds), across, 1.7, gap=0.25)
-    x_name, y_name = (label(list(study.spec.inputs)[k]) for k in columns)
+    names = [list(study.spec.inputs)[k] for k in columns]
+    x_name, y_name = map(label, names)
     size = np.clip(4000 / len(study.candidates), 2, 45)
     for number, (axes, each) in enumerate(zip(panels, rounds, strict=True), 1):
         x, y = study.candidates[each.remaining][:, columns].T
@@ -70,6 +75,8 @@ def _maps(findings: Findings, columns: list[int]) -> Figure:
         mark_chosen(axes, x[[each.position]], y[[each.position]], number)
         axes.margins(0.07)
         axes.set_xlabel(x_name)
+        follow_kind(axes, "x", study.spec, names[0])
+        follow_kind(axes, "y", study.spec, names[1])
         axes.set_title(f"{name} {values.min():.3g} to {values.max():.3g}", size=7.5, loc="right")
         if (number - 1) % across:
             axes.tick_params(labelleft=False)
@@ -92,6 +99,7 @@ def _by_input(findings: Findings, columns: list[int]) -> Figure:
         mark_chosen(axes, points[chosen, k], values[chosen])
         axes.margins(0.07, 0.1)
         axes.set_xlabel(label(list(study.spec.inputs)[k], 20))
+        follow_kind(axes, "x", study.spec, list(study.spec.inputs)[k])
         if index % across:
             axes.tick_params(labelleft=False)
         else:

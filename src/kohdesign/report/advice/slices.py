@@ -1,45 +1,63 @@
-"""The fit along one input at a time, with the others held at the first suggestion."""
+"""The fit along one input at a time, with the others held still."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 
-from kohdesign.advice.findings import Findings
 from kohdesign.arrays import Array
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.scaling import distinct_rows
+from kohdesign.study.kinds import coordinates
+from kohdesign.study.study import Study
 
-_DRAWS = 125  # enough for a picture
+DRAWS = 125  # enough for a picture
 _MOST_PANELS = 20
 
 
 @dataclass(frozen=True)
-class Slice:
-    """In the user's units. Each band is (mean, lower and upper 95%; points; outputs)."""
+class Bands:
+    """In the user's units. A band is (mean, lower and upper 95%; points; outputs)."""
 
-    column: int
-    along: Array
     measurement: Array
     process: Array
+    simulator: Array  # its mean alone
     discrepancy: Array
+
+
+@dataclass(frozen=True)
+class Slice:
+    column: int
+    along: Array
+    bands: Bands
     moved: Array  # the measurements, carried onto the slice along the fitted mean
     distance: Array  # of each measurement from the slice, in the inputs' ranges
 
 
-def slices(findings: Findings) -> list[Slice]:
+def reference(study: Study, chosen: Array) -> Array:
+    """Where the other inputs are held: the first suggestion, or else the most central target."""
+    if len(chosen):
+        return chosen[0]
+    scaled = coordinates(study.spec, study.targets)
+    return study.targets[np.square(scaled - scaled.mean(0)).sum(1).argmin()]
+
+
+def slices(posterior: Posterior, chosen: Array) -> list[Slice]:
     """In the inputs' order. If they are too many, those along which the prediction changes most."""
-    study, posterior = findings.study, _thinned(findings.posterior)
+    study, posterior = posterior.model.study, posterior.thinned(DRAWS)
     everything = np.vstack([study.candidates, study.targets, study.field.inputs])
     low, high = everything.min(0), everything.max(0)
     columns = np.flatnonzero(low < high).tolist() or [0]
-    count = 121 if len(columns) == 1 else 41
-    lines = {k: np.tile(findings.chosen[0], (count, 1)) for k in columns}
-    for k, line in lines.items():
-        line[:, k] = np.linspace(low[k], high[k], count)
+    lines = {}
+    for k in columns:
+        along = _steps(study, k, low[k], high[k], 121 if len(columns) == 1 else 41)
+        lines[k] = np.tile(reference(study, chosen), (len(along), 1))
+        lines[k][:, k] = along
 
     def change(k: int) -> float:
-        return float(posterior.mean(posterior.points(lines[k][::5])).var(0).sum())
+        some = lines[k][:: max(1, len(lines[k]) // 8)]
+        return float(posterior.mean(posterior.points(some)).var(0, correction=0).sum())
 
     most = int(np.clip(_MOST_PANELS // len(study.spec.outputs) // 3 * 3, 3, 6))
     if len(columns) > most:
@@ -48,41 +66,41 @@ def slices(findings: Findings) -> list[Slice]:
     return [_slice(posterior, k, lines[k], fitted) for k in columns]
 
 
-def _thinned(posterior: Posterior) -> Posterior:
-    draws, step = posterior.draws, max(1, len(posterior) // _DRAWS)
-    kept = replace(
-        draws, coordinates=draws.coordinates[::step], log_density=draws.log_density[::step]
-    )
-    return replace(posterior, draws=kept)
+def _steps(study: Study, column: int, low: float, high: float, count: int) -> Array:
+    kind = study.spec.input_kinds.get(list(study.spec.inputs)[column])
+    steps = np.geomspace(low, high, count) if kind == "log" else np.linspace(low, high, count)
+    return np.unique(steps.round()) if kind in ("integer", "levels") else steps
 
 
 def _mean(posterior: Posterior, settings: Array) -> Array:
-    """(settings, outputs), computed once for each distinct setting."""
+    """(settings, outputs) on the model's scale, computed once for each distinct setting."""
     if not len(settings):
         return np.empty((0, posterior.model.outputs))
-    distinct, of_row = np.unique(settings, axis=0, return_inverse=True)
-    mean = posterior.mean(posterior.points(distinct)).cpu().numpy()
-    return posterior.model.scaling.outputs.user(mean)[of_row.ravel()]
+    distinct, of_row = distinct_rows(settings)
+    return posterior.mean(posterior.points(distinct)).cpu().numpy()[of_row]
 
 
 def _band(marginals: Marginals) -> Array:
     return torch.stack([marginals.mean, *marginals.interval()]).cpu().numpy()
 
 
+def bands(posterior: Posterior, settings: Array) -> Bands:
+    user, points = posterior.model.scaling.outputs.user, posterior.points(settings)
+    new, gap = posterior.predict(points), _band(posterior.discrepancy(points))
+    process = _band(posterior.without_noise(new))
+    simulator = process[0] - gap[0]
+    return Bands(
+        user(_band(new)), user(process), user(simulator), user(simulator + gap) - user(simulator)
+    )
+
+
 def _slice(posterior: Posterior, column: int, line: Array, fitted: Array) -> Slice:
     scaling, field = posterior.model.scaling, posterior.model.study.field
-    points = posterior.points(line)
-    new = posterior.predict(points)
     projected = np.tile(line[0], (len(field.inputs), 1))
     projected[:, column] = field.inputs[:, column]
-    distance = np.linalg.norm((field.inputs - projected) / scaling.inputs.units, axis=1)
-    shift = _mean(posterior, projected) - fitted if distance.any() else 0.0
-    return Slice(
-        column=column,
-        along=line[:, column],
-        measurement=scaling.outputs.user(_band(new)),
-        process=scaling.outputs.user(_band(posterior.without_noise(new))),
-        discrepancy=scaling.outputs.units * _band(posterior.discrepancy(points)),
-        moved=field.outputs + shift,
-        distance=distance,
-    )
+    offsets = scaling.inputs.scaled(field.inputs) - scaling.inputs.scaled(projected)
+    distance, moved = np.linalg.norm(offsets, axis=1), field.outputs
+    if distance.any():
+        shift = _mean(posterior, projected) - fitted
+        moved = scaling.outputs.user(scaling.outputs.scaled(field.outputs) + shift)
+    return Slice(column, line[:, column], bands(posterior, line), moved, distance)

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from kohdesign.advice.beliefs import Belief
+from kohdesign.advice.calibration import Calibrated
 from kohdesign.advice.findings import Findings
 from kohdesign.advice.validation import HeldOut
 from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
+from kohdesign.study.frames import settings_frame
 
 _MI = (
     "the information that measuring there is expected to give about the outputs at all the targets"
@@ -62,7 +65,8 @@ def interval(middle: float, lower: float, upper: float) -> str:
 
 
 def settings_table(findings: Findings) -> Table:
-    cells = [[f"{value:.6g}" for value in row] for row in findings.chosen]
+    rows = settings_frame(findings.study.spec, findings.chosen).to_numpy(object)
+    cells = [[value if isinstance(value, str) else f"{value:.6g}" for value in row] for row in rows]
     return _by_suggestion(list(findings.study.spec.inputs), cells, most=5)
 
 
@@ -78,7 +82,7 @@ def reasons_table(findings: Findings) -> Table:
 
 
 def expected_table(findings: Findings) -> Table:
-    expected = findings.predictions(findings.chosen)[["mean", "lower", "upper"]].to_numpy()
+    expected = findings.fit.predictions(findings.chosen)[["mean", "lower", "upper"]].to_numpy()
     by_round = expected.reshape(len(findings.rounds), -1, 3)
     cells = [[interval(*output) for output in outputs] for outputs in by_round]
     return _by_suggestion(findings.study.spec.outputs, cells, most=3)
@@ -104,18 +108,42 @@ def parameters_table(beliefs: Sequence[Belief]) -> Table:
     return Table(["Parameter", "Prior", "Median (95% interval)", "Spread left"], rows)
 
 
-def noise_table(findings: Findings) -> Table:
-    model = findings.posterior.model
-    draws = model.priors.in_user_units(findings.posterior.draws.coordinates)["noise_sd"]
-    quantiles = np.quantile(draws, [0.5, 0.025, 0.975], axis=0).T
-    rows = [
-        [name, interval(*row) if row[1] < row[2] else f"{row[0]:g} (fixed)"]
-        for name, row in zip(findings.study.spec.outputs, quantiles, strict=True)
-    ]
-    return Table(["Output", "Standard deviation of the noise: median (95% interval)"], rows)
+def noise_table(fit: Calibrated) -> Table:
+    """On a transformed scale the noise varies, and is given at a typical measured value."""
+    model = fit.posterior.model
+    values, rows = model.priors.values(fit.posterior.draws.coordinates), []
+    sources = {
+        "noise_sd": "noise",
+        "deviation_sd": "one curve from another",
+        "batch_sd": "one batch from another",
+    }
+    for (key, source), (k, axis) in product(sources.items(), enumerate(model.scaling.outputs.each)):
+        if key not in values:
+            continue
+        own = model.readings.value[model.readings.output == k]
+        typical = axis.user(np.median(own, keepdims=True) if len(own) else np.zeros(1))
+        sd = np.quantile(values[key][:, k].cpu().numpy(), [0.5, 0.025, 0.975]) / axis.slope(typical)
+        text = interval(*sd) if sd[1] < sd[2] else f"{sd[0]:g} (fixed)"
+        rows.append(
+            [axis.name, source, text + f" near {typical[0]:.3g}" * (axis.log or axis.logit)]
+        )
+    return Table(["Output", "Scatter of", "Standard deviation: median (95% interval)"], rows)
 
 
-def checks_table(checks: Sequence[HeldOut]) -> Table:
+def offsets_table(fit: Calibrated) -> Table:
+    rows = [[o.batch, o.output, interval(o.mean, o.lower, o.upper)] for o in fit.offsets]
+    return Table([str(fit.study.spec.batch), "Output", "Offset (95% interval)"], rows)
+
+
+def only_prediction_table(fit: Calibrated) -> Table:
+    """For a study with neither inputs nor a curve."""
+    found = fit.predictions(fit.study.targets[:1])[["output", "mean", "lower", "upper"]].to_numpy()
+    return Table(
+        ["Output", "Prediction (95% interval)"], [[name, interval(*row)] for name, *row in found]
+    )
+
+
+def checks_table(checks: Sequence[HeldOut], unaided: Sequence[HeldOut] = ()) -> Table:
     def explained(check: HeldOut) -> str:
         # A handful of values has no variation to speak of.
         share = check.explained if len(check) >= 5 else None
@@ -124,6 +152,8 @@ def checks_table(checks: Sequence[HeldOut]) -> Table:
     rows = [
         [c.output, f"{c.error:.3g}", explained(c), f"{c.covered.sum()} of {len(c)}"] for c in checks
     ]
-    return Table(
-        ["Output", "Typical error", "Variation predicted", "Inside the 95% interval"], rows
-    )
+    header = ["Output", "Typical error", "Variation predicted", "Inside the 95% interval"]
+    if alone := {check.output: f"{check.error:.3g}" for check in unaided if len(check)}:
+        header.append("Typical error without the simulator")
+        rows = [[*row, alone.get(row[0], "–")] for row in rows]
+    return Table(header, rows)

@@ -1,0 +1,241 @@
+"""Choosing log scales, and each output's own lengthscales, by the evidence.
+
+The runs decide wherever they clearly can, because they stay the same while a campaign grows. The
+measurements overrule a choice only by a margin, so that it does not flip with each new one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from kohdesign.advice.concern import Concern, Cost
+from kohdesign.advice.screening.rough import Emulate, rough_model, runs_evidence
+from kohdesign.inference.evidence import Trial, trial
+from kohdesign.model.doubts import SLIP_CHANCE
+from kohdesign.names import listing
+from kohdesign.study.kinds import may_be_log
+from kohdesign.study.rescale import with_scales
+from kohdesign.study.spec import OutputSpec
+from kohdesign.study.study import Study
+
+_CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
+_LEAST_RATIO = 5.0  # of an output's ends; over less, its logarithm is nearly a straight line
+_MOST_UNSEEN_RATIO = 1e6  # of the runs' span to the measurements'; more is a decay to nothing
+_SETTINGS = {"lengthscales": "separate", "kernel": "matern52"}  # what a process may change to
+
+
+class Change(NamedTuple):
+    what: Literal["input", "log", "logit", "lengthscales", "kernel"]
+    name: str  # of the input, the output or the process
+
+
+Changes = frozenset[Change]
+
+
+def changed(study: Study, changes: Changes) -> Study:
+    spec, inputs, outputs = study.spec, {}, {}
+    for what, name in sorted(changes):
+        if what == "input":
+            inputs[name] = "log"
+        elif what in _SETTINGS:
+            process = getattr(spec.model, name).model_copy(update={what: _SETTINGS[what]})
+            spec = spec.model_copy(update={"model": spec.model.model_copy(update={name: process})})
+        else:
+            stated = spec.output_scales.get(name, OutputSpec())
+            outputs[name] = stated.model_copy(update={"transform": what})
+    return with_scales(replace(study, spec=spec), inputs, outputs)  # type: ignore[arg-type]
+
+
+def _input_changes(study: Study) -> Iterator[Change]:
+    tables = [study.runs.inputs, study.field.inputs, study.pending, study.candidates, study.targets]
+    everything = np.vstack([*tables, *([] if study.failed is None else [study.failed])])
+    for name, values in zip(study.spec.inputs, everything.T, strict=True):
+        if may_be_log(study.spec, name) and (values > 0).all():
+            yield Change("input", name)
+
+
+def _all_values(study: Study, column: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the runs, and of the measurements that are not left out."""
+    runs, field = study.runs, study.field
+    kept = (
+        np.ones(len(field.outputs), bool)
+        if field.doubt is None
+        else field.doubt[:, column] < np.inf
+    )
+    simulated, measured = (
+        rows.outputs[:, column]
+        if rows.curves is None
+        else np.concatenate([[], *(curve.values[:, column] for curve in rows.curves)])
+        for rows in (runs, field.select(kept))
+    )
+    return simulated[~np.isnan(simulated)], measured[~np.isnan(measured)]
+
+
+def _output_changes(study: Study) -> Iterator[Change]:
+    model = study.spec.model
+    sizes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
+    stated = (*sizes, model.emulator.mean, model.emulator.nugget_sd)
+    for column, name in enumerate(study.spec.outputs):
+        scale = study.spec.output_scales.get(name, OutputSpec())
+        # A size in the user's units means nothing on another scale.
+        sized = any(name in size if isinstance(size, dict) else size is not None for size in stated)
+        if model.scales != "auto" or scale.transform != "auto" or sized:
+            continue
+        simulated, measured = _all_values(study, column)
+        positive = measured[measured > 0]
+        seen = positive.max() / positive.min() if len(positive) else 1.0
+        # A few values that have no logarithm may be codes for a missing one.
+        codes = (measured <= 0).sum() <= (model.outliers == "auto") * len(measured) / 5
+        if simulated.min() > 0 and codes:
+            ratio = simulated.max() / simulated.min()
+            if _LEAST_RATIO <= ratio <= _MOST_UNSEEN_RATIO * seen:
+                yield Change("log", name)
+        if None not in scale.bounds:
+            yield Change("logit", name)
+
+
+def _process_changes(study: Study) -> Iterator[Change]:
+    spec = study.spec
+    emulated = spec.simulator is None or spec.simulator.emulate
+    if (
+        emulated
+        and spec.model.scales == "auto"
+        and not spec.model.emulator.model_fields_set - {"lengthscales"}
+    ):
+        yield Change("kernel", "emulator")
+    for name in ("emulator", "discrepancy"):
+        process = getattr(spec.model, name)
+        free = process.lengthscales == "auto" and process.lengthscale is None
+        if (
+            free
+            and len(spec.outputs) > 1
+            and (name == "discrepancy" or (emulated and not spec.curve))
+        ):
+            yield Change("lengthscales", name)
+
+
+class Comparison:
+    """The evidence for each set of changes, computed once and only when it is asked for."""
+
+    def __init__(self, study: Study, emulate: Emulate) -> None:
+        self.study, self.emulate = study, emulate
+        self.of_runs, self.trial = cache(self._of_runs), cache(self._trial)
+
+    def _of_runs(self, changes: Changes) -> float:
+        return runs_evidence(changed(self.study, changes), self.emulate)
+
+    def _trial(self, changes: Changes) -> Trial:
+        study = changed(self.study, changes)
+        return trial(rough_model(study, self.emulate), study.spec.model.outliers == "auto")
+
+    def by_runs(self, before: Changes, after: Changes) -> float:
+        idle = {Change("lengthscales", "discrepancy")}
+        return self.of_runs(after - idle) - self.of_runs(before - idle)
+
+    def by_measurements(self, before: Changes, after: Changes) -> float:
+        old, new, values = self.trial(before), self.trial(after), self.study.field.outputs
+        gain = new.evidence - old.evidence
+        # On a log scale, a value that is not positive can only be a slip.
+        lost = without_logarithm(changed(self.study, after))
+        for row, column in np.argwhere(lost & ~without_logarithm(changed(self.study, before))):
+            typical = np.median(self.study.runs.outputs[:, column])
+            if old.chance[row, column] < 0.5 and -values[row, column] < typical:
+                return -np.inf
+            gain += np.log(SLIP_CHANCE / (14 * (typical - values[row, column])))
+        return gain
+
+
+def without_logarithm(study: Study) -> np.ndarray:
+    """The measured cells that their output's log scale cannot hold, and that are not left out."""
+    spec, field = study.spec, study.field
+    log = [spec.output_scales.get(name, OutputSpec()).transform == "log" for name in spec.outputs]
+    return (field.outputs <= 0) & log & (True if field.doubt is None else field.doubt < np.inf)
+
+
+def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
+    """The changes, and the chosen model's trial if one was made."""
+    inputs, outputs = list(_input_changes(study)), list(_output_changes(study))
+    compare = Comparison(study, emulate)
+    chosen: Changes = frozenset()
+    if not (others := [*outputs, *_process_changes(study)]) and not inputs:
+        return chosen, None
+
+    # A power law is simple only once both of its axes are logarithmic.
+    logs = frozenset(change for change in outputs if change.what == "log")
+    starts = dict.fromkeys([chosen, frozenset(inputs), logs, logs | set(inputs)])
+    best = (
+        max(starts, key=lambda each: compare.of_runs(each) - _CLEAR * len(each))
+        if inputs
+        else chosen
+    )
+    undecided = []
+    for change in inputs:
+        gain = compare.by_runs(best - {change}, best | {change})
+        best = best | {change} if gain > _CLEAR else best - {change}
+        if abs(gain) <= _CLEAR:
+            undecided.append(change)
+    chosen = best - logs
+
+    for change in (*others, *undecided):
+        rivals = {c for c in outputs if c.name == change.name and change in outputs}
+        proposed = (chosen - rivals) | {change}
+        gain = compare.by_runs(chosen, proposed)
+        if change.what in _SETTINGS and change.name == "emulator":
+            # Where the runs hardly tell, the rougher kernel is the one that extrapolates safely.
+            accepted = gain > (0.0 if change.what == "kernel" else _CLEAR)
+        else:
+            accepted = compare.by_measurements(chosen, proposed) > (
+                -_MARGIN if gain > _CLEAR else _MARGIN
+            )
+        chosen = proposed if accepted else chosen
+    return chosen, compare.trial(chosen) if compare.trial.cache_info().currsize else None
+
+
+def with_floors(study: Study) -> tuple[Study, list[Concern]]:
+    """Below a detection limit, only zero keeps a quantity that is never negative from being so."""
+    spec, field, floors = study.spec, study.field, {}
+    for column, name in enumerate(spec.outputs):
+        limited = field.beyond is not None and (field.beyond[:, column] < 0).any()
+        if (
+            limited
+            and spec.model.scales == "auto"
+            and spec.output_scales.get(name) in (None, OutputSpec())
+        ):
+            simulated, measured = _all_values(study, column)
+            if 0 <= simulated.min() < 0.1 * simulated.max() and (measured > 0).all():
+                floors[name] = OutputSpec(bounds=(0.0, None))
+    texts = (
+        f"{name!r} is taken to be never negative, as in all runs; `{name}: {{transform: none}}` "
+        "under `outputs` overrides this."
+        for name in floors
+    )
+    return with_scales(study, {}, floors), [Concern(Cost.REMARK, text) for text in texts]
+
+
+def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:
+    for what, name in sorted(changes):
+        if what == "input":
+            low, high = study.spec.inputs[name]
+            key = f"`{name}: {{linear: [{low:g}, {high:g}]}}` under `inputs`"
+        elif what not in _SETTINGS:
+            key = f"`{name}: {{transform: none}}` under `outputs`"
+        else:
+            continue
+        scale = "logit" if what == "logit" else "log"
+        text = f"{name!r} is modelled on a {scale} scale, which fits better; {key} overrides this."
+        yield Concern(Cost.REMARK, text)
+    if Change("kernel", "emulator") in changes:
+        yield Concern(
+            Cost.REMARK,
+            "The simulator is not smooth, so the emulator takes the rougher kernel matern52; "
+            "`kernel: rbf` under `model.emulator` overrides this.",
+        )
+    if processes := sorted(name for what, name in changes if what == "lengthscales"):
+        yield Concern(
+            Cost.REMARK,
+            f"Each output has its own smoothness in the {listing(processes)}, which fits better; "
+            f"`lengthscales: shared` under `model.{processes[0]}` overrides this.",
+        )

@@ -1,0 +1,36 @@
+"""From a study as it was typed to the study that is fitted, with what was found on the way."""
+
+import numpy as np
+
+from kohdesign.advice.concern import Concern
+from kohdesign.advice.screening import scales, slips, units
+from kohdesign.advice.screening.crashes import without_crashes
+from kohdesign.advice.screening.rough import Emulate, rough_model
+from kohdesign.inference.evidence import trial
+from kohdesign.inference.fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
+from kohdesign.model.koh import Model
+from kohdesign.study.study import Study
+
+
+def screen(study: Study, emulate: Emulate) -> tuple[Study, EmulatorFit, list[Concern]]:
+    study, found = without_crashes(study, emulate)
+    study, about_spikes = slips.without_spikes(study)
+    found += about_spikes
+    study = slips.without_absurd(study)
+    changes, chosen = scales.choose(study, emulate)
+    found += scales.about_scales(study, changes)
+    study, about_floors = scales.with_floors(scales.changed(study, changes))
+    found += about_floors
+    study = slips.with_doubts(study, np.where(scales.without_logarithm(study), np.inf, 0.0))
+
+    emulator = emulate(study, BY_SMC)
+    whole = Model(study, emulator.emulator)
+    found += units.about_units(whole)
+    search = study.spec.model.outliers == "auto"
+    if search or (study.field.sd > 0).any():
+        quick = len(study.runs.outputs) <= MOST_RUNS_TO_SAMPLE and not study.spec.curve
+        model = whole if quick and chosen is None else rough_model(study, emulate)
+        best, about_noise = units.about_stated_noise(model, chosen or trial(model, search), search)
+        error = best.error * model.scaling.outputs.units / whole.scaling.outputs.units
+        study, found = slips.doubted(study, best.chance, error), found + about_noise
+    return study, emulator, found

@@ -1,0 +1,143 @@
+"""Measurements that the others contradict: finding them, and saying what the fit made of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from torch import Tensor
+
+from kohdesign.advice.concern import Concern, Cost
+from kohdesign.arrays import Array
+from kohdesign.model.curves.reduction import spikes
+from kohdesign.model.doubts import ORDINARY, SLIP
+from kohdesign.model.left_out import leave_out
+from kohdesign.model.posterior import Posterior
+from kohdesign.names import listing
+from kohdesign.study.study import Study
+
+_ABSURD = 100.0  # times the spread of the runs and of the other measurements
+_DOUBTED, _CERTAIN = 0.15, 0.9  # chances of a slip
+_NO_FEATURE = 15.0  # an error, in the runs' standard deviations, that nothing real would explain
+_MOST_DOUBTS = 12
+# A left-out curve's error: against most curves', and in its own standard deviations.
+_FAR_WORSE, _SURPRISE = 3.0, 1.7
+
+
+def with_doubts(study: Study, doubt: Array) -> Study:
+    earlier = 0.0 if study.field.doubt is None else study.field.doubt
+    return replace(study, field=replace(study.field, doubt=np.maximum(earlier, doubt)))
+
+
+def without_absurd(study: Study) -> Study:
+    """Leave out what is so far off that it would swamp the arithmetic of finding the rest."""
+    measured, simulated = study.field.outputs, study.runs.outputs
+    doubt = np.zeros(measured.shape)
+    for column, values in enumerate(measured.T):
+        known = values[~np.isnan(values)]
+        if study.spec.model.outliers == "auto" and len(known) >= 3:
+            gaps = np.abs(values - np.median(known))
+            spread = np.ptp(simulated[:, column]) + np.nanquantile(gaps, 0.6, method="lower")
+            # A real quantity may leave its runs far behind, but not in one step.
+            absurd = gaps > _ABSURD * spread
+            if spread and absurd.any() and gaps[absurd].min() > 10 * np.nanmax(gaps[~absurd]):
+                doubt[absurd, column] = np.inf
+    return with_doubts(study, doubt)
+
+
+def doubted(study: Study, chance: Array, error: Array) -> Study:
+    """Likely slips go to the model as doubts, or are left out if they can be nothing else."""
+    least = np.sort(chance.ravel())[-_MOST_DOUBTS:].min(initial=1.0)
+    doubt = np.where(chance >= max(_DOUBTED, least), error, 0.0)
+    doubt[(chance > _CERTAIN) & (error > _NO_FEATURE)] = np.inf
+    # To two figures: the sampler must not inherit the last bits of the search.
+    rounded = [float(f"{size:.2g}") for size in doubt.ravel()]
+    return with_doubts(study, np.reshape(rounded, doubt.shape))
+
+
+def doubted_curves(posterior: Posterior) -> Study | None:
+    """With doubts on any further curves whose shape the others fail to predict."""
+    model, observations = posterior.model, posterior.observations
+    study, readings = model.study, model.readings
+    few = len(observations.group.unique()) < 4
+    if not model.scaling.axis or study.spec.model.outliers == "keep" or few:
+        return None
+    found, own = leave_out(posterior.thinned(64)), observations.reading.cpu().numpy()
+
+    def by_curve(values: Tensor) -> Array:
+        totals, counts = np.zeros((2, *study.field.outputs.shape))
+        cells = (readings.row[own], readings.output[own])
+        np.add.at(totals, cells, values.square().median(0).values.cpu().numpy())
+        np.add.at(counts, cells, 1)
+        return np.sqrt(totals / np.where(counts, counts, np.nan))
+
+    errors, surprises = by_curve(found.errors), by_curve(found.errors / found.variances.sqrt())
+    odd = (errors > _FAR_WORSE * np.nanquantile(errors, 0.4, 0)) & (surprises > _SURPRISE)
+    odd &= study.field.doubt == 0
+    return doubted(study, np.where(odd, 0.5, 0.0), np.nan_to_num(errors)) if odd.any() else None
+
+
+def without_spikes(study: Study) -> tuple[Study, list[Concern]]:
+    field = study.field
+    found: list[Concern] = []
+    if field.curves is None or study.spec.curve is None or study.spec.model.outliers == "keep":
+        return study, found
+    curves, means = field.curves.copy(), field.outputs.copy()
+    for row, curve in enumerate(field.curves):
+        values = curve.values.copy()
+        for column, name in enumerate(study.spec.outputs):
+            known = np.flatnonzero(~np.isnan(values[:, column]))
+            if len(odd := known[spikes(values[known, column])]):
+                cells = (f"{values[k, column]:.6g} at {curve.positions[k]:.6g}" for k in odd)
+                text = (
+                    f"{field.place([row])}: the curve that starts here has single values of "
+                    f"{name!r} far from all its others ({listing(cells, 3)}); they are left out. "
+                    "Check the record. `model: {outliers: keep}` takes them as they are."
+                )
+                found.append(Concern(Cost.HANDLED, text))
+                values[odd, column] = np.nan
+                means[row, column] = np.nanmean(values[:, column])
+        curves[row] = replace(curve, values=values)
+    return replace(study, field=replace(field, curves=curves, outputs=means)), found
+
+
+def views_of_cells(posterior: Posterior) -> Array:
+    """The chances that each reading is ordinary, a slip or a feature: (rows, outputs, 3)."""
+    model = posterior.model
+    field, readings = model.study.field, model.readings
+    views = np.zeros((*field.outputs.shape, 3))
+    views[..., ORDINARY] = 1.0
+    if field.doubt is not None:
+        views[np.isinf(field.doubt)] = np.eye(3)[SLIP]
+    if model.doubts is not None:
+        own = model.doubts.readings.cpu().numpy()
+        values = model.priors.values(posterior.draws.coordinates)
+        views[readings.row[own], readings.output[own]] = model.doubts.shares(values)
+    return views
+
+
+def suspects(views: Array) -> np.ndarray:
+    """The cells that the user is told about."""
+    return (views[..., ORDINARY] < 0.3) & (views[..., SLIP] > 0.05)
+
+
+def about_slips(study: Study, views: Array) -> Iterator[Concern]:
+    field = study.field
+    for row, column in np.argwhere(suspects(views)):
+        name = study.spec.outputs[column]
+        value = f"{name!r} = {field.outputs[row, column]:.6g}"
+        if study.spec.curve:
+            value = f"the curve of {name!r} that starts here"
+        if views[row, column, SLIP] >= _CERTAIN:
+            yield Concern(
+                Cost.HANDLED,
+                f"{field.place([row])}: {value} looks like a slip, far from what the other "
+                "measurements lead to, and does not bend the fit. Check the record, and repeat "
+                "this measurement. `model: {outliers: keep}` takes it as it is.",
+            )
+        else:
+            yield Concern(
+                Cost.DOUBTFUL,
+                f"{field.place([row])}: {value} is far from what the other measurements lead to. "
+                "The data cannot tell whether it is a slip or something real, so the intervals "
+                "near it allow for both. Check the record, and repeat this measurement.",
+            )

@@ -1,0 +1,72 @@
+"""A whole curve as one experiment: its values at a few positions are the criteria's outputs."""
+
+import torch
+from torch import Tensor
+
+from kohdesign.model import linalg
+from kohdesign.model.conditional import Conditional, Prediction
+from kohdesign.model.observations import Observations
+from kohdesign.model.process import Process, Sites
+
+_SETTINGS_AT_ONCE = 12
+
+
+def at_positions(settings: Tensor, positions: Tensor) -> Tensor:
+    """Points for every setting at the first position, then at the second, and so on."""
+    column = positions.repeat_interleave(len(settings))[:, None]
+    return torch.cat([settings.repeat(len(positions), 1), column], 1)
+
+
+def telling_positions(covariance: Tensor, positions: Tensor, count: int) -> Tensor:
+    """Those that in turn explain most of what is unknown about a curve, (positions, positions)."""
+    chosen: list[int] = []
+    for _ in range(count):
+        gains = covariance.square().sum(0) / linalg.diagonal(covariance).clamp(min=1e-300)
+        gains[chosen] = -1.0
+        chosen.append(best := int(gains.argmax()))
+        column = covariance[:, best]
+        covariance = covariance - torch.outer(column, column) / column[best].clamp(min=1e-300)
+    return positions[sorted(chosen)]
+
+
+class CurveConditional(Conditional):
+    """Takes settings where `Conditional` takes points. A position stands for `count` points."""
+
+    def __init__(
+        self, process: Process, observations: Observations, positions: Tensor, count: float
+    ) -> None:
+        super().__init__(process, observations)
+        self.positions, self.count = positions, count
+        self.outputs = process.model.outputs * len(positions)
+        deviation = (
+            process.deviation(positions)[:, None] * process.deviation_variance[..., None, None]
+        )
+        identity = linalg.eye_like(process.output_covariance)
+        blocks = deviation[:, :, :, None, :] * identity[:, None, :, None]
+        self._deviation = blocks.flatten(1, 2).flatten(2, 3)
+
+    def mean(self, points: Tensor) -> Tensor:
+        return super().mean(at_positions(points, self.positions))
+
+    def at(self, points: Tensor) -> Prediction:
+        return super().at(at_positions(points, self.positions))
+
+    def _white_noise(self, sites: Sites) -> Tensor:
+        return self.process.noise.repeat_interleave(len(sites), 1) / self.count + sites.jitter
+
+    def joint(self, prediction: Prediction) -> Tensor:
+        covariance = self.covariance(prediction, prediction)
+        linalg.diagonal(covariance).add_(self._white_noise(prediction.sites))
+        settings = len(prediction.sites) // len(self.positions)
+        linalg.add_kron(covariance, self._deviation, linalg.eye_like(covariance[:, :, :settings]))
+        return covariance
+
+    def pointwise(self, prediction: Prediction) -> Tensor:
+        settings = prediction.sites.points[: len(prediction.sites) // len(self.positions), :-1]
+        parts = []
+        for some in settings.split(_SETTINGS_AT_ONCE):
+            joint = self.joint(self.at(some)).view(
+                -1, self.outputs, len(some), self.outputs, len(some)
+            )
+            parts.append(joint.diagonal(dim1=2, dim2=4).permute(0, 3, 1, 2))
+        return torch.cat(parts, 1)

@@ -1,0 +1,31 @@
+"""Axes that follow a column's kind: logarithmic, whole numbers, or the names of levels."""
+
+from typing import Literal
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from kohdesign.report.advice.canvas import label
+from kohdesign.report.style import plain_log
+from kohdesign.study.spec import OutputSpec, StudySpec
+
+
+def is_log(spec: StudySpec, name: str) -> bool:
+    transform = spec.output_scales.get(name, OutputSpec()).transform
+    return "log" in (spec.input_kinds.get(name), transform)
+
+
+def follow_kind(axes: Axes, which: Literal["x", "y"], spec: StudySpec, name: str) -> None:
+    """Call it once the panel is drawn."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    if name in spec.levels:
+        levels = spec.levels[name]
+        names = [label(level, max(4, 36 // len(levels)) if which == "x" else 8) for level in levels]
+        axis.set_ticks(range(len(levels)), names)
+        axes.set(**{f"{which}lim": (-0.5, len(levels) - 0.5)})
+    elif spec.input_kinds.get(name) == "integer":
+        axis.set_major_locator(MaxNLocator(6, integer=True))
+    elif is_log(spec, name):
+        axes.set(**{f"{which}scale": "log"})
+        axes.minorticks_off()
+        plain_log(axis, most=5)
