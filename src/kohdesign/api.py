@@ -86,14 +86,20 @@ class Calibration:
         tables: dict[str, pd.DataFrame],
         record: dict[str, Any],
         findings: Findings | None,
+        show: Callable[[str], None] | None = None,
     ) -> None:
-        from kohdesign.inference.netcdf import write_groups
-        from kohdesign.report.advice.page import render
         from kohdesign.tables.export import write_csv
 
         with replacing(folder, self.study) as scratch:
-            for name, table in (tables | {"predictions": self.predictions}).items():
+            for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv", record)
+            if show is not None:
+                show((scratch / "suggestions.csv").read_text(encoding="utf-8"))
+
+            from kohdesign.inference.netcdf import write_groups
+            from kohdesign.report.advice.page import render
+
+            write_csv(self.predictions, scratch / "predictions.csv", record)
             write_groups(self.posterior, scratch / "posterior.nc", record)
             page = render(self._fit, findings, record)
             (scratch / "report.html").write_text(page, encoding="utf-8")
@@ -130,12 +136,15 @@ class Advice(Calibration):
         """The simulator runs that `runs` asked for: inputs, parameters, and outputs left empty."""
         return self._findings.next_runs()
 
-    def save(self, folder: Path | str) -> None:
-        """Write the tables, the posterior and the report: all of them, or none."""
+    def save(self, folder: Path | str, show: Callable[[str], None] | None = None) -> None:
+        """Write the tables, the posterior and the report: all of them, or none.
+
+        `show` is called with the text of `suggestions.csv` before the report is drawn.
+        """
         tables = {name: getattr(self, name) for name in ("suggestions", "scores", "uncertainty")}
         if len(self._findings.runs):
             tables["next_runs"] = self.next_runs
-        self._save(Path(folder), tables, self._findings.record, self._findings)
+        self._save(Path(folder), tables, self._findings.record, self._findings, show)
 
 
 def _warn(notes: Iterable[str]) -> None:

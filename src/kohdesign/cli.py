@@ -201,12 +201,14 @@ def suggest(
         advice = api.suggest(
             study, n, repeats=repeats, runs=runs, cache=not no_cache, progress=terminal.progress
         )
-        terminal.progress("Writing the tables and the report")
-        advice.save(folder)
-        names = list(study.spec.inputs)
-        csv = (folder / "suggestions.csv").read_text(encoding="utf-8")
-        terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
-        terminal.tell(advice.verdict)
+
+        def show(csv: str) -> None:
+            names = list(study.spec.inputs)
+            terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
+            terminal.tell(advice.verdict)
+            terminal.progress("Writing the tables and the report")
+
+        advice.save(folder, show)
         terminal.tell(f"The reasons and checks are in {folder / 'report.html'}")
 
 

@@ -1,3 +1,4 @@
+import errno
 import hashlib
 import json
 import os
@@ -51,6 +52,63 @@ def test_pasted_suggestions_are_pending(small, write, command, tmp_path):
     assert second.stderr.count("2 pending experiments") == 1
     assert len({*first, *second.stdout.splitlines(keepends=True)[1:]}) == 7
     assert read(tmp_path / "next/scores.csv").query("round == 1").shape[0] == 9
+
+
+def test_suggestions_are_printed_though_the_report_cannot_be_written(
+    small, write, command, contents, monkeypatch, tmp_path
+):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device", "report.html")
+
+    study = write(small())
+    first = command("suggest", study)
+    before = contents(tmp_path / "next")
+    monkeypatch.setattr("kohdesign.report.advice.page.render", full)
+    second = command("suggest", study, "-n", 2)
+    assert second.exit_code == 1
+    assert "report.html" in second.stderr.splitlines()[-1]
+    assert second.stdout.splitlines()[:-1] == first.stdout.splitlines()
+    assert contents(tmp_path / "next") == before
+
+
+def test_a_study_from_two_tables_is_calibrated(small, write, command, tmp_path):
+    write(small())
+    tables = ["--runs", tmp_path / "simulations.csv", "--field", tmp_path / "field.csv"]
+    assert command("init", tmp_path / "own", *tables[:2]).exit_code == 2
+    assert command("init", tmp_path / "own", *tables, "--output", "y").exit_code == 0
+    study = tmp_path / "own/study.yaml"
+    study.write_text(study.read_text() + "draws: 64\n")
+    result = command("calibrate", study)
+    assert result.stdout == kohdesign.calibrate(study).verdict + "\n"
+    fit = tmp_path / "own/fit"
+    written = {path.name for path in fit.iterdir()} - {"predictions.meta.json"}
+    assert written == {"predictions.csv", "posterior.nc", "report.html"}
+    found = read(fit / "predictions.csv").query("0.1 < x < 0.7")
+    truth = 1.2 * np.sin(3 * found["x"]) + found["x"] + 0.1 * found["x"] ** 2
+    assert (found["mean"] - truth).abs().max() < 0.1
+    stored = import_arviz().from_netcdf(fit / "posterior.nc")
+    assert stored.log_likelihood["outputs"].shape == (1, 64, 4)
+
+
+def test_suggest_chooses_runs_and_splits_the_variance(small, write, command, tmp_path):
+    assert command("suggest", write(small()), "--runs", 3).exit_code == 0
+    runs = read(tmp_path / "next/next_runs.csv")
+    assert (list(runs), len(runs)) == (["x", "t", "y"], 3)
+    assert runs["t"].between(0.5, 2).all()
+    assert runs["y"].isna().all()
+    assert pd.read_csv(tmp_path / "next/uncertainty.csv")["share"].sum() == pytest.approx(1)
+
+
+def test_simulate_adds_chosen_runs(small, write, command, tmp_path):
+    (tmp_path / "solver.py").write_text(
+        "import math, sys\nx, t = map(float, sys.argv[1:])\n"
+        "print('y')\nprint(t * math.sin(3 * x) + x)\n"
+    )
+    program = {"command": [sys.executable, "-S", "{study}/solver.py", "{x}", "{t}"], "runs": 10}
+    result = command("simulate", write(small(simulations=None, simulator=program)), "--add", 2)
+    assert result.stdout.startswith("12 runs gave a result")
+    runs = pd.read_csv(tmp_path / "runs/simulations.csv")
+    assert np.allclose(runs["y"], runs["t"] * np.sin(3 * runs["x"]) + runs["x"])
 
 
 def test_check_says_what_it_read(small, write, command, no_fitting):

@@ -76,7 +76,7 @@ def test_every_option_and_public_name_is_documented():
     options = {name for each in commands for p in each.params for name in p.opts if name[0] == "-"}
     assert "--out" in options
     assert [name for name in options if f"`{name}`" not in text("command.md")] == []
-    names = {*kohdesign.__all__, *vars(kohdesign.Advice)}
+    names = {*kohdesign.__all__, *dir(kohdesign.Advice)}
     assert [name for name in names if name[0] != "_" and f"`{name}" not in text("python.md")] == []
 
 

@@ -96,6 +96,7 @@ class Terminal:
         self._out, self._err = _console(sys.stdout), _console(sys.stderr)
         self._spinner: Status | None = None
         self._cleanup = ExitStack()
+        self._unwritten: WriteError | None = None  # told last, so that the files are still saved
 
     def __enter__(self) -> Self:
         # What a user's simulator prints is not a result.
@@ -108,6 +109,7 @@ class Terminal:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._stop_spinner()
         self._cleanup.close()
+        error = error or self._unwritten
         if isinstance(error, KeyboardInterrupt):
             self.tell("Interrupted.")
             raise typer.Exit(INTERRUPTED)
@@ -152,7 +154,7 @@ class Terminal:
             # What is left in the buffer would fail once more, with a traceback, on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), file.fileno())
             if not isinstance(error, BrokenPipeError):  # as after `| head -1`
-                raise WriteError(error.errno, error.strerror, "Standard output") from error
+                self._unwritten = WriteError(error.errno, error.strerror, "Standard output")
 
     def _say(self, label: str, style: str, text: str) -> None:
         self._err.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
