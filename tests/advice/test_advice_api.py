@@ -99,7 +99,7 @@ def test_replicates_reveal_the_noise(small, advise):
 
 
 def test_a_partly_measured_row_informs_the_output_that_it_has(small, advise):
-    settings = small(outputs=["y", "z"])
+    settings = small(outputs=["y", "z"], model={"outliers": "keep"})
     settings["simulations"]["z"] = np.cos(2 * settings["simulations"]["x"])
     settings["field"]["z"] = np.cos(2 * settings["field"]["x"])
     settings["field"]["z_sd"] = 0.001

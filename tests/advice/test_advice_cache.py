@@ -6,6 +6,8 @@ import kohdesign
 from kohdesign.advice import cache
 from kohdesign.inference.settings import Sampler
 
+PLAIN = {"scales": "linear"}  # so that one emulator is fitted, and none to compare it with
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
@@ -19,7 +21,9 @@ def run(small, advise):
 
     def once(**options):
         stages = []
-        return advise(small(), progress=stages.append, **options), "cached" in stages[0]
+        return advise(small(model=PLAIN), progress=stages.append, **options), any(
+            "cached" in stage for stage in stages
+        )
 
     return once
 
@@ -42,7 +46,7 @@ def test_the_cache_changes_nothing_but_the_work(run, folder, monkeypatch, most_r
     first, recalled = run()
     assert not recalled
     assert not run(cache=False)[1]
-    monkeypatch.setattr("kohdesign.advice.findings.fit_emulator", None)
+    monkeypatch.setattr("kohdesign.advice.calibration.fit_emulator", None)
     second, recalled = run()
     assert recalled
     assert_same(first, plain)
@@ -59,7 +63,7 @@ def test_a_damaged_cache_is_replaced(run, folder, small, advise):
     plain, _ = run()
     (path,) = folder.iterdir()
     whole = path.read_bytes()
-    advise(small(seed=1), 1)
+    advise(small(seed=1, model=PLAIN), 1)
     (other,) = set(folder.iterdir()) - {path}
     flipped = whole[:500] + bytes([whole[500] ^ 1]) + whole[501:]
     for damage in (b"", whole[: len(whole) // 2], flipped, other.read_bytes()):

@@ -1,5 +1,7 @@
 """The leave-one-out checks against direct calculation, and the warnings that rest on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,6 @@ from kohdesign.advice import concerns
 from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.inference.fit import fit_emulator, fit_posterior
-from kohdesign.model.posterior import Draws
 from kohdesign.study.spec import Prior
 
 DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "correlated": False}
@@ -42,7 +43,7 @@ def test_left_out_runs_match_scikit_learn(small):
 def test_left_out_settings_match_a_fit_without_them(small, advise):
     """With nothing unknown, leaving out is exact: replicates, gaps and known noise included."""
     emulator = {"amplitude": 1, "lengthscale": 0.3, "mean": 0, "nugget_sd": 0.1}
-    model = {"emulator": emulator, "discrepancy": DISCREPANCY, "noise_sd": 0.1}
+    model = {"emulator": emulator, "discrepancy": DISCREPANCY, "noise_sd": 0.1, "outliers": "keep"}
     runs = small()["simulations"].assign(z=lambda table: table["y"] ** 2)
     field = pd.DataFrame(
         [
@@ -117,19 +118,23 @@ def test_trouble_is_told_in_the_terminal_and_on_the_page(small, write, command, 
     assert warning in result.stderr
     page = (tmp_path / "next/report.html").read_text(encoding="utf-8")
     assert warning in page.replace("&#39;", "'")
-    assert "raised no warning" not in page
+    assert ("raised no warning" in page) == warning.startswith("draws")  # that is only a remark
 
 
-@pytest.mark.parametrize(
-    ("correlation", "distinct", "count"), [(0.4, 0.99, 0), (0.95, 0.99, 1), (0.4, 0.2, 1)]
-)
-def test_a_stuck_sampler_is_told(correlation, distinct, count):
-    draws = Draws(None, None, "smc", statistics={"correlation": correlation, "distinct": distinct})
-    assert len(list(concerns.about_sampler(draws))) == count
+def test_a_stuck_sampler_and_halves_that_disagree_are_told(small):
+    posterior = fit(small(draws=500))
+    assert {"correlation", "distinct"} <= set(posterior.draws.statistics)
+    assert list(concerns.about_sampler(posterior)) == []
 
+    stuck = replace(posterior.draws, statistics={"distinct": 0.2})
+    (text,) = concerns.about_sampler(replace(posterior, draws=stuck))
+    assert "got stuck" in text
 
-def test_the_sampler_reports_what_the_warning_reads(small):
-    assert {"correlation", "distinct"} <= set(fit(small()).draws.statistics)
+    # As if each half had found one side of the posterior alone.
+    order = posterior.predict(posterior.points(np.array([[0.95]]))).means[:, 0, 0].argsort()
+    apart = replace(posterior.draws, coordinates=posterior.draws.coordinates[order])
+    (text,) = concerns.about_sampler(replace(posterior, draws=apart))
+    assert "two different answers" in text
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_read_only_folder_is_refused_first(small, write, command, no_fitting, 
 @pytest.mark.parametrize(
     ("stage", "error", "code", "message"),
     [
-        ("advice.findings.fit_posterior", kohdesign.NumericalError("singular"), 1, "singular"),
+        ("advice.calibration.fit_posterior", kohdesign.NumericalError("singular"), 1, "singular"),
         ("inference.netcdf.write_groups", OSError(errno.ENOSPC, "No space left"), 1, "No space"),
         ("report.advice.page.render", KeyboardInterrupt(), 130, "Interrupted"),
     ],

@@ -70,9 +70,9 @@ def test_the_page_is_whole_and_needs_no_other_file(advise, tmp_path, inputs, out
 def test_slices_show_the_predictions_through_the_first_suggestion(advise):
     advice = advise(many_inputs(2, 1))
     field, (_, held) = advice.study.field, advice.suggestions.iloc[0, :2]
-    cut = slices(advice._findings)[0]
+    cut = slices(advice._fit.posterior, advice._findings.chosen)[0]
     direct = advice.predict(np.column_stack([cut.along, np.full(len(cut.along), held)]))
-    assert np.allclose(cut.measurement[..., 0].T, direct[["mean", "lower", "upper"]])
+    assert np.allclose(cut.bands.measurement[..., 0].T, direct[["mean", "lower", "upper"]])
     # The measurements are 5 · x1 + x0², so on the slice they should be 5 · held + x0².
     assert cut.moved[:, 0] == pytest.approx(5 * held + field.inputs[:, 0] ** 2, abs=0.25)
 
@@ -99,7 +99,6 @@ def test_names_stay_text(small, write, command, tmp_path, monkeypatch, x, t, y):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     result = command("suggest", study)
-    assert "Measure next" in result.stdout
     assert x in result.stdout
     assert f"{x!r} is outside" in result.stderr
     page = Page(tmp_path / "next/report.html")

@@ -101,7 +101,6 @@ def test_the_stored_fits_of_the_toy_predict_what_they_did(release):
         assert values == pytest.approx(before[name].values, abs=1e-4)
 
 
-@pytest.mark.xfail(raises=kohdesign.InputError, strict=True, reason="it was fitted without a trend")
 def test_the_stored_posterior_of_the_tea_predicts_what_it_did(release):
     """Its emulator was not stored, so that is fitted again: the predictions are only close."""
     study = kohdesign.load_study(release / "tea/study.yaml")

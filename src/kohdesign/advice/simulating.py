@@ -53,7 +53,7 @@ def chosen_runs(
     configure()
     _, posterior, _ = fit_study(study, cached=True, progress=progress)
     progress(f"Choosing {counted(count, 'simulator run')}")
-    return choose_runs(posterior, count)
+    return choose_runs(posterior, count, posterior.model.study.pending_runs)
 
 
 def describe_runs(sources: References, table: Table) -> str:

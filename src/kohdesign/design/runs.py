@@ -12,6 +12,7 @@ from torch import Tensor
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.model import linalg
+from kohdesign.model.curves.emulator import CurveEmulator
 from kohdesign.model.emulator import Emulator, Term
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import row_order
@@ -21,7 +22,6 @@ from kohdesign.study.rounding import SAME_SETTING
 _PAIRS = 600  # under the posterior, and as many around it; 2 and 3 divide it
 # The weight of those around it. A posterior that rests on few runs may be in the wrong place.
 _EXPLORING = 0.1
-_MOST_RUNS = 500  # at once
 _FARTHEST = 3.0  # prior sds
 
 
@@ -30,17 +30,12 @@ def choose_runs(posterior: Posterior, count: int, pending: Array | None = None) 
 
     `pending` has the same columns. Its runs count as made, so none of them is chosen again.
     """
-    if not isinstance(posterior.model.emulator, Emulator):
-        raise InputError(
-            "With `emulate: false` the simulator is called directly: there are no runs to choose."
-        )
-    if not 1 <= count <= _MOST_RUNS:
-        raise InputError(
-            f"Between 1 and {_MOST_RUNS} runs can be chosen at once, not {count}. Smaller batches "
-            "do better, because each is chosen in the light of the last."
-        )
     pairs, weights = weighted_pairs(posterior)
-    return best_runs(posterior.model.emulator, pairs, weights, count, pending)
+    emulator = posterior.model.emulator
+    if isinstance(emulator, CurveEmulator):
+        return best_runs(emulator.coefficients, pairs, weights, count, pending, emulator.sizes)
+    assert isinstance(emulator, Emulator)
+    return best_runs(emulator, pairs, weights, count, pending)
 
 
 def weighted_pairs(posterior: Posterior) -> tuple[Array, Array]:
@@ -97,9 +92,17 @@ class _Remaining:
 
 
 def best_runs(
-    emulator: Emulator, pairs: Array, weights: Array, count: int, pending: Array | None = None
+    emulator: Emulator,
+    pairs: Array,
+    weights: Array,
+    count: int,
+    pending: Array | None = None,
+    sizes: Tensor | None = None,
 ) -> Array:
-    """Those of `pairs` that most reduce the weighted variance over them all."""
+    """Those of `pairs` that most reduce the weighted variance over them all.
+
+    `sizes` weighs the emulator's terms, where they do not all matter alike.
+    """
     scaling, device = emulator.scaling, emulator.device
     rows, inputs = pairs if pending is None else np.vstack([pairs, pending]), len(scaling.inputs)
     scaled = scaling.inputs.scaled(rows[:, :inputs]), scaling.parameters.scaled(rows[:, inputs:])
@@ -122,7 +125,8 @@ def best_runs(
                 f"Asked for {count} runs, but only {len(chosen)} of the study's settings have not "
                 "been run or are not pending. Ask for fewer."
             )
-        gains = torch.stack([term.gains(padded) for term in terms]).sum(0)
+        gains = torch.stack([term.gains(padded) for term in terms])
+        gains = gains.sum(0) if sizes is None else sizes @ gains
         chosen.append(int(gains.masked_fill(~free, -1.0).argmax()))
         make(chosen[-1])
     return rows[chosen]

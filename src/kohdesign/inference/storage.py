@@ -27,14 +27,14 @@ from kohdesign.runtime import Stream, tensor
 from kohdesign.study.study import Study
 
 _SAMPLE = ("chain", "draw")
-_OF_MEASURING = ("batch_", "deviation_", "doubt_", "limit_")
+_OF_MEASURING = ("noise_", "batch_", "deviation_", "doubt_", "limit_")
 
 
 def _variables(
     priors: Priors, coordinates: torch.Tensor, process: str
 ) -> Iterator[tuple[str, Block, Array]]:
     for name, values in priors.in_user_units(coordinates).items():
-        own = name in ("parameters", "noise_sd") or name.startswith(_OF_MEASURING)
+        own = name == "parameters" or name.startswith(_OF_MEASURING)
         yield name if own else f"{process}_{name}", priors.blocks[name], values
 
 

@@ -35,7 +35,11 @@ def log_slip_density(size: Tensor) -> Tensor:
 
 
 class Doubts:
-    def __init__(self, readings: Readings, scaling: Scaling, device: torch.device) -> None:
+    def __init__(
+        self, readings: Readings, scaling: Scaling, device: torch.device, features: bool
+    ) -> None:
+        """Without `features`, a reading is ordinary or a slip."""
+        self._largest = _LARGEST_FEATURE if features else 1e-3
         cells = np.where(
             readings.doubt > 0, readings.row * len(scaling.outputs) + readings.output, -1
         )
@@ -66,7 +70,7 @@ class Doubts:
         """
         volume = (math.sqrt(2 * math.pi) * values["doubt_width"]).clamp(max=1) ** self._dimensions
         feature = (_FEATURE_CHANCE * volume / (2 * _FEATURE_SPAN * _DENSITY_AT_ONE_SD)).log()
-        feature = feature - (self.size / _LARGEST_FEATURE).square()
+        feature = feature - (self.size / self._largest).square()
         slip = math.log(SLIP_CHANCE / (2 * _SLIP_SPAN * _DENSITY_AT_ONE_SD))
         views = self.views(values)
         return (

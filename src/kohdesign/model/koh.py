@@ -4,6 +4,7 @@ y(x) = simulator(x, θ) + discrepancy(x) + noise, with a stand-in for the simula
 of θ and the hyperparameters this is one Gaussian process.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.catalogue import KERNELS
-from kohdesign.model.axes import Axis
+from kohdesign.model.axes import Axis, OutputAxis
 from kohdesign.model.covariances import process_priors
 from kohdesign.model.doubts import Doubts
 from kohdesign.model.kernels import Kernel
@@ -54,6 +55,16 @@ def _default_noise(readings: Readings, outputs: int) -> list[Marginal]:
     return [lognormal(np.median(sd), 0.7) if len(sd) else lognormal(0.03, 1.5) for sd in stated]
 
 
+def _noise_floor(axis: OutputAxis) -> Marginal:
+    """An instrument's noise need not shrink with the value, as a log scale would have it.
+
+    The prior puts this part of it on a par with the other at the runs' lower quartile.
+    """
+    if axis.log or axis.logit:
+        return lognormal(0.03 * math.exp(-0.7 * axis.unit), 1.7)
+    return Marginal(0.0)
+
+
 class Model:
     """The priors and the likelihood that every sampler uses."""
 
@@ -77,6 +88,9 @@ class Model:
             blocks |= self.form.priors
         noise = _default_noise(readings, self.outputs)
         blocks["noise_sd"] = block("output", scaling.outputs, spec.model.noise_sd, noise)
+        floors = [_noise_floor(axis) for axis in scaling.outputs.each]
+        if spec.model.noise_sd is None and any(floor.spread for floor in floors):
+            blocks["noise_floor"] = block("output", scaling.outputs, None, floors)
         # A constant size asks for the paper's model, and a stated amplitude is all of the size.
         by_default = discrepancy.scale == "varying" and discrepancy.amplitude is None
         if by_default if discrepancy.trend is None else discrepancy.trend:
@@ -88,7 +102,7 @@ class Model:
         if readings.batch.any():
             blocks["batch_sd"] = block("output", scaling.outputs, None, lognormal(0.1, 1.2))
         if (readings.doubt > 0).any():
-            self.doubts = Doubts(readings, scaling, self.device)
+            self.doubts = Doubts(readings, scaling, self.device, discrepancy.amplitude is None)
             blocks |= self.doubts.priors
         self.limited = torch.as_tensor(np.flatnonzero(readings.beyond), device=self.device)
         if len(self.limited):

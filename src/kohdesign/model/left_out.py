@@ -27,7 +27,7 @@ def _under(conditional: Conditional) -> tuple[Tensor, Tensor, Tensor]:
     observations, whitening = conditional.observations, conditional.whitening
     group, pull = observations.group, whitening @ conditional.innovations
     errors, variances = whitening.new_empty(2, *whitening.shape[:2])
-    scatter = observations.log_scatter(conditional.process.noise[:, observations.output])
+    scatter = observations.log_scatter(conditional.measured.noise[:, observations.index])
     counts = torch.bincount(group)
     log_density = errors.new_zeros(len(errors), len(counts)).index_add_(1, group, scatter)
     order = group.argsort(stable=True)

@@ -13,6 +13,7 @@ from kohdesign.runtime import block_length, blocks
 class Marginals:
     means: Tensor  # (draws, points, outputs)
     variances: Tensor  # the same shape
+    noise: Tensor | float = 0.0  # the part of them that comes from measuring
 
     @property
     def mean(self) -> Tensor:

@@ -123,20 +123,24 @@ class Posterior:
 
     def predict(self, points: Tensor) -> Marginals:
         """A new measurement at each point, in a new batch."""
-        means, variances = [], []
+        parts = []
         for conditional in self._conditionals(points):
-            prediction = conditional.at(points)
-            means.append(linalg.by_point(prediction.mean[..., None], self.model.outputs)[..., 0])
-            offset = (conditional.process.batch_variance + conditional.process.deviation_variance)[
-                :, None
-            ]
-            variances.append(linalg.diagonal(conditional.pointwise(prediction)) + offset)
-        return Marginals(torch.cat(means), torch.cat(variances).clamp(min=EXACT))
+            process, prediction = conditional.process, conditional.at(points)
+            mean, noise = (
+                each.unflatten(1, (self.model.outputs, -1)).mT
+                for each in (prediction.mean, prediction.sites.noise)
+            )
+            own = (process.batch_variance + process.deviation_variance)[:, None]
+            parts.append(
+                (mean, linalg.diagonal(conditional.pointwise(prediction)) + own, noise + own)
+            )
+        means, variances, noises = map(torch.cat, zip(*parts, strict=True))
+        return Marginals(means, variances.clamp(min=EXACT), noises)
 
     def without_noise(self, measurement: Marginals) -> Marginals:
-        process = self.model.process(self.draws.coordinates)
-        noise = (process.noise + process.batch_variance + process.deviation_variance)[:, None]
-        return Marginals(measurement.means, (measurement.variances - noise).clamp(min=EXACT))
+        return Marginals(
+            measurement.means, (measurement.variances - measurement.noise).clamp(min=EXACT)
+        )
 
     def discrepancy(self, points: Tensor) -> Marginals:
         means, variances = zip(

@@ -26,6 +26,7 @@ class Sites:
 
     points: Tensor  # (points, columns)
     mean: Tensor  # (draws, outputs · points)
+    noise: Tensor  # (draws, outputs · points): the variance of one measured value
     jitter: Tensor  # (draws, outputs · points)
     simulated: Simulated
     embedded: list[Tensor]  # for each set of lengthscales, (draws, points, features)
@@ -72,12 +73,31 @@ class Process:
         return Sites(
             points=points,
             mean=simulated.mean.flatten(1),
+            noise=self._noise_at(simulated.mean).flatten(1),
             jitter=linalg.JITTER * variance + torch.as_tensor(simulated.left_over).flatten(),
             simulated=simulated,
             embedded=[model.kernel.embed(points, each) for each in lengthscale_sets(self.values)],
             size=size,
             basis=basis,
         )
+
+    def _noise_at(self, simulated: Tensor) -> Tensor:
+        """The floor is constant in the user's units, so it follows the scale's slope."""
+        noise = self.noise[..., None].expand_as(simulated)
+        if "noise_floor" not in self.values:
+            return noise
+        floors = []
+        for k, axis in enumerate(self.model.scaling.outputs.each):
+            shift = (
+                (axis.unit * simulated[:, k]).clamp(-30, 30)
+                if axis.log or axis.logit
+                else 0 * simulated[:, k]
+            )
+            slope = (-shift).exp()
+            if axis.logit:
+                slope = (((axis.offset + shift) / 2).cosh() / math.cosh(axis.offset / 2)).square()
+            floors.append((self.values["noise_floor"][:, k, None] * slope).clamp(max=1 / axis.unit))
+        return noise + torch.stack(floors, 1).square()
 
     def _basis(self, points: Tensor) -> Tensor | None:
         """Each output's constant and linear terms, and the features that doubts may be."""
@@ -133,7 +153,7 @@ class Process:
 
     def measurement_noise(self, sites: Sites) -> Tensor:
         """The variance that a new measurement adds, (draws, outputs · points)."""
-        return self.noise.repeat_interleave(len(sites), 1) + sites.jitter
+        return sites.noise + sites.jitter
 
     @property
     def batch_variance(self) -> Tensor:
@@ -156,7 +176,7 @@ class Process:
         if self.model.outputs > 1 or len(observations) != len(observations.settings):
             pairs = (index[:, None] * covariance.shape[-1] + index).flatten()
             covariance = covariance.flatten(1)[:, pairs].unflatten(1, (len(index), len(index)))
-        noise = observations.variance(self.noise[:, output]) + sites.jitter[:, index]
+        noise = observations.variance(sites.noise[:, index]) + sites.jitter[:, index]
         if doubts is not None:
             members = doubts.members[:, observations.reading]
             shape = (members.T @ members) * self._slip_shape(observations)
@@ -204,7 +224,7 @@ class Process:
         terms = -0.5 * (white.square() + linalg.LOG_2PI) - linalg.diagonal(factor).log()
         if any_limited:
             terms[:, limited] = masses
-        terms = terms + observations.log_scatter(self.noise[:, observations.output])
+        terms = terms + observations.log_scatter(sites.noise[:, observations.index])
         if self.model.doubts is not None:
             first = (self.model.doubts.readings[:, None] == observations.reading).to(terms.dtype)
             terms = terms + self.model.doubts.log_odds(self.values) @ first

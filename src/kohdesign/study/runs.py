@@ -24,25 +24,19 @@ if TYPE_CHECKING:
 
 
 def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Array]:
-    """The runs that succeeded, and the settings of those that a table leaves empty."""
+    """The runs that succeeded, and the settings of those that are pending or failed."""
     names = [*spec.inputs, *spec.parameters]
     curves = None
     if spec.curve:
         table, curves = run_curves(table, spec, notes)
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
-    pending = np.isnan(table.values(spec.outputs)).all(axis=1) & (spec.simulator is None)
-    pending &= (table.marked(spec.outputs) != FAILED).all(axis=1)
-    pending &= np.isfinite(table.values(names)).all(axis=1)
-    if pending.any():
+    if failed.any():
+        first = phrase(spec, table.values(names)[failed][0], names)
+        empty = np.isnan(table.values(spec.outputs)) & (table.marked(spec.outputs) != FAILED)
+        pending = " or pending" * bool(spec.simulator is None and empty.all(axis=1).any())
         notes.append(
-            f"{table.place(pending)}: no output, so left out of the fit and counted as pending. "
-            "Write `failed` there if a run failed."
-        )
-    if (lost := failed & ~pending).any():
-        first = phrase(spec, table.values(names)[lost][0], names)
-        notes.append(
-            f"{table.place(lost)}: left out as failed, with an output that is empty or not "
-            f"finite ({'the first ' if lost.sum() > 1 else ''}at {first})."
+            f"{table.place(failed)}: left out as failed{pending}, with an output that is empty or "
+            f"not finite ({'the first ' if failed.sum() > 1 else ''}at {first})."
         )
     kept = table.select(~failed)
     if len(kept.rows) < 2:
@@ -72,7 +66,7 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Ar
         numbers=kept.rows,
         curves=None if curves is None else curves[~failed],
     )
-    return runs, table.values(names)[pending]
+    return runs, table.values(names)[failed & np.isfinite(table.values(names)).all(axis=1)]
 
 
 def _mass_below(prior: Prior, value: float) -> float:

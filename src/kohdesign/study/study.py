@@ -88,6 +88,8 @@ class Study:
     notes: tuple[str, ...] = ()  # warnings for the user, one sentence each
     sources: tuple[Path, ...] = ()  # every file that was read
     failed: Array | None = None  # (rows, inputs): experiments that gave no result
-    pending_runs: Array | None = None  # (rows, inputs + parameters): runs with no output yet
+    pending_runs: Array | None = (
+        None  # (rows, inputs + parameters): runs that are under way or failed
+    )
     # With `emulate: false`: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
     simulate: Callable[[Array], Array] | None = None

@@ -87,10 +87,19 @@ def _positive(study: Study, name: str) -> bool:
     return bool((study.runs.inputs[:, list(study.spec.inputs).index(name)] > 0).all())
 
 
+def _at_rest(study: Study, values: Array) -> NDArray[np.bool_]:
+    """The runs at an input's lowest value, if all of them give zero: nothing has happened yet."""
+    found = np.zeros(len(values), bool)
+    for column in study.runs.inputs.T:
+        if not values[lowest := column == column.min()].any():
+            found |= lowest
+    return found
+
+
 def _crashed(study: Study, column: int, emulate: Emulate) -> NDArray[np.bool_]:
     values = study.runs.outputs[:, column]
     typed, gap = _typed(values), _gaps(values)
-    odd = typed | (gap > _GAP)
+    odd = (typed | (gap > _GAP)) & ~_at_rest(study, values)
     rest = values[~odd]
     if not odd.any() or len(rest) < _LEAST_RUNS or not np.ptp(rest):
         return np.zeros_like(odd)
@@ -122,4 +131,8 @@ def without_crashes(study: Study, emulate: Emulate) -> tuple[Study, list[Concern
         f"{values}. Run {'it' if len(rows) == 1 else 'them'} again, or set "
         "`model: {outliers: keep}` if the simulator really does this."
     )
-    return replace(study, runs=runs.select(~cells.any(1))), [Concern(Cost.HANDLED, text)]
+    lost = np.hstack([runs.inputs, runs.parameters])[rows]
+    pending = lost if study.pending_runs is None else np.vstack([study.pending_runs, lost])
+    return replace(study, runs=runs.select(~cells.any(1)), pending_runs=pending), [
+        Concern(Cost.HANDLED, text)
+    ]

@@ -227,12 +227,6 @@ def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:
         scale = "logit" if what == "logit" else "log"
         text = f"{name!r} is modelled on a {scale} scale, which fits better; {key} overrides this."
         yield Concern(Cost.REMARK, text)
-    if Change("kernel", "emulator") in changes:
-        yield Concern(
-            Cost.REMARK,
-            "The simulator is not smooth, so the emulator takes the rougher kernel matern52; "
-            "`kernel: rbf` under `model.emulator` overrides this.",
-        )
     if processes := sorted(name for what, name in changes if what == "lengthscales"):
         yield Concern(
             Cost.REMARK,

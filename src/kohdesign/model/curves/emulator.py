@@ -33,6 +33,7 @@ class CurveEmulator:
         parts = (basis.mean[..., None], basis.left_over[..., None], basis.components)
         self._table = torch.cat([tensor(part, self.device) for part in parts], -1)
         self.runs = self._curves.nan_to_num().amin(2)
+        self.sizes = self._table[..., 2:].square().mean((0, 1))  # each component's variance
         self.variance = (self._table[..., 2:].square() @ coefficients.variance).amax(1)
         # What a coefficient's nugget holds is part of the simulator, and so of the error.
         self._ridges = ridges(coefficients.values)[0]

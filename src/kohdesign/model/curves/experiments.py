@@ -52,7 +52,7 @@ class CurveConditional(Conditional):
         return super().at(at_positions(points, self.positions))
 
     def _white_noise(self, sites: Sites) -> Tensor:
-        return self.process.noise.repeat_interleave(len(sites), 1) / self.count + sites.jitter
+        return sites.noise / self.count + sites.jitter
 
     def joint(self, prediction: Prediction) -> Tensor:
         covariance = self.covariance(prediction, prediction)

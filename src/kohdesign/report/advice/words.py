@@ -10,6 +10,8 @@ import numpy as np
 from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.calibration import Calibrated
 from kohdesign.advice.findings import Findings
+from kohdesign.advice.modes import modes
+from kohdesign.advice.shapes import mode_phrase
 from kohdesign.advice.validation import HeldOut
 from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
@@ -102,6 +104,8 @@ def parameters_table(beliefs: Sequence[Belief]) -> Table:
         first, second = belief.prior.numbers
         numbers = f"{first:g} to {second:g}" if belief.bounded else f"μ {first:g}, σ {second:g}"
         likely = interval(*np.quantile(belief.draws, [0.5, 0.025, 0.975]))
+        if len(found := modes(belief)) > 1:
+            likely = " or ".join(map(mode_phrase, found))
         share = belief.narrowing
         left = "under 1%" if share < 0.01 else f"{share:.0%}"
         rows.append([belief.name, f"{belief.prior.family}, {numbers}", likely, left])
