@@ -5,16 +5,14 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError, SizeError
-from kohdesign.study.rounding import SAME_SETTING, typed_candidates
+from kohdesign.study.rounding import typed_candidates
+from kohdesign.study.spec import StudySpec
 from kohdesign.study.study import Study
 
 
-def matching(candidates: Array, settings: Array) -> NDArray[np.bool_]:
-    """Which candidates equal one of the settings, both in scaled units."""
-    found = np.zeros(len(candidates), dtype=bool)
-    for setting in np.unique(settings, axis=0):
-        found |= np.abs(candidates - setting).max(1, initial=0) <= SAME_SETTING
-    return found
+def matching(spec: StudySpec, candidates: Array, index: int) -> NDArray[np.bool_]:
+    """Which candidates are the same setting as one of them: those that measuring it would close."""
+    return np.asarray(typed_candidates(spec, candidates, candidates[index, None]))
 
 
 def open_candidates(study: Study, repeats: bool = False) -> NDArray[np.bool_]:

@@ -1,8 +1,10 @@
 """What every criterion is given and returns. All in scaled units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import torch
 from torch import Tensor
 
 from kohdesign.model.posterior import Posterior
@@ -17,6 +19,9 @@ class Problem:
     feasible: int  # how many of the candidates are the study's own
     design: DesignSpec
     seed: int
+    # What the choice goes by: from all candidates' gains, each one's worth if its own were larger
+    # by the second argument. It tells a criterion which candidates must be known well.
+    worth: Callable[[Tensor, Tensor], Tensor] = torch.add
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """The greedy loop: score what is left, take the best, count it as measured, repeat."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
 from kohdesign.arrays import Array
 from kohdesign.catalogue import CRITERIA
@@ -43,6 +45,14 @@ def weighed(gain: Array, chance: Array) -> Array:
     return np.where(gain > 0, gain * chance**2, gain * (2 - chance**2))
 
 
+def _worth(cost: Array, chance: Array | None, gain: Tensor, extra: Tensor | float = 0.0) -> Tensor:
+    """What the choice goes by. Pending settings, which come last, have no chance."""
+    worth = (gain + extra).cpu().numpy() / cost
+    if chance is not None:
+        worth[: len(chance)] = weighed(worth[: len(chance)], chance)
+    return tensor(worth, gain.device)
+
+
 class Greedy:
     """Offline design (SDE). Calling `adopt` after each measurement makes it adaptive (ADE)."""
 
@@ -76,9 +86,9 @@ class Greedy:
     def _build(self) -> Criterion:
         device, feasible = self.posterior.model.device, len(self.order)
         targets, points = tensor(self.targets, device), tensor(self.points, device)
-        problem = Problem(
-            self.posterior, targets, points, feasible, self.design, self.study.spec.seed
-        )
+        seed = self.study.spec.seed
+        worth = partial(_worth, self.cost, self.chance)
+        problem = Problem(self.posterior, targets, points, feasible, self.design, seed, worth)
         criterion = CRITERIA[self.name].load()(problem)
         for pending in range(feasible, len(points)):
             criterion.select(pending)
@@ -88,16 +98,18 @@ class Greedy:
         self._criterion = self._criterion or self._build()
         available = torch.as_tensor(self.available, device=self.posterior.model.device)
         scores = self._criterion.scores(available)
-        value, gain = scores.value.cpu().numpy(), scores.gain.cpu().numpy() / self.cost
+        value, gain = (
+            scores.value.cpu().numpy(),
+            _worth(self.cost, self.chance, scores.gain).cpu().numpy(),
+        )
         error = np.full(len(value), np.nan) if scores.error is None else scores.error.cpu().numpy()
         left = np.flatnonzero(self.available)
         if not np.isfinite(gain[left]).all():
             raise NumericalError(f"The criterion {self.name} is not finite at some candidates.")
-        if self.chance is not None:
-            gain[left] = weighed(gain[left], self.chance[left])
         best = int(left[gain[left].argmax()])
         self._criterion.select(best)
-        self.available = self.available & ~matching(self.points, self.points[best, None])
+        same = matching(self.study.spec, self.study.candidates[self.order], best)
+        self.available = self.available & ~np.pad(same, (0, len(self.points) - len(same)))
         left = left[self.order[left].argsort()]
         chance = None if self.chance is None else self.chance[left]
         selected, remaining = int(self.order[best]), self.order[left]

@@ -1,5 +1,9 @@
 """(1 − α) · criterion + α · local complexity of the posterior mean."""
 
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
@@ -43,17 +47,30 @@ def _to_unit_range(values: Tensor, available: Tensor) -> Tensor:
 
 
 class Hybrid:
-    def __init__(self, problem: Problem, base: Criterion, sign: int) -> None:
-        self.base, self.sign, self.design = base, sign, problem.design
+    def __init__(self, problem: Problem, base: Callable[[Problem], Criterion], sign: int) -> None:
+        self.problem, self.sign, self.design = problem, sign, problem.design
+        # A weak reference, so that the base's arrays are freed as soon as the hybrid is dropped.
+        hybrid = weakref.proxy(self)
+        self.base = base(replace(problem, worth=lambda gain, extra: hybrid._worth(gain, extra)))
         self.slope = slopes(problem)
         self.change = slope_changes(
             problem.candidates, self.slope, problem.feasible, self.design.neighbours
         )
 
+    def _worth(self, gain: Tensor, extra: Tensor) -> Tensor:
+        """Of the base's gain, in the round that is being scored."""
+        alpha, available = self.design.alpha, self._available
+        if self.design.hybrid == "scaled":
+            gain, extra = _to_unit_range(gain, available), extra / _width(gain, available)
+        blend = (1 - alpha) * gain + alpha * self._complexity
+        return self.problem.worth(blend, (1 - alpha) * extra)
+
     def scores(self, available: Tensor) -> Scores:
         alpha, weight = self.design.alpha, self.design.slope_weight
         complexity = weight * _to_unit_range(self.slope, available)
         complexity += (1 - weight) * _to_unit_range(self.change, available)
+        self._available: Tensor = available
+        self._complexity: Tensor = complexity
         base = self.base.scores(available)
         value, gain, error = self.sign * base.value, base.gain, base.error
         if self.design.hybrid == "scaled":
@@ -70,8 +87,8 @@ class Hybrid:
 
 
 def mi_with_complexity(problem: Problem) -> Hybrid:
-    return Hybrid(problem, MutualInformation(problem), sign=1)
+    return Hybrid(problem, MutualInformation, sign=1)
 
 
 def imspe_with_complexity(problem: Problem) -> Hybrid:
-    return Hybrid(problem, Imspe(problem), sign=-1)
+    return Hybrid(problem, Imspe, sign=-1)

@@ -1,6 +1,5 @@
 """Mutual information I(y*; y_new) of the predictive mixture, in nats."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import torch
@@ -9,52 +8,29 @@ from torch import Tensor
 from kohdesign.design import nested
 from kohdesign.design.compression import compressed_mixture
 from kohdesign.design.criterion import Criterion, Problem, Scores
-from kohdesign.design.entropy import Outcomes, entropy, gaussian_entropy
+from kohdesign.design.entropy import Outcomes
+from kohdesign.design.fast import Fast
 from kohdesign.design.joint_samples import JointSamples
 from kohdesign.model import linalg
 from kohdesign.model.mixture import Mixture, budget
 from kohdesign.runtime import Stream, blocks, derive_seed
 
-_FIRST_SAMPLES = 256
 # `naive` leaves a sample's own stretch of draws out of its inner sum. The neighbours go too,
 # because in a chain, or after resampling, they are near copies of its own draw.
 _STRETCHES = 20
 
 
-class _Average:
-    """Running mean and standard error for each candidate."""
-
-    def __init__(self, zeros: Tensor) -> None:
-        self.count, self._total, self._squares = 0, zeros.clone(), zeros.clone()
-
-    def add(self, samples: Tensor) -> None:
-        self.count += len(samples)
-        self._total += samples.sum(0)
-        self._squares += samples.square().sum(0)
-
-    @property
-    def mean(self) -> Tensor:
-        return self._total / self.count
-
-    @property
-    def error(self) -> Tensor:
-        variance = (self._squares / self.count - self.mean.square()).clamp(min=0.0)
-        return (variance / (self.count - 1)).sqrt()
-
-
-def _summary(mixture: Mixture, problem: Problem) -> tuple[Outcomes, Tensor]:
-    """Each candidate's own mixture, and E_j H(y_new | y*, j)."""
+def _outcomes(mixture: Mixture, problem: Problem) -> Outcomes:
+    """Each candidate's own mixture."""
     weights, count = mixture.weights, len(problem.candidates)
     outputs = problem.posterior.width
     mean = weights.new_empty(count, len(weights), outputs)
     variance = weights.new_empty(*mean.shape, outputs)
-    left = weights.new_zeros(count)
-    for first, part, given in nested.regressions(mixture):
+    for first, part, _ in nested.regressions(mixture):
         draws = slice(first, first + len(part.weights))
         mean[:, draws] = linalg.by_point(part.mean[..., None], outputs)[..., 0].transpose(0, 1)
         variance[:, draws] = part.variance.transpose(0, 1)
-        left += part.weights @ gaussian_entropy(given.residual)
-    return Outcomes(weights, mean, variance), left
+    return Outcomes(weights, mean, variance)
 
 
 def _log_marginal(outcomes: Outcomes, values: Tensor) -> Tensor:
@@ -68,7 +44,9 @@ def _batches(problem: Problem, count: int) -> Iterator[slice]:
     return blocks(count, max(16, budget(problem.posterior) // (40 * (size + 256))))
 
 
-class _OverAllDraws:
+class Naive:
+    """The mean of log p(y_new | y*) − log p(y_new), both summed over other draws."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.design = problem, problem.design
         self.mixture = Mixture.of(problem.posterior, problem.targets, problem.candidates, True)
@@ -89,46 +67,16 @@ class _OverAllDraws:
             size = batch.stop - batch.start
             yield nested.sample_outer(self.mixture, size, stream, rows, columns, outputs)
 
-
-class Fast(_OverAllDraws):
-    """I(y*; y_new) = H(y_new) − E_j H(y_new | y*, j) − I(j; y_new | y*), of the mixture itself."""
-
     def scores(self, available: Tensor) -> Scores:
         stream = Stream(available.device, self.seed, "outer")
-        outcomes, left = _summary(self.mixture, self.problem)
-        average = _Average(torch.zeros_like(left))
-        tolerance, most = self.design.standard_error, self.design.outer_samples
-        whole, whole_error = torch.zeros_like(left), torch.zeros_like(left)
-        whole[available], whole_error[available] = entropy(
-            outcomes[available], tolerance, most, self.seed
-        )
-        draws = torch.arange(len(outcomes.weights), device=available.device)
-        wanted = min(_FIRST_SAMPLES, most)
-        while wanted > average.count:
-            for outer in self.outer(wanted - average.count, stream):
-                # The identity needs the sample's own draw in the sum. Its term is known exactly.
-                sample = (outer.targets, outer.outcomes, outer.log_outcomes)
-                own = (draws, outer.source)
-                average.add(nested.log_inner_ratio(self.mixture, *sample, own, outer.log_targets))
-            excess = float(average.error[available].max()) / tolerance
-            if excess > 1:
-                wanted = min(most, math.ceil(1.15 * excess**2 * average.count))
-        value = (whole - left + average.mean).clamp(min=0.0)
-        return Scores(value, value, torch.hypot(whole_error, average.error))
-
-
-class Naive(_OverAllDraws):
-    """The mean of log p(y_new | y*) − log p(y_new), both summed over other draws."""
-
-    def scores(self, available: Tensor) -> Scores:
-        stream = Stream(available.device, self.seed, "outer")
-        outcomes, left = _summary(self.mixture, self.problem)
-        average, count = _Average(torch.zeros_like(left)), len(outcomes.weights)
+        outcomes = _outcomes(self.mixture, self.problem)
+        count = len(outcomes.weights)
+        average = nested.Average(self.problem.candidates.new_zeros(len(available)))
         stretch = torch.arange(count, device=available.device) * min(count, _STRETCHES) // count
         for outer in self.outer(self.design.outer_samples, stream):
             # A single draw is the whole posterior, and has no other to be held against.
             own = stretch[outer.source] if count > 1 else outer.source - 1
-            base = torch.empty_like(outer.log_outcomes)
+            base = outer.outcomes.new_empty(len(own), len(available))
             for label in own.unique():
                 rest, samples = stretch != label, own == label
                 weights = outcomes.weights[rest] / outcomes.weights[rest].sum()
@@ -159,9 +107,9 @@ class Compressed:
             mixture.select(index)
 
     def scores(self, available: Tensor) -> Scores:
-        average = _Average(self.problem.candidates.new_zeros(len(available)))
+        average = nested.Average(self.problem.candidates.new_zeros(len(available)))
         for mixture, samples in zip(self.inner, self.samples, strict=True):
-            outcomes, _ = _summary(mixture, self.problem)
+            outcomes = _outcomes(mixture, self.problem)
             for batch in _batches(self.problem, len(samples)):
                 targets, values = self.outer.values(samples[batch])
                 base = _log_marginal(outcomes, values)

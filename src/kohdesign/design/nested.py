@@ -22,8 +22,27 @@ class Outer:
     source: Tensor  # (samples,)
     targets: Tensor  # (samples, n)
     outcomes: Tensor  # (samples, p · candidates)
-    log_targets: Tensor  # (samples,): log w_j p(y* | j), less its constant
-    log_outcomes: Tensor  # (samples, candidates): log p(y_new | y*, j)
+
+
+class Average:
+    """Running mean and standard error for each candidate."""
+
+    def __init__(self, zeros: Tensor) -> None:
+        self.count, self._total, self._squares = 0, zeros.clone(), zeros.clone()
+
+    def add(self, samples: Tensor) -> None:
+        self.count += len(samples)
+        self._total += samples.sum(0)
+        self._squares += samples.square().sum(0)
+
+    @property
+    def mean(self) -> Tensor:
+        return self._total / self.count
+
+    @property
+    def error(self) -> Tensor:
+        variance = (self._squares / self.count - self.mean.square()).clamp(min=0.0)
+        return (variance / (self.count - 1)).sqrt()
 
 
 def regressions(mixture: Mixture) -> Iterator[tuple[int, Gaussians, Regression]]:
@@ -35,7 +54,7 @@ def regressions(mixture: Mixture) -> Iterator[tuple[int, Gaussians, Regression]]
         first += len(part.weights)
 
 
-def _groups(
+def groups(
     draws: Tensor, samples: Tensor, width: int, per_draw: int
 ) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
     """Batches (draw, sample) pairs, sorted by draw, into rectangles for matrix products.
@@ -63,14 +82,10 @@ def sample_outer(
     source = stream.systematic(mixture.weights, count)
     target_noise, noise = stream.normal(count, rows), stream.normal(count, outputs)
     targets, outcomes = noise.new_empty(count, rows), noise.new_empty(count, columns)
-    log_targets = -0.5 * target_noise.square().sum(1)
-    log_noise = -0.5 * (noise.square().sum(1, keepdim=True) + outputs * linalg.LOG_2PI)
-    log_outcomes = log_noise.repeat(1, columns // outputs)
     for first, part, given in regressions(mixture):
         own = ((source >= first) & (source < first + len(part.weights))).nonzero()[:, 0]
-        log_targets[own] += (part.weights.log() + given.half_logdet)[source[own] - first]
         size = rows + columns
-        for draws, samples, real in _groups(source[own] - first, own, size, rows * size):
+        for draws, samples, real in groups(source[own] - first, own, size, rows * size):
             factor = linalg.cholesky(given.precision[draws])
             offsets = torch.linalg.solve_triangular(
                 factor, target_noise[samples], upper=False, left=False
@@ -81,23 +96,22 @@ def sample_outer(
             filled = samples[real]
             targets[filled] = (part.target_mean[draws, None] + offsets)[real]
             outcomes[filled] = values[real]
-            log_outcomes[filled] -= linalg.half_logdet(residual)[real.nonzero()[:, 0]]
-    return Outer(source, targets, outcomes, log_targets, log_outcomes)
+    return Outer(source, targets, outcomes)
 
 
-def _log_targets(part: Gaussians, given: Regression, targets: Tensor) -> Tensor:
-    """log w_j p(y* | j) less its constant, (draws, samples). This is where the time goes.
+def log_quadratic(mean: Tensor, precision: Tensor, constant: Tensor, targets: Tensor) -> Tensor:
+    """constant − ½ (y* − μ_j)ᵀ P_j (y* − μ_j), as (draws, samples). This is where the time goes.
 
     y*ᵀ P_j y* is linear in the products y_a y_b, so every pair of a draw and a sample is an entry
     of one matrix product, and symmetry halves it.
     """
-    centre = part.target_mean.mean(0)
-    means, values = part.target_mean - centre, (targets - centre).T.contiguous()
-    linear = (means[:, None] @ given.precision)[:, 0]
-    constant = part.weights.log() + given.half_logdet - 0.5 * (linear * means).sum(1)
+    centre = mean.mean(0)
+    means, values = mean - centre, (targets - centre).T.contiguous()
+    linear = (means[:, None] @ precision)[:, 0]
+    constant = constant - 0.5 * (linear * means).sum(1)
     size = len(values)
     rows, columns = torch.triu_indices(size, size, device=values.device)
-    packed = given.precision.flatten(1)[:, rows * size + columns]
+    packed = precision.flatten(1)[:, rows * size + columns]
     packed *= (rows == columns) * 0.5 - 1
     result = torch.addmm(constant[:, None], linear, values)
     for samples in blocks(values.shape[1], 512):
@@ -120,21 +134,19 @@ def log_inner_ratio(
     outcomes: Tensor,
     base: Tensor,
     left_out: tuple[Tensor, Tensor] | None = None,
-    log_own: Tensor | None = None,
 ) -> Tensor:
     """log p(y_new | y*) − `base`, both (samples, candidates), for samples as in `Outer`.
 
     `left_out` labels the draws and the samples: a sample leaves out the draws with its label.
-    `log_own` adds one term of that log weight, under which log p(y_new | y*) is `base`.
     Every draw is weighed for every sample. Only pairs whose weight shows go on to the candidates.
     """
-    peak = torch.full_like(base[:, 0], -1e300) if log_own is None else log_own
-    weight = torch.full_like(peak, log_own is not None)
-    total = torch.full_like(base, log_own is not None)
+    peak = torch.full_like(base[:, 0], -1e300)
+    weight, total = torch.zeros_like(peak), torch.zeros_like(base)
     rows, columns = targets.shape[1], outcomes.shape[1]
     for first, part, given in regressions(mixture):
         outputs = given.residual.shape[-1]
-        log_weights = _log_targets(part, given, targets)
+        constant = part.weights.log() + given.half_logdet
+        log_weights = log_quadratic(part.target_mean, given.precision, constant, targets)
         if left_out is not None:
             labels = left_out[0][first : first + len(part.weights), None]
             log_weights.masked_fill_(labels == left_out[1], -torch.inf)
@@ -144,18 +156,18 @@ def log_inner_ratio(
         total *= (before - peak).exp()[:, None]
         pairs = (log_weights.sub_(peak) > _NEGLIGIBLE).nonzero().T
         weight.index_add_(0, pairs[1], log_weights[pairs[0], pairs[1]].exp())
-        for draws, samples, real in _groups(pairs[0], pairs[1], rows + 2 * columns, rows * columns):
+        for draws, samples, real in groups(pairs[0], pairs[1], rows + 2 * columns, rows * columns):
             offsets = targets[samples].sub_(part.target_mean[draws, None])
             errors = outcomes[samples].sub_(part.mean[draws, None])
             errors.baddbmm_(offsets, given.gain[draws].mT, alpha=-1)
-            terms = _log_gaussian(errors.unflatten(2, (outputs, -1)), given.residual[draws])
+            terms = log_gaussian(errors.unflatten(2, (outputs, -1)), given.residual[draws])
             terms += log_weights[draws[:, None], samples][..., None]
             terms.sub_(base[samples]).clamp_(-100.0, 600.0).exp_().mul_(real[..., None])
             total.index_add_(0, samples.flatten(), terms.flatten(0, 1))
     return (total / weight[:, None]).log()
 
 
-def _log_gaussian(errors: Tensor, covariance: Tensor) -> Tensor:
+def log_gaussian(errors: Tensor, covariance: Tensor) -> Tensor:
     """Errors (draws, samples, p, candidates) under covariances (draws, candidates, p, p)."""
     outputs = errors.shape[2]
     factor = linalg.cholesky(covariance)

@@ -1,0 +1,161 @@
+"""The targets, factorised once for each draw, and candidates regressed on them.
+
+With Σ* = L Lᵀ, z = L⁻¹ (y* − μ*) is standard normal. The selected settings, whitened to e, have
+cov(z, e) = U. A selection leaves the means alone, so it is the condition e = 0, which changes
+z's covariance to I − U Uᵀ = (I + V Vᵀ)⁻¹. L is never touched again.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from kohdesign.design.pooling import Targets
+from kohdesign.errors import SizeError
+from kohdesign.model import linalg
+from kohdesign.model.conditional import Conditional, Prediction
+from kohdesign.model.mixture import budget
+from kohdesign.model.posterior import Posterior
+from kohdesign.runtime import block_length, blocks
+
+HEAD = 48  # how many of the targets' values are weighed under every draw
+_LARGEST_BLOCK = 0.01  # of the budget; its temporaries are several times its size
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Candidates before any selection."""
+
+    prediction: Prediction
+    variance: Tensor  # (draws, candidates, p, p)
+    cross: Tensor  # (draws, p · candidates, n): the covariance with z
+    residual: Tensor  # as `variance`, given z
+
+
+@dataclass(frozen=True)
+class Regressed:
+    """Candidates after the selections. Given z, their mean is mean + (cross − shift Vᵀ) z."""
+
+    mean: Tensor  # (draws, p · candidates)
+    variance: Tensor
+    cross: Tensor
+    shift: Tensor  # (draws, p · candidates, p · selected)
+    residual: Tensor
+
+
+class Factor:
+    """For a block of draws."""
+
+    def __init__(self, conditional: Conditional, targets: Targets) -> None:
+        self.conditional, self.outputs = conditional, conditional.outputs
+        self._targets, self._order = conditional.at(targets.points), targets.order
+        self.mean = self._targets.mean[:, self._order]
+        covariance = targets.covariance(conditional, self._targets)
+        self.lower = linalg.cholesky(covariance.flatten(1)[:, targets.pairs].view_as(covariance))
+        self.count = 0  # of selected settings
+        self.u = self.v = self.mean.new_zeros(*self.mean.shape, 0)
+        self.rest = self.u.mT @ self.u  # M, with M Mᵀ = I − Uᵀ U
+
+    def _cross(self, prediction: Prediction) -> Tensor:
+        covariance = self.conditional.covariance(prediction, self._targets)[..., self._order]
+        return linalg.whiten(self.lower, covariance.mT).mT
+
+    def select(self, settings: Tensor) -> None:
+        """All those selected so far."""
+        if len(settings) != self.count:
+            self.count, self._selected = len(settings), self.conditional.at(settings)
+            self._own = linalg.cholesky(self.conditional.joint(self._selected))
+            self.u = linalg.whiten(self._own, self._cross(self._selected)).mT
+            self.v, self.rest = self.leading(self.u.shape[1])
+
+    def leading(self, count: int) -> tuple[Tensor, Tensor]:
+        """V and M for the first `count` of the targets' values alone."""
+        u = self.u[:, :count]
+        if not self.count:
+            return u, self.rest
+        rest = linalg.cholesky(linalg.eye_like(u) - u.mT @ u)
+        return linalg.whiten(rest, u.mT).mT, rest
+
+    @cached_property
+    def head_inverse(self) -> Tensor:
+        return linalg.invert_factor(self.lower[:, :HEAD, :HEAD])
+
+    def columns(self, candidates: Tensor) -> Columns:
+        prediction = self.conditional.at(candidates)
+        variance, cross = self.conditional.pointwise(prediction), self._cross(prediction)
+        return Columns(prediction, variance, cross, self._less(variance, cross))
+
+    def regressed(self, columns: Columns) -> Regressed:
+        mean, variance, cross = columns.prediction.mean, columns.variance, columns.cross
+        if not self.count:
+            return Regressed(mean, variance, cross, cross[..., :0], columns.residual)
+        covariance = self.conditional.covariance(self._selected, columns.prediction)
+        shared = linalg.whiten(self._own, covariance)
+        shift = linalg.whiten(self.rest, shared - (cross @ self.u).mT).mT
+        residual = self._less(columns.residual, shift)
+        return Regressed(mean, self._less(variance, shared.mT), cross, shift, residual)
+
+    def _less(self, variance: Tensor, explained: Tensor) -> Tensor:
+        return variance - linalg.point_products(explained, explained, self.outputs)
+
+
+class Factors:
+    """Of all draws, in blocks. Those beyond `share` of the budget are built again when needed."""
+
+    def __init__(self, posterior: Posterior, targets: Targets, width: int, share: float) -> None:
+        """The blocks are sized for panels of `width` candidates, which get `share` too."""
+        self.posterior, self.targets, self.size = posterior, targets, len(targets.order)
+        self.room = int(share * budget(posterior))
+        own = self.numbers(len(targets.points)) + min(self.size, HEAD) ** 2
+        if (numbers := own + self.numbers(width)) > 0.45 * budget(posterior):
+            raise SizeError(
+                f"One draw needs {numbers * 8 / 0.45 / 1e9:.2g} GB. "
+                "Use fewer candidates or targets, or raise memory_gb."
+            )
+        length = block_length(numbers, targets.points.device, 1 << 22)
+        self.length = max(1, min(length, int(_LARGEST_BLOCK * budget(posterior)) // numbers))
+        self._fitting = self.room // (own * self.length)
+        self._kept: dict[int, Factor] = {}
+        self.selected = targets.points[:0]
+
+    def numbers(self, settings: int) -> int:
+        """The size of one draw's arrays for so many candidates, or targets."""
+        posterior = self.posterior
+        values, model = settings * posterior.width, posterior.model
+        entries = len(posterior.observations)
+        points = values // model.outputs + len(posterior.observations.settings)
+        each = self.size + entries + 2 * posterior.width + model.outputs * 8
+        return values * each + points * model.emulator.numbers_per_point + entries**2
+
+    def select(self, setting: Tensor) -> None:
+        self.selected = torch.cat([self.selected, setting[None]])
+
+    def __iter__(self) -> Iterator[tuple[slice, Factor]]:
+        for number, draws in enumerate(blocks(len(self.posterior), self.length)):
+            factor = self._kept.get(number)
+            factor = factor or Factor(self.posterior.experiments(draws), self.targets)
+            factor.select(self.selected)
+            if number < self._fitting:
+                self._kept[number] = factor
+            yield draws, factor
+
+
+class Panel:
+    """Some candidates under all the draws of `factors`."""
+
+    def __init__(self, factors: Factors, candidates: Tensor) -> None:
+        self.factors, self.candidates = factors, candidates
+        self._fitting = factors.room // (factors.numbers(len(candidates)) * factors.length)
+        self._kept: dict[int, tuple[Columns, int, Regressed]] = {}
+
+    def __iter__(self) -> Iterator[tuple[slice, Factor, Regressed]]:
+        for number, (draws, factor) in enumerate(self.factors):
+            columns, count, regressed = self._kept.get(number, (None, None, None))
+            columns = columns or factor.columns(self.candidates)
+            if regressed is None or count != factor.count:
+                regressed = factor.regressed(columns)
+            if number < self._fitting:
+                self._kept[number] = columns, factor.count, regressed
+            yield draws, factor, regressed
