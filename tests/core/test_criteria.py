@@ -156,3 +156,13 @@ def test_costs_divide_the_gain():
     assert priced.value == pytest.approx(free.value)
     assert priced.gain == pytest.approx(free.gain / cost)
     assert priced.selected == np.argsort(free.gain)[-2]
+
+
+def test_small_values_on_a_linear_scale_over_decades_stay_distinct():
+    study = small.study(measurements=0, inputs={"b": [1e-8, 1]})
+    values = [1e-8, 1e-7, 1e-6, 1e-6, 1e-3, 1.0]
+    study = replace(study, candidates=np.column_stack([np.full(6, 5.0), values]))
+    greedy = Greedy(small.scattered(study), "random", DesignSpec())
+    picks = [values[greedy.step().selected] for _ in range(5)]
+    assert sorted(picks) == sorted(set(values))
+    assert not greedy.available.any()

@@ -77,10 +77,11 @@ def _on_grid(outcomes: Outcomes, nodes: int) -> tuple[Tensor, Tensor]:
     centre = outcomes.mean.median(1, keepdim=True).values
     offset = outcomes.mean - centre
     moments = outcomes.variance + offset[..., :, None] * offset[..., None, :]
-    trace = linalg.diagonal(moments).sum(-1)
-    typical = ((outcomes.weights / trace)[..., None, None] * moments).sum(1)
-    factor = linalg.cholesky(typical * (trace.log() @ outcomes.weights).exp()[:, None, None])
-    inverse = linalg.invert_factor(factor)
+    # Their harmonic mean follows the narrow components, which a coarse centre would miss.
+    roots = linalg.invert_factor(linalg.cholesky(moments))
+    precision = (outcomes.weights[:, None, None] * linalg.small_product(roots.mT, roots)).sum(1)
+    inverse = linalg.cholesky(precision).mT
+    factor = linalg.invert_factor(inverse.mT).mT
     spread = (linalg.small_product(inverse[:, None], outcomes.variance) * inverse[:, None]).sum(-1)
     reach = ((offset @ inverse.mT).abs() + 6.5 * spread.clamp(min=0).sqrt()).amax(1, True).asinh()
     index = torch.cartesian_prod(*[torch.arange(nodes, device=device)] * outputs).view(-1, outputs)

@@ -25,6 +25,15 @@ _LARGEST_BLOCK = 0.01  # of the budget; its temporaries are several times its si
 
 
 @dataclass(frozen=True)
+class Leading:
+    """The first of the targets' values alone, after the selections."""
+
+    v: Tensor  # (draws, values, p · selected): U M⁻ᵀ
+    rest: Tensor  # M, with M Mᵀ = I − Uᵀ U
+    half_logdet: Tensor  # (draws,), of their covariance
+
+
+@dataclass(frozen=True)
 class Columns:
     """Candidates before any selection."""
 
@@ -45,6 +54,11 @@ class Regressed:
     residual: Tensor
 
 
+def _ordered(values: Tensor, order: Tensor) -> Tensor:
+    """values[..., order], by the quicker route."""
+    return values.gather(-1, order.expand(values.shape))
+
+
 class Factor:
     """For a block of draws."""
 
@@ -53,13 +67,19 @@ class Factor:
         self._targets, self._order = conditional.at(targets.points), targets.order
         self.mean = self._targets.mean[:, self._order]
         covariance = targets.covariance(conditional, self._targets)
-        self.lower = linalg.cholesky(covariance.flatten(1)[:, targets.pairs].view_as(covariance))
+        self.lower = linalg.cholesky(
+            _ordered(covariance.flatten(1), targets.pairs).view_as(covariance)
+        )
         self.count = 0  # of selected settings
-        self.u = self.v = self.mean.new_zeros(*self.mean.shape, 0)
-        self.rest = self.u.mT @ self.u  # M, with M Mᵀ = I − Uᵀ U
+        self._adopt(self.mean.new_zeros(*self.mean.shape, 0))
+
+    def _adopt(self, u: Tensor) -> None:
+        self.u = u
+        self._leading: dict[int, Leading] = {}
+        self.whole = self.leading(u.shape[1])
 
     def _cross(self, prediction: Prediction) -> Tensor:
-        covariance = self.conditional.covariance(prediction, self._targets)[..., self._order]
+        covariance = _ordered(self.conditional.covariance(prediction, self._targets), self._order)
         return linalg.whiten(self.lower, covariance.mT).mT
 
     def select(self, settings: Tensor) -> None:
@@ -67,20 +87,26 @@ class Factor:
         if len(settings) != self.count:
             self.count, self._selected = len(settings), self.conditional.at(settings)
             self._own = linalg.cholesky(self.conditional.joint(self._selected))
-            self.u = linalg.whiten(self._own, self._cross(self._selected)).mT
-            self.v, self.rest = self.leading(self.u.shape[1])
+            self._adopt(linalg.whiten(self._own, self._cross(self._selected)).mT.contiguous())
 
-    def leading(self, count: int) -> tuple[Tensor, Tensor]:
-        """V and M for the first `count` of the targets' values alone."""
-        u = self.u[:, :count]
-        if not self.count:
-            return u, self.rest
-        rest = linalg.cholesky(linalg.eye_like(u) - u.mT @ u)
-        return linalg.whiten(rest, u.mT).mT, rest
+    def leading(self, count: int) -> Leading:
+        if count not in self._leading:
+            u = self.u[:, :count]
+            rest = linalg.cholesky(linalg.eye_like(u) - u.mT @ u)
+            half_logdet = linalg.half_logdet(self.lower[:, :count, :count])
+            v = linalg.whiten(rest, u.mT).mT.contiguous()
+            self._leading[count] = Leading(v, rest, half_logdet + linalg.half_logdet(rest))
+        return self._leading[count]
 
     @cached_property
-    def head_inverse(self) -> Tensor:
-        return linalg.invert_factor(self.lower[:, :HEAD, :HEAD])
+    def _head(self) -> tuple[Tensor, Tensor]:
+        inverse = linalg.invert_factor(self.lower[:, :HEAD, :HEAD])
+        return inverse, inverse.mT @ inverse
+
+    def head_precision(self) -> Tensor:
+        inverse, before = self._head
+        added = self.leading(inverse.shape[-1]).v.mT @ inverse
+        return torch.baddbmm(before, added.mT, added)
 
     def columns(self, candidates: Tensor) -> Columns:
         prediction = self.conditional.at(candidates)
@@ -93,22 +119,24 @@ class Factor:
             return Regressed(mean, variance, cross, cross[..., :0], columns.residual)
         covariance = self.conditional.covariance(self._selected, columns.prediction)
         shared = linalg.whiten(self._own, covariance)
-        shift = linalg.whiten(self.rest, shared - (cross @ self.u).mT).mT
+        shift = linalg.whiten(self.whole.rest, shared - (cross @ self.u).mT).mT
         residual = self._less(columns.residual, shift)
         return Regressed(mean, self._less(variance, shared.mT), cross, shift, residual)
 
     def _less(self, variance: Tensor, explained: Tensor) -> Tensor:
-        return variance - linalg.point_products(explained, explained, self.outputs)
+        if self.outputs <= 2:
+            return variance - linalg.point_products(explained, explained, self.outputs)
+        rows = linalg.by_point(explained, self.outputs).contiguous()
+        return variance - rows @ rows.mT
 
 
 class Factors:
     """Of all draws, in blocks. Those beyond `share` of the budget are built again when needed."""
 
     def __init__(self, posterior: Posterior, targets: Targets, width: int, share: float) -> None:
-        """The blocks are sized for panels of `width` candidates, which get `share` too."""
+        """The blocks are sized for panels of `width` candidates."""
         self.posterior, self.targets, self.size = posterior, targets, len(targets.order)
-        self.room = int(share * budget(posterior))
-        own = self.numbers(len(targets.points)) + min(self.size, HEAD) ** 2
+        own = self.numbers(len(targets.points)) + 2 * min(self.size, HEAD) ** 2
         if (numbers := own + self.numbers(width)) > 0.45 * budget(posterior):
             raise SizeError(
                 f"One draw needs {numbers * 8 / 0.45 / 1e9:.2g} GB. "
@@ -116,7 +144,7 @@ class Factors:
             )
         length = block_length(numbers, targets.points.device, 1 << 22)
         self.length = max(1, min(length, int(_LARGEST_BLOCK * budget(posterior)) // numbers))
-        self._fitting = self.room // (own * self.length)
+        self._fitting = int(share * budget(posterior)) // (own * self.length)
         self._kept: dict[int, Factor] = {}
         self.selected = targets.points[:0]
 
@@ -143,11 +171,12 @@ class Factors:
 
 
 class Panel:
-    """Some candidates under all the draws of `factors`."""
+    """Some candidates under all the draws of `factors`, kept within `share` of the budget."""
 
-    def __init__(self, factors: Factors, candidates: Tensor) -> None:
+    def __init__(self, factors: Factors, candidates: Tensor, share: float) -> None:
         self.factors, self.candidates = factors, candidates
-        self._fitting = factors.room // (factors.numbers(len(candidates)) * factors.length)
+        room = int(share * budget(factors.posterior))
+        self._fitting = room // (factors.numbers(len(candidates)) * factors.length)
         self._kept: dict[int, tuple[Columns, int, Regressed]] = {}
 
     def __iter__(self) -> Iterator[tuple[slice, Factor, Regressed]]:

@@ -10,21 +10,21 @@ from kohdesign.design.criterion import Problem, Scores
 from kohdesign.design.entropy import Outcomes, entropy, gaussian_entropy
 from kohdesign.design.factors import Factors, Panel
 from kohdesign.design.nested import Average
-from kohdesign.design.overlap import log_ratios
+from kohdesign.design.overlap import divergences
 from kohdesign.design.pooling import Targets, poolings
 from kohdesign.design.race import race, rough_draws
 from kohdesign.model import linalg
 from kohdesign.model.mixture import budget
-from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.model.posterior import Draws
 from kohdesign.runtime import Stream, blocks, derive_seed
 
-_FIRST_SAMPLES = 256
+_FIRST_SAMPLES = 128
 _ROUGH_ERROR, _ROUGH_SAMPLES = 0.1, 512  # of the rough score's entropy
 _HEAT = 24  # candidates that a block of draws has room for
-# Shares of the budget. Each is had twice: by the factors, and by a panel.
-_FULL_SHARE, _ROUGH_SHARE = 0.3, 0.15
-_MOST_UNPOOLED = 256  # targets
-_CHECK_DRAWS, _CHECK_CANDIDATES = 8, 64
+# Shares of the budget: the factors of all draws and of the few, all candidates, and a heat.
+_FULL_SHARE, _ROUGH_SHARE, _PANEL_SHARE, _HEAT_SHARE = 0.35, 0.05, 0.2, 0.1
+_MOST_TARGETS, _MOST_VALUES = 256, 512  # that are never pooled
+_CHECK_DRAWS, _CHECK_CANDIDATES = 16, 64
 _POOLING_SHARE = 0.02  # of the best candidate's information, by which pooling may change any
 
 
@@ -41,33 +41,31 @@ def _summary(panel: Panel) -> tuple[Outcomes, Tensor]:
     return Outcomes(mean.new_full((count,), 1 / count), mean, variance), left
 
 
-def _every_other(posterior: Posterior, first: int) -> Posterior:
-    draws = posterior.draws
-    half = Draws(draws.coordinates[first::2], draws.log_density[first::2], draws.sampler)
-    return replace(posterior, draws=half)
-
-
 def pooled_targets(problem: Problem) -> tuple[Targets, float]:
-    """The coarsest pooling that passes a check against all the targets, and its error in nats.
+    """The coarsest pooling that passes a check against all the targets, and the check's bound.
 
     The check is of E_j H(y_new | y*, j), on draws that had no part in choosing the pooling.
     """
-    posterior = problem.posterior
+    posterior, count = problem.posterior, len(problem.targets)
     whole = Targets(problem.targets, posterior.width)
-    if len(problem.targets) <= _MOST_UNPOOLED or len(posterior) < 8 * _CHECK_DRAWS:
+    many = count > _MOST_TARGETS or count * posterior.width > _MOST_VALUES
+    if not many or len(posterior) < 4 * _CHECK_DRAWS:
         return whole, 0.0
-    few = posterior.thinned(2 * _CHECK_DRAWS)
-    choosing, checking = (_every_other(few, first) for first in (0, 1))
+    draws, step = posterior.draws, len(posterior) // _CHECK_DRAWS
+    between = slice(step // 2, None, 2 * step)
+    choosing = Draws(draws.coordinates[between], draws.log_density[between], draws.sampler)
     candidates = problem.candidates[: problem.feasible : -(-problem.feasible // _CHECK_CANDIDATES)]
 
     def summary(targets: Targets) -> tuple[Outcomes, Tensor]:
-        return _summary(Panel(Factors(checking, targets, len(candidates), 0.0), candidates))
+        factors = Factors(posterior.thinned(_CHECK_DRAWS), targets, len(candidates), 0.0)
+        return _summary(Panel(factors, candidates, 0.0))
 
     outcomes, exact = summary(whole)
     best = float((gaussian_entropy(outcomes.variance).mean(1) - exact).max())
-    for targets in poolings(choosing, problem.targets):
-        if (gap := float((summary(targets)[1] - exact).abs().max())) <= _POOLING_SHARE * best:
-            return targets, gap
+    bound = max(_POOLING_SHARE * best, problem.design.standard_error / 2)
+    for targets in poolings(replace(posterior, draws=choosing), problem.targets):
+        if float((summary(targets)[1] - exact).abs().max()) <= bound:
+            return targets, bound
     return whole, 0.0
 
 
@@ -84,7 +82,7 @@ class Fast:
             everyone = Factors(posterior.thinned(draws), targets, len(candidates), _ROUGH_SHARE)
         else:
             self.factors = everyone = Factors(posterior, targets, len(candidates), _FULL_SHARE)
-        self.panel = Panel(everyone, candidates)
+        self.panel = Panel(everyone, candidates, _PANEL_SHARE)
 
     def select(self, index: int) -> None:
         for factors in {self.factors, self.panel.factors}:
@@ -97,18 +95,18 @@ class Fast:
 
     def scores(self, available: Tensor) -> Scores:
         if self.panel.factors is self.factors:
-            value, error = self._in_full(self.panel, available)
+            value, error = self._in_full(self.panel, available, available)
         else:
             outcomes, left = _summary(self.panel)
             rough = entropy(outcomes, _ROUGH_ERROR, _ROUGH_SAMPLES, self.seed)[0] - left
             value, error = race(self.problem, available, rough, self._heat)
         return Scores(value, value, (error.square() + self.pooling_error**2).sqrt())
 
-    def _heat(self, indices: Tensor) -> tuple[Tensor, Tensor]:
-        panel = Panel(self.factors, self.problem.candidates[indices])
-        return self._in_full(panel, torch.ones_like(indices, dtype=torch.bool))
+    def _heat(self, indices: Tensor, precise: Tensor) -> tuple[Tensor, Tensor]:
+        panel = Panel(self.factors, self.problem.candidates[indices], _HEAT_SHARE)
+        return self._in_full(panel, torch.ones_like(precise), precise)
 
-    def _in_full(self, panel: Panel, available: Tensor) -> tuple[Tensor, Tensor]:
+    def _in_full(self, panel: Panel, available: Tensor, precise: Tensor) -> tuple[Tensor, Tensor]:
         posterior, design = self.problem.posterior, self.problem.design
         tolerance, most = design.standard_error, design.outer_samples
         outcomes, left = _summary(panel)
@@ -122,11 +120,11 @@ class Fast:
         wanted = min(_FIRST_SAMPLES, most)
         while wanted > average.count:
             for batch in blocks(wanted - average.count, max(16, budget(posterior) // (40 * size))):
-                ratios, lost = log_ratios(panel, batch.stop - batch.start, stream, tolerance)
-                average.add(ratios)
+                found, lost = divergences(panel, batch.stop - batch.start, stream, tolerance)
+                average.add(found)
                 dropped += float(lost.sum())
-            excess = float(average.error[available].max()) / tolerance
+            excess = float(average.error[precise].max()) / tolerance
             if excess > 1:
                 wanted = min(most, math.ceil(1.15 * excess**2 * average.count))
         variance = whole_error.square() + average.error.square() + (dropped / average.count) ** 2
-        return (whole - left + average.mean).clamp(min=0.0), variance.sqrt()
+        return (whole - left - average.mean).clamp(min=0.0), variance.sqrt()

@@ -111,7 +111,7 @@ def log_quadratic(mean: Tensor, precision: Tensor, constant: Tensor, targets: Te
     constant = constant - 0.5 * (linear * means).sum(1)
     size = len(values)
     rows, columns = torch.triu_indices(size, size, device=values.device)
-    packed = precision.flatten(1)[:, rows * size + columns]
+    packed = precision.flatten(1).gather(1, (rows * size + columns).expand(len(mean), -1))
     packed *= (rows == columns) * 0.5 - 1
     result = torch.addmm(constant[:, None], linear, values)
     for samples in blocks(values.shape[1], 512):

@@ -1,11 +1,13 @@
-"""Samples of −I(j; y_new | y*): what a measurement tells of the draw j that the targets do not.
+"""Samples of I(j; y_new | y*): what a measurement tells of the draw j that the targets do not.
 
 A sample comes from one draw, and is weighed under the others. As more of its values are seen,
 another draw's likelihood ratio to its own is a martingale. So dropping a draw at ratio r loses r
 in expectation, however many values are still to come, and most draws go after the first few.
+Each sample gives KL(p(j | y*, y_new) ‖ p(j | y*)), which scatters less than its own draw's term.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import torch
@@ -28,19 +30,27 @@ class _Samples:
     log_outcomes: Tensor  # (samples, candidates), given the targets
 
 
-def _half_logdet(factor: Factor, seen: int, rest: Tensor) -> Tensor:
-    return linalg.half_logdet(factor.lower[:, :seen, :seen]) + linalg.half_logdet(rest)
+def _rows(values: Tensor, index: Tensor) -> Tensor:
+    """values[index], by the quicker route."""
+    return values.index_select(0, index.flatten()).unflatten(0, index.shape)
 
 
-def _log_white(white: Tensor, v: Tensor) -> Tensor:
-    along = white @ v
-    return -0.5 * (torch.linalg.vecdot(white, white) + torch.linalg.vecdot(along, along))
+def _log_density(factor: Factor, draws: Tensor, white: Tensor) -> Tensor:
+    """Of the first of the targets' values, from z (draws, samples, seen), less its constant."""
+    leading = factor.leading(white.shape[-1])
+    squares = white.norm(dim=-1).square() + (white @ _rows(leading.v, draws)).square().sum(-1)
+    return -0.5 * squares - leading.half_logdet[draws, None]
 
 
 def _expected(factor: Factor, given: Regressed, draws: Tensor, white: Tensor) -> Tensor:
-    """The candidates' mean given z (draws, samples, n)."""
-    mean = torch.baddbmm(given.mean[draws, None], white, given.cross[draws].mT)
-    return mean.baddbmm_(white @ factor.v[draws], given.shift[draws].mT, alpha=-1)
+    """The candidates' mean given z."""
+    mean = torch.baddbmm(given.mean[draws, None], white, _rows(given.cross, draws).mT)
+    along = white @ _rows(factor.whole.v, draws)
+    return mean.baddbmm_(along, _rows(given.shift, draws).mT, alpha=-1)
+
+
+def _lower(factor: Factor, draws: Tensor, seen: int) -> Tensor:
+    return _rows(factor.lower.mT[:, :seen, :seen], draws).mT
 
 
 def _sample(panel: Panel, count: int, stream: Stream, stages: list[int]) -> _Samples:
@@ -53,24 +63,19 @@ def _sample(panel: Panel, count: int, stream: Stream, stages: list[int]) -> _Sam
     targets, outcomes = noise.new_empty(count, size), noise.new_empty(count, columns)
     log_targets = {seen: noise.new_empty(count) for seen in stages}
     log_noise = -0.5 * (noise.square().sum(1, keepdim=True) + outputs * linalg.LOG_2PI)
-    log_outcomes = log_noise.repeat(1, len(panel.candidates))
+    log_outcomes, total = log_noise.repeat(1, len(panel.candidates)), size + columns
     for block, factor, given in panel:
         own = ((source >= block.start) & (source < block.stop)).nonzero()[:, 0]
-        leading = {seen: factor.leading(seen) for seen in stages}
-        total = size + columns
-        for draws, samples, real in nested.groups(
-            source[own] - block.start, own, total, size * total
-        ):
-            u, filled = factor.u[draws], samples[real]
+        groups = nested.groups(source[own] - block.start, own, total, size * total // 4)
+        for draws, samples, real in groups:
+            u, filled = _rows(factor.u, draws), samples[real]
             # Matheron's rule: sample z and e together, and take from z what e explains.
-            e = free[samples] @ u + at_selected[samples] @ factor.rest[draws].mT
+            e = free[samples] @ u + at_selected[samples] @ factor.whole.rest[draws].mT
             white = free[samples] - e @ u.mT
-            targets[filled] = (factor.mean[draws, None] + white @ factor.lower[draws].mT)[real]
-            for seen, (v, rest) in leading.items():
-                constant = _half_logdet(factor, seen, rest)[draws, None]
-                log_targets[seen][filled] = (_log_white(white[..., :seen], v[draws]) - constant)[
-                    real
-                ]
+            offsets = white @ _lower(factor, draws, size).mT
+            targets[filled] = (factor.mean[draws, None] + offsets)[real]
+            for seen in stages:
+                log_targets[seen][filled] = _log_density(factor, draws, white[..., :seen])[real]
             residual = linalg.cholesky(given.residual[draws])
             scatter = noise[samples] @ residual.transpose(1, 2).flatten(1, 2).mT
             outcomes[filled] = (scatter + _expected(factor, given, draws, white))[real]
@@ -78,67 +83,63 @@ def _sample(panel: Panel, count: int, stream: Stream, stages: list[int]) -> _Sam
     return _Samples(source, targets, outcomes, log_targets, log_outcomes)
 
 
-def _log_head(factor: Factor, targets: Tensor) -> Tensor:
-    """Of the first values of every sample under every draw, (draws, samples)."""
-    inverse = factor.head_inverse
-    seen = inverse.shape[-1]
-    v, rest = factor.leading(seen)
-    root = torch.cat([inverse, v.mT @ inverse], 1)
-    constant = -_half_logdet(factor, seen, rest)
-    return nested.log_quadratic(factor.mean[:, :seen], root.mT @ root, constant, targets[:, :seen])
+def _sifted(
+    factor: Factor, own: _Samples, ratios: Tensor, least: float, seen: int, columns: int
+) -> Iterator[tuple[Tensor, Tensor, Tensor, Tensor]]:
+    """Carries the log `ratios` (draws, samples) that are above `least` on to `seen` values.
+
+    Yields rectangles of draws and samples, with z, and the new ratios, which are −∞ for padding.
+    """
+    pairs, values = (ratios > least).nonzero().T, own.targets[:, :seen].contiguous()
+    for draws, samples, real in nested.groups(
+        pairs[0], pairs[1], seen + 2 * columns, seen * (seen + columns) // 4
+    ):
+        offsets = _rows(values, samples).sub_(factor.mean[draws, None, :seen])
+        white = linalg.whiten(_lower(factor, draws, seen), offsets.mT).mT
+        found = _log_density(factor, draws, white) - _rows(own.log_targets[seen], samples)
+        places = draws[:, None] * ratios.shape[1] + samples
+        ratios.put_(places.masked_select(real), found.masked_select(real))
+        yield draws, samples, white, found.masked_fill_(~real, -torch.inf)
 
 
-def _white(factor: Factor, draws: Tensor, targets: Tensor) -> Tensor:
-    """z for the first values of the targets, (draws, samples, seen)."""
-    seen = targets.shape[-1]
-    offsets = targets.sub_(factor.mean[draws, None, :seen])
-    return linalg.whiten(factor.lower.mT[draws, :seen, :seen].mT, offsets.mT).mT
+def divergences(panel: Panel, count: int, stream: Stream, room: float) -> tuple[Tensor, Tensor]:
+    """(samples, candidates), and about the most that dropping draws moves each, (samples,).
 
-
-def log_ratios(panel: Panel, count: int, stream: Stream, bias: float) -> tuple[Tensor, Tensor]:
-    """log p(y_new | y*) − log p(y_new | y*, j) as (samples, candidates), and the ratios dropped.
-
-    The mean of those, (samples,), bounds the bias of the first, and is itself below `bias`.
+    The ratios r that a sample drops add up to less than `room`. Each moves it by r log(1 / r).
     """
     size, outputs = panel.factors.size, panel.factors.posterior.width
-    stages = [min(HEAD, size)]
-    while stages[-1] < size:
-        stages.append(size if 2 * _GROWTH * stages[-1] > size else _GROWTH * stages[-1])
-    own = _sample(panel, count, stream, stages)
-    least = math.log(bias / len(panel.factors.posterior))
+    head = min(HEAD, size)
+    between: list[int] = []
+    while 2 * (seen := _GROWTH * max([head, *between])) <= size:
+        between.append(seen)
+    own = _sample(panel, count, stream, sorted({head, *between, size}))
+    least = math.log(room / len(panel.factors.posterior))
     total, weight = torch.ones_like(own.log_outcomes), torch.ones_like(own.targets[:, 0])
+    moment = torch.zeros_like(total)
     dropped, columns = torch.zeros_like(weight), own.outcomes.shape[1]
     for block, factor, given in panel:
-        ratios = _log_head(factor, own.targets).sub_(own.log_targets[stages[0]])
+        first = (factor.mean[:, :head], factor.head_precision(), -factor.leading(head).half_logdet)
+        ratios = nested.log_quadratic(*first, own.targets[:, :head]).sub_(own.log_targets[head])
         numbers = torch.arange(block.start, block.stop, device=ratios.device)
         ratios.masked_fill_(numbers[:, None] == own.source, -torch.inf)
-        for seen in stages[1:] or stages:
-            v, rest = factor.leading(seen)
-            constant = _half_logdet(factor, seen, rest)
-            pairs = (ratios > least).nonzero().T
-            last = seen == size
-            for draws, samples, real in nested.groups(
-                pairs[0], pairs[1], seen + last * 2 * columns, seen * (seen + last * columns)
-            ):
-                white = _white(factor, draws, own.targets[samples, :seen])
-                found = _log_white(white, v[draws]) - constant[draws, None]
-                found -= own.log_targets[seen][samples]
-                ratios[draws[:, None].expand_as(samples)[real], samples[real]] = found[real]
-                if not last or not (real := real & (found > least)).any():
-                    continue
-                # Those that are left come first, and the rectangle is cut to fit them.
-                longest = int(real.sum(1).max())
-                place = real.argsort(dim=1, descending=True, stable=True)[:, :longest]
-                samples, real, found = (each.gather(1, place) for each in (samples, real, found))
-                white = white[torch.arange(len(draws), device=draws.device)[:, None], place]
-                errors = own.outcomes[samples].sub_(_expected(factor, given, draws, white))
-                terms = nested.log_gaussian(
-                    errors.unflatten(2, (outputs, -1)), given.residual[draws]
-                )
-                terms.add_(found[..., None]).sub_(own.log_outcomes[samples])
-                terms.clamp_(-100.0, 600.0).exp_().mul_(real[..., None])
-                total.index_add_(0, samples.flatten(), terms.flatten(0, 1))
-        sizes = ratios.clamp(-100.0, 600.0).exp_()
+        for seen in between:
+            for _ in _sifted(factor, own, ratios, least, seen, 0):
+                pass
+        for draws, samples, white, found in _sifted(factor, own, ratios, least, size, columns):
+            # The rectangle is cut down to the pairs that are left.
+            if not (longest := int((found > least).sum(1).max())):
+                continue
+            found, place = found.topk(longest, sorted=False)
+            starts = samples.shape[1] * torch.arange(len(draws), device=draws.device)[:, None]
+            samples, white = samples.gather(1, place), _rows(white.flatten(0, 1), starts + place)
+            errors = _rows(own.outcomes, samples).sub_(_expected(factor, given, draws, white))
+            terms = nested.log_gaussian(errors.unflatten(2, (outputs, -1)), given.residual[draws])
+            terms.sub_(_rows(own.log_outcomes, samples))
+            joint = (terms + found[..., None]).clamp_(-100.0, 600.0).exp_()
+            joint.mul_((found > least)[..., None])
+            total.index_add_(0, samples.flatten(), joint.flatten(0, 1))
+            moment.index_add_(0, samples.flatten(), joint.mul_(terms).flatten(0, 1))
+        sizes = ratios.clamp_(min(-100.0, least), 600.0).exp()
         weight += (sizes * (ratios > least)).sum(0)
-        dropped += (sizes * (ratios <= least)).sum(0)
-    return (total / weight[:, None]).log(), dropped
+        dropped -= (sizes * ratios * (ratios <= least)).sum(0)
+    return moment / total - (total / weight[:, None]).log(), dropped

@@ -63,20 +63,18 @@ def _typical_covariance(posterior: Posterior, points: Tensor) -> Tensor:
 def poolings(posterior: Posterior, points: Tensor) -> Iterator[Targets]:
     """Ever finer ones, up to half of the targets, chosen by a pivoted Cholesky factorisation."""
     covariance = _typical_covariance(posterior, points)
-    left = linalg.diagonal(covariance).clone()
-    floor, wanted = 1e-13 * float(left.max()), -(-_FEWEST_VALUES // posterior.width)
+    # The ridge lets a smooth process have more than it needs: they tell the size of the noise.
+    left = linalg.diagonal(covariance).add_(1e-10 * covariance.max()).clone()
+    wanted = -(-_FEWEST_VALUES // posterior.width)
     rows, pivots = points.new_zeros(len(points) // 2, len(points)), []
     for done in range(len(rows)):
         # The first of those that tie, so that rounding does not choose in a symmetric study.
         pivots.append(pivot := int((left >= left.max() * (1 - 1e-4)).nonzero()[0]))
         rows[done] = (covariance[pivot] - rows[:done, pivot] @ rows[:done]) / left[pivot].sqrt()
         left -= rows[done].square()
-        exhausted = float(left.max()) <= floor
-        if len(pivots) in (wanted, len(rows)) or exhausted:
+        if len(pivots) in (wanted, len(rows)):
             found = rows[: done + 1]
             weights = torch.linalg.solve_triangular(found[:, pivots], found, upper=True)
             pooled = torch.cholesky_inverse(linalg.cholesky(weights @ weights.T))
             yield Targets(points[pivots], posterior.width, pooled)
             wanted = int(_GROWTH * wanted)
-        if exhausted:
-            return

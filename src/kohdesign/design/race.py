@@ -13,7 +13,7 @@ from kohdesign.design.criterion import Problem
 
 MOST_WITHOUT_RACE = 64  # candidates
 _FEWEST_DRAWS = 32
-_HEAT, _SPREAD = 10, 8  # candidates scored in full at once, and those added across the whole range
+_HEAT, _SPREAD = 10, 10  # candidates scored in full at once, and those added across the whole range
 _MOST_HEATS = 4
 _OPTIMISM = 2.0  # standard errors
 _CLOSE_ENOUGH = 0.01  # of the leader's worth
@@ -27,13 +27,21 @@ def rough_draws(problem: Problem) -> int | None:
     return max(_FEWEST_DRAWS, min(draws // 8, draws * 24 // problem.feasible))
 
 
-def _predicted(rough: Tensor, known: Tensor, value: Tensor, error: Tensor) -> tuple[Tensor, Tensor]:
-    """Least squares, with the error of predicting a new point. Known values stay."""
-    count, x = int(known.sum()), rough - rough[known].mean()
+def _predicted(
+    rough: Tensor, known: Tensor, spread: Tensor, value: Tensor, error: Tensor
+) -> tuple[Tensor, Tensor]:
+    """By least squares. Known values stay.
+
+    The leaders resemble each other and fit too well, so the `spread` is also judged alone.
+    """
+    x = rough - rough[known].mean()
     squares = x[known].square().sum().clamp(min=1e-300)
-    line = value[known].mean() + x * (x[known] @ value[known] / squares).clamp(min=0.0)
-    scatter = (value - line)[known].square().sum() / max(1, count - 2)
-    variance = scatter * (1 + 1 / count + x.square() / squares) + error[known].square().mean()
+    middle = value[known].mean()
+    line = middle + x * (x[known] @ (value[known] - middle) / squares).clamp(min=0.0)
+    leverage = 1 / int(known.sum()) + x.square() / squares
+    left_out = ((value - line) / (1 - leverage).clamp(min=0.1)).square()
+    scatter = torch.maximum(left_out[known].mean(), left_out[spread].mean())
+    variance = scatter * (1 + leverage) + error[known].square().mean()
     return value.where(known, line.clamp(min=0.0)), error.where(known, variance.sqrt())
 
 
@@ -41,10 +49,11 @@ def race(
     problem: Problem,
     available: Tensor,
     rough: Tensor,
-    in_full: Callable[[Tensor], tuple[Tensor, Tensor]],
+    in_full: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]],
 ) -> tuple[Tensor, Tensor]:
-    """Every candidate's gain and its error. `in_full` gives both for the candidates it is given.
+    """Every candidate's gain and its error. `in_full` gives both for some candidates.
 
+    Its second argument marks those of them that are in the running, and need full precision.
     The best by `problem.worth` is always one of those scored in full.
     """
 
@@ -55,16 +64,17 @@ def race(
     value, error = torch.zeros_like(rough), torch.zeros_like(rough)
     known, ranked = torch.zeros_like(available), best(rough, available, len(rough))
     spread = ranked[torch.linspace(0, len(ranked) - 1, _SPREAD, device=rough.device).long()]
-    heat = torch.cat([best(problem.worth(rough, error), available, _HEAT), spread]).unique()
+    contenders = best(problem.worth(rough, error), available, _HEAT)
+    heat = torch.cat([contenders, spread]).unique()
     heats = 0
     while len(heat):
-        value[heat], error[heat] = in_full(heat)
+        value[heat], error[heat] = in_full(heat, torch.isin(heat, contenders))
         known[heat], heats = True, heats + 1
-        value, error = _predicted(rough, known, value, error)
+        value, error = _predicted(rough, known, spread, value, error)
         worth = problem.worth(value, torch.zeros_like(error))
         hope, leader = problem.worth(value, _OPTIMISM * error), worth[known].max()
-        running = (worth >= leader) & (value > 0)
+        running = worth > leader + 1e-9 * leader.abs()
         if heats < _MOST_HEATS:
             running |= hope > leader + _CLOSE_ENOUGH * leader.abs()
-        heat = best(hope, running & available & ~known, heats * _HEAT)
+        heat = contenders = best(hope, running & available & ~known, heats * _HEAT)
     return value, error

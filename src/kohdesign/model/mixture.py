@@ -48,9 +48,17 @@ class Mixture:
 
     @classmethod
     def of(
-        cls, posterior: Posterior, targets: Tensor, candidates: Tensor, regression: bool
+        cls,
+        posterior: Posterior,
+        targets: Tensor,
+        candidates: Tensor,
+        regression: bool,
+        keep: bool = True,
     ) -> "Mixture":
-        """`regression` adds the targets' joint distribution, which only MI needs."""
+        """`regression` adds the targets' joint distribution, which only MI needs.
+
+        Without `keep`, no part outlasts its use: for a mixture that is gone through once.
+        """
         model = posterior.model
         rows, columns = posterior.width * len(targets), posterior.width * len(candidates)
         numbers = rows * columns + regression * rows * (rows + columns)
@@ -65,7 +73,7 @@ class Mixture:
             partial(_from_draws, posterior, draws, targets, candidates, regression)
             for draws in blocks(len(posterior), length)
         ]
-        kept = int(_KEPT_SHARE * budget(posterior)) // (numbers * length)
+        kept = keep * int(_KEPT_SHARE * budget(posterior)) // (numbers * length)
         return cls(targets.new_full((len(posterior),), 1 / len(posterior)), builders, kept)
 
 
