@@ -55,6 +55,7 @@ def _log_constant(readings: Readings, observations: Observations) -> float:
     entry = observations.entry_of[known]
     errors = readings.value[known] - observations.value.cpu().numpy()[entry]
     total -= (0.5 * (errors / readings.sd[known]) ** 2 + np.log(readings.sd[known])).sum()
+    total -= 0.5 * linalg.LOG_2PI * (len(entry) - len(np.unique(entry)))
     return total + 0.5 * np.log(observations.known_variance.cpu().numpy()[np.unique(entry)]).sum()
 
 
@@ -70,13 +71,19 @@ def _paths(
         precision = inverse.square().sum(1)
         pull = (whitened.white[:, None] @ inverse)[:, 0]
         open_ = ((observations.count <= 1) & (observations.beyond == 0)).repeat(len(pull), 1)
+        # Two slips side by side vouch for each other, and make their sound neighbours look worse.
+        # So the choice also goes by the distance from the simulator.
+        residual = (whitened.factor @ whitened.white[..., None])[..., 0]
+        astray = (0.5 * residual.square() / whitened.factor.square().sum(2)).nan_to_num()
         removed: list[Tensor] = []
         draws = torch.arange(len(pull), device=pull.device)
     for _ in range(steps):
         error, sd = pull / precision, precision.rsqrt()
         ordinary = -0.5 * (pull * error + linalg.LOG_2PI) - sd.log()
         odds = log_slip_density(torch.maximum(error.abs(), sd)) - ordinary
-        best, entry = torch.where(open_ & odds.isfinite(), odds, -torch.inf).max(1)
+        odds = torch.where(open_ & odds.isfinite(), odds, -torch.inf)
+        entry = (odds + astray).argmax(1)
+        best = odds[draws, entry]
         if best.max() < _HOPELESS:
             break
         totals.append(totals[-1] + best)

@@ -1,0 +1,269 @@
+"""Each study in tests/cases, with no option set, gets the right answer or the right warning."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+import yaml
+from scipy.stats import norm
+
+import kohdesign
+
+CASES = Path(__file__).parents[1] / "cases"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    torch.set_num_threads(1)
+
+
+def load(name, **tables):
+    settings = yaml.safe_load((CASES / name / "study.yaml").read_text("utf-8"))
+    return kohdesign.build_study(settings | tables, base=CASES / name)
+
+
+def table(name, file="field"):
+    return pd.read_csv(CASES / name / f"{file}.csv")
+
+
+@cache
+def fitted(name):
+    return kohdesign.calibrate(load(name))
+
+
+def scored(name, calibration=None):
+    """The predictions, with the truth and the chance that a measurement falls in the interval."""
+    truth = table(name, "truth")
+    found = (calibration or fitted(name)).predict(truth)
+    true, noise = (truth[f"{column}_{found['output'][0]}"] for column in ("true", "noise"))
+    covered = norm.cdf(found["upper"], true, noise) - norm.cdf(found["lower"], true, noise)
+    return found.assign(true=true, covered=covered)
+
+
+def rmse(name, calibration=None):
+    return np.sqrt(scored(name, calibration).eval("(mean - true) ** 2").mean())
+
+
+def said(calibration, pattern):
+    return [text for text in calibration.warnings if re.search(pattern, text)]
+
+
+def test_a_clean_study_gets_no_warning_and_hears_that_the_simulator_helps():
+    assert fitted("clean").warnings == ()
+    assert rmse("clean") < 0.28 * 1.1
+    assert re.search("can be trusted.*the simulator helps", fitted("clean").verdict)
+
+
+@pytest.mark.parametrize("name", ["slipped-decimal", "missing-code", "ten-too-high"])
+def test_a_slip_is_named_and_does_not_bend_the_fit(name):
+    (text,) = fitted(name).warnings
+    assert re.search(r"field\.csv, row 7: .*repeat this measurement", text)
+    assert rmse(name) < 1.5 * rmse("clean")
+
+
+def test_keeping_outliers_keeps_them():
+    kept = kohdesign.calibrate(load("slipped-decimal", model={"outliers": "keep"}))
+    assert not said(kept, "row 7")
+    assert rmse("slipped-decimal", kept) > 10
+
+
+def test_two_slips_do_not_hide_each_other():
+    field = table("clean")
+    field.loc[[4, 6], "temp"] += 12  # neighbours, and nearly replicates
+    field.loc[6, "temp"] -= 24
+    found = kohdesign.calibrate(load("clean", field=field))
+    assert sorted(re.search(r"row (\d+)", text)[1] for text in found.warnings) == ["5", "7"]
+    assert rmse("clean", found) < 1.5 * rmse("clean")
+
+
+def test_a_slip_among_replicates_is_named():
+    field = pd.concat([table("clean")[:6]] * 4, ignore_index=True)
+    field["temp"] += np.random.default_rng(0).normal(0, 0.4, 24) + 8 * (field.index == 9)
+    (text,) = said(kohdesign.calibrate(load("clean", field=field)), "row")
+    assert "row 10: " in text
+
+
+def test_a_surprise_that_a_repeat_confirms_is_kept():
+    field = table("ten-too-high")
+    field.loc[len(field)] = [3.05, 6.14, 59.2]
+    found = kohdesign.calibrate(load("clean", field=field))
+    assert found.predict([[3.05, 6.14]])["mean"][0] == pytest.approx(59.35, abs=1)
+    assert not said(found, "slip")
+
+
+@pytest.mark.parametrize("hits", [[0.75], [0.73, 0.77]])
+def test_a_narrow_feature_is_not_set_aside(small, hits):
+    x = np.r_[np.linspace(0, 0.6, 8), hits, 0.9, 1]
+    y = 1.2 * np.sin(3 * x) + x + 0.6 * np.exp(-(((x - 0.75) / 0.05) ** 2))
+    y += np.random.default_rng(0).normal(0, 0.02, len(x))
+    found = kohdesign.calibrate(
+        kohdesign.build_study(small(field=pd.DataFrame({"x": x, "y": y}), draws=500))
+    )
+    there = found.predict([hits[0]]).iloc[0]
+    assert there["lower"] < y[8] < there["upper"]
+    assert not said(found, "looks like a slip")
+    if len(hits) == 1:
+        assert said(found, "row 9: .*cannot tell")
+    else:
+        assert there["mean"] == pytest.approx(y[8], abs=0.1)
+
+
+def test_crashed_runs_are_named_and_left_out():
+    (text,) = fitted("crashed-runs").warnings
+    assert "simulations.csv, rows 31, 41: left out" in text
+    assert rmse("crashed-runs") < 0.31
+
+
+@pytest.mark.parametrize(
+    ("change", "crashed"),
+    [
+        (lambda runs: runs.temp.mask(runs.index == 3, 0.0), True),
+        (lambda runs: runs.temp.mask(runs.index == 3, 3.7e12), True),
+        (lambda runs: runs.temp.mask(runs.index.isin([3, 9]), 50.0), True),
+        (lambda runs: runs.temp.clip(lower=runs.temp.quantile(0.15)), False),
+        (lambda runs: 1 / (runs.load - 0.97) ** 2, False),
+        (lambda runs: runs.temp.round(), False),
+    ],
+    ids=["zero", "diverged", "a default", "a floor", "a pole", "rounded"],
+)
+def test_crash_codes_are_told_from_what_a_simulator_really_does(change, crashed):
+    from kohdesign.advice.screening.crashes import without_crashes
+    from kohdesign.inference.fit import fit_emulator
+
+    runs = table("clean", "simulations")
+    study = load("clean", simulations=runs.assign(temp=change(runs)))
+    kept, _ = without_crashes(study, fit_emulator)
+    lost = set(study.runs.numbers - 1) - set(kept.runs.numbers - 1)
+    assert lost == (set(np.flatnonzero(change(runs) != runs.temp)) if crashed else set())
+
+
+def test_a_wrong_unit_comes_first_and_spoils_the_verdict():
+    assert re.search("far from every simulator run.*kelvin", fitted("wrong-unit").warnings[0])
+    assert fitted("wrong-unit").verdict.startswith("Do not trust")
+    field = table("clean")
+    found = kohdesign.calibrate(load("clean", field=field.assign(temp=field.temp / 1000)))
+    assert "1,000 times larger" in found.warnings[0]
+
+
+def test_pasted_rows_do_not_crush_the_noise():
+    assert said(fitted("pasted-twice"), "rows 16, 17, 18.*pasted twice")
+    assert scored("pasted-twice")["covered"].mean() > 0.9
+
+
+def test_variances_typed_as_standard_deviations_are_told_and_true_ones_are_not():
+    assert "'temp_sd' look too small" in fitted("variance-as-sd").warnings[0]
+    field = table("variance-as-sd")
+    mended = kohdesign.calibrate(load("variance-as-sd", field=field.assign(temp_sd=0.2)))
+    assert not said(mended, "temp_sd")
+
+
+def test_a_batch_offset_is_estimated_and_shown(tmp_path):
+    (text,) = fitted("batch-offset").warnings
+    assert float(re.search(r"about (\S+) higher in day 2", text)[1]) == pytest.approx(4, abs=1)
+    assert scored("batch-offset")["covered"].mean() > 0.9
+    fitted("batch-offset").save(tmp_path)
+    assert "Offset (95% interval)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_batches_that_follow_an_input_are_told():
+    field = table("batch-offset")
+    study = load("batch-offset", field=field.assign(day=np.where(field.load > 3, "b", "a")))
+    (text,) = said(kohdesign.calibrate(study), "confounded")
+    assert "'load'" in text
+
+
+def test_an_output_over_decades_goes_on_a_log_scale_in_any_unit():
+    found = scored("output-decades")
+    assert said(fitted("output-decades"), r"'creep' .* log scale.*`creep: \{transform: none\}`")
+    assert (found["lower"] > 0).all()
+    assert found.eval("abs(mean / true - 1)").median() < 0.023 * 1.2
+    tables = {key: table("output-decades", key) for key in ("field", "simulations")}
+    scaled = {key: each.assign(creep=3600 * each.creep) for key, each in tables.items()}
+    other = kohdesign.calibrate(load("output-decades", **scaled))
+    assert scored("output-decades", other)["mean"].to_numpy() == pytest.approx(
+        3600 * found["mean"], 0.02
+    )
+
+
+def test_an_input_over_decades_goes_on_a_log_scale_and_so_does_its_grid():
+    assert rmse("input-decades") < 1.4 * 1.1
+    study = load("input-decades", candidates={"grid": 6})
+    advice = kohdesign.suggest(study, criterion="maximin", repeats=True)
+    assert said(advice, r"'dose' .* log scale.*linear: \[0.001, 100\]")
+    assert advice.scores["dose"].tolist() == pytest.approx(10.0 ** np.arange(-3, 3))
+
+
+def test_noise_that_grows_is_covered_at_the_top():
+    assert scored("growing-noise").nlargest(10, "true")["covered"].mean() > 0.9
+
+
+def test_means_and_intervals_keep_inside_the_bounds():
+    found = scored("bounded-output")
+    assert found["lower"].min() >= 0 and found["upper"].max() <= 100
+    assert found.eval("lower <= mean <= upper").all()
+
+
+def test_levels_are_suggested_whatever_their_order_and_spelling(tmp_path):
+    advice = kohdesign.suggest(load("categories"), 3, criterion="imspe")
+    names = {"toluene": "A", "acetone": "=b", "water": "z z", "hexane": "Ç"}
+    assert set(advice.suggestions["solvent"]) <= set(names)
+    tables = {
+        key: table("categories", key).replace(names) for key in ("field", "simulations", "targets")
+    }
+    inputs = {"celsius": [40, 100], "solvent": {"levels": list(names.values())}}
+    renamed = kohdesign.suggest(load("categories", inputs=inputs, **tables), 3, criterion="imspe")
+    pd.testing.assert_frame_equal(renamed.suggestions, advice.suggestions.replace(names))
+    renamed.save(tmp_path)
+    assert "z z" in (tmp_path / "predictions.csv").read_text("utf-8")
+
+
+def test_readings_below_a_limit_narrow_the_intervals():
+    below = scored("detection-limit").query("hours > 12")
+    assert below["upper"].max() < 0.78
+    assert (below["lower"] >= 0).all()
+    assert below.eval("lower <= true <= upper").all()
+
+
+def test_suggestions_leave_the_region_where_experiments_fail(tmp_path):
+    advice = kohdesign.suggest(load("failed-experiments"), 4, criterion="imspe")
+    assert (advice.suggestions.eval("load * speed") <= 28).all()
+    advice.save(tmp_path)
+    assert "Where experiments fail" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_rounded_settings_are_not_suggested_again():
+    study = load("rounded-settings")
+    offered = kohdesign.suggest(study, criterion="random").scores[["load", "speed"]].to_numpy()
+    assert np.abs(offered[:, None] - study.field.inputs).max(2).min() > 0.005
+
+
+def test_two_modes_and_a_ridge_are_stated_and_the_sampler_is_not_blamed(tmp_path):
+    (modes,) = fitted("two-modes").warnings
+    assert re.search(r"-1\.[23].* 1\.[23]", modes)
+    (ridge,) = fitted("ridge").warnings
+    assert re.search(r"'a' and 'b'.*-0\.9", ridge)
+    fitted("ridge").save(tmp_path)
+    assert "pairs of parameters" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_targets_far_from_all_candidates_are_told():
+    assert any("far from all candidates" in note for note in load("mixture").notes)
+
+
+def test_seeds_agree_on_a_narrow_mode():
+    """Long parallel tempering gives an MSE of 0.14: `python -m benchmarks tempering`."""
+    from kohdesign.advice.calibration import fit_study
+    from kohdesign.advice.tables import predictions
+
+    study, truth = load("narrow-mode"), table("narrow-mode", "truth")["true_y"]
+    for seed in (0, 1):
+        _, posterior, _ = fit_study(
+            replace(study, spec=study.spec.model_copy(update={"seed": seed}))
+        )
+        mse = ((predictions(posterior, study.targets)["mean"] - truth) ** 2).mean()
+        assert 0.14 / 1.5**0.5 < mse < 0.14 * 1.5**0.5
