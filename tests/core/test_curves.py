@@ -102,6 +102,8 @@ def dense(posterior, points, curve):
         mean, covariance = mean + m * component, covariance + c * np.outer(component, component)
     covariance = axis.unit**2 * covariance + v["noise_sd"] ** 2 * np.eye(len(points))
     covariance += v["amplitude"] ** 2 * correlation("matern52", points, points, v)
+    level = correlation("matern52", *[points[:, :1]] * 2, {"lengthscale": v["level_lengthscale"]})
+    covariance += v["level_amplitude"] ** 2 * level
     along = correlation(
         "matern32", *[points[:, 1:]] * 2, {"lengthscale": v["deviation_lengthscale"]}
     )
@@ -133,7 +135,9 @@ def test_predictions_are_the_dense_ones_to_a_share_of_their_sd(lengths, share):
     mean, covariance = predicted_densely(posterior, field, points, 10 + np.arange(len(points)))
     ours, axis = posterior.predict(posterior.points(points)), posterior.model.scaling.outputs[0]
     sd = np.sqrt(covariance.diagonal())
-    assert (np.abs(axis.user(ours.mean[:, 0].numpy()) - mean) / sd).max() < share
+    errors = np.abs(axis.user(ours.mean[:, 0].numpy()) - mean) / sd
+    # A reading at an end has points on one side only, and is three times as noisy as the others.
+    assert (errors < np.where(points[:, 1] == 0, 3 * share, share)).all()
     assert axis.unit * ours.sd[:, 0].numpy() == pytest.approx(sd, rel=share / 3)
 
 

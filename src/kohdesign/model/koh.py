@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.catalogue import KERNELS
-from kohdesign.model.axes import Axis, OutputAxis
+from kohdesign.model.axes import Axes, Axis, OutputAxis
 from kohdesign.model.covariances import process_priors
 from kohdesign.model.doubts import Doubts
 from kohdesign.model.kernels import Kernel
@@ -83,7 +83,8 @@ class Model:
         parameters = tuple(scaled_prior(spec.parameters[a.name], a) for a in scaling.parameters)
         blocks = {"parameters": Block("parameter", scaling.parameters, parameters)}
         blocks |= _discrepancy_priors(discrepancy, scaling)
-        if discrepancy.scale == "varying":
+        # Few curves are usually measured, and their fine shape would decide how the size varies.
+        if discrepancy.scale == "varying" and (not scaling.axis or "scale" in discrepancy.model_fields_set):
             self.form = FORMS[discrepancy.form](scaling, emulator.runs)
             blocks |= self.form.priors
         noise = _default_noise(readings, self.outputs)
@@ -96,6 +97,11 @@ class Model:
         if by_default if discrepancy.trend is None else discrepancy.trend:
             for name in ("constant_sd", "linear_sd"):
                 blocks[name] = block("output", scaling.outputs, None, _sizes(scaling, 0.15, 1.5))
+        if scaling.axis and scaling.inputs and discrepancy.amplitude is None:
+            # A curve's level is off by more than its shape, and in another way over the inputs.
+            level = _discrepancy_priors(DiscrepancySpec(correlated=False), replace(scaling, axis=Axes()))
+            blocks["level_amplitude"] = level["amplitude"]
+            blocks["level_lengthscale"] = replace(level["lengthscale"], dimension="level_input")
         if scaling.axis:
             blocks["deviation_sd"] = block("output", scaling.outputs, None, lognormal(0.05, 1.2))
             blocks["deviation_lengthscale"] = block("axis", scaling.axis, None, lognormal(0.4, 1.0))

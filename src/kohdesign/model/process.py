@@ -9,7 +9,7 @@ from torch import Tensor
 
 from kohdesign.model import linalg
 from kohdesign.model.covariances import lengthscale_sets, output_factor
-from kohdesign.model.kernels import MATERN32
+from kohdesign.model.kernels import MATERN32, MATERN52
 from kohdesign.model.limits import within_tails
 from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.stand_in import Simulated
@@ -115,11 +115,26 @@ class Process:
         """The covariance of the discrepancy's kernel at a constant size."""
         correlations = list(map(self.model.kernel, left.embedded, right.embedded))
         if len(correlations) == 1:
-            return linalg.kron(self.output_covariance, correlations[0])
-        total = left.mean.new_zeros(*left.mean.shape, right.mean.shape[1])
-        for output, correlation in enumerate(correlations):
-            linalg.add_kron(total, self.output_covariance, correlation, output)
+            total = linalg.kron(self.output_covariance, correlations[0])
+        else:
+            total = left.mean.new_zeros(*left.mean.shape, right.mean.shape[1])
+            for output, correlation in enumerate(correlations):
+                linalg.add_kron(total, self.output_covariance, correlation, output)
+        if "level_amplitude" in self.values:
+            linalg.add_kron(total, self._level_covariance, self._level_correlation(left, right))
         return total
+
+    @property
+    def _level_covariance(self) -> Tensor:
+        """Of the part of a curve's discrepancy that is the same all along it."""
+        return self.values.get("level_amplitude", torch.zeros_like(self.noise)).square().diag_embed()
+
+    def _level_correlation(self, left: Sites, right: Sites) -> Tensor:
+        (a, of_left), (b, of_right) = (
+            each.points[:, :-1].unique(dim=0, return_inverse=True) for each in (left, right)
+        )
+        lengths = self.values["level_lengthscale"][:, None]
+        return MATERN52(a / lengths, b / lengths)[:, of_left].index_select(2, of_right)
 
     def discrepancy(self, left: Sites, right: Sites) -> Tensor:
         covariance = self.stationary(left, right)
@@ -140,7 +155,7 @@ class Process:
 
     def pointwise_discrepancy(self, sites: Sites) -> Tensor:
         outputs = self.model.outputs
-        covariance = self.output_covariance[:, None].expand(-1, len(sites), -1, -1)
+        covariance = (self.output_covariance + self._level_covariance)[:, None].expand(-1, len(sites), -1, -1)
         if sites.size is not None:
             covariance = covariance * linalg.point_products(sites.size, sites.size, outputs)
         if sites.basis is not None:

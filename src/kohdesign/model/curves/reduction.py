@@ -68,13 +68,11 @@ def reduce_curve(positions: Array, values: Array, most: int) -> Reduced:
         return Reduced(
             np.arange(len(values), dtype=float), values, np.ones(len(values)), np.zeros(len(values))
         )
-    # Halfway between even steps along the axis and even shares of the points.
+    # Halfway between even steps along the axis and even shares of the points; the ends count.
     progress = (positions - positions[0]) / np.ptp(positions) + np.linspace(0, 1, len(values))
-    steps = np.minimum(progress * most / 2, most - 1).astype(int)
-    windows = [np.flatnonzero(steps == step) for step in np.unique(steps)]
-    centres = [window[len(window) // 2] for window in windows]
-    if len(windows[0]) < _LEAST_WINDOW:  # the points are only thinned, and the ends tell most
-        centres[0], centres[-1] = 0, len(values) - 1
+    centres = np.unique(np.abs(progress - np.linspace(0, 2, most)[:, None]).argmin(1))
+    nearest = np.abs(progress - progress[centres, None]).argmin(0)
+    windows = [np.flatnonzero(nearest == k) for k in range(len(centres))]
     noise = _noise_variance(positions, values)
     fits = [_local(positions, values, *each, noise) for each in zip(centres, windows, strict=True)]
     return Reduced(*np.array(fits).T)
