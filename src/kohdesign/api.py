@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kohdesign.advice.folder import replacing
-from kohdesign.advice.request import check_runs, prepare
+from kohdesign.advice.request import check_runs, prepare, prepare_batch
 from kohdesign.errors import StudyWarning
 from kohdesign.study.study import Study
 
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 
     from kohdesign.advice.calibration import Calibrated
     from kohdesign.advice.findings import Findings
+
+
+class _Default(int):
+    """A count that the caller did not give, and that so caps neither a goal nor a budget."""
+
+
+_ONE = _Default(1)
 
 
 class Calibration:
@@ -114,6 +121,8 @@ class Advice(Calibration):
 
     def __repr__(self) -> str:
         settings = self.suggestions[list(self.study.spec.inputs)]
+        if not len(settings):
+            return f"Advice: {self.outlook}"
         return f"Advice: measure next\n{settings.to_string(index=False)}"
 
     @property
@@ -125,6 +134,16 @@ class Advice(Calibration):
     def scores(self) -> pd.DataFrame:
         """The criterion at every remaining candidate, in every round."""
         return self._findings.scores()
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """The RMSE at the targets after 0, 1, ... of the suggestions: its median and 80% range."""
+        return self._findings.plan.forecast.table()
+
+    @property
+    def outlook(self) -> str:
+        """The forecast in words, and what becomes of a goal or a budget."""
+        return "\n".join(self._findings.outlook)
 
     @property
     def uncertainty(self) -> pd.DataFrame:
@@ -141,7 +160,8 @@ class Advice(Calibration):
 
         `show` is called with the text of `suggestions.csv` before the report is drawn.
         """
-        tables = {name: getattr(self, name) for name in ("suggestions", "scores", "uncertainty")}
+        names = ("suggestions", "scores", "forecast", "uncertainty")
+        tables = {name: getattr(self, name) for name in names}
         if len(self._findings.runs):
             tables["next_runs"] = self.next_runs
         self._save(Path(folder), tables, self._findings.record, self._findings, show)
@@ -173,8 +193,10 @@ def calibrate(
 
 def suggest(
     study: Study | Path | str,
-    n: int = 1,
+    n: int | None = _ONE,
     *,
+    until: float | Mapping[str, float] | None = None,
+    budget: float | None = None,
     criterion: str | None = None,
     estimator: str | None = None,
     repeats: bool = False,
@@ -186,20 +208,24 @@ def suggest(
 ) -> Advice:
     """Fit the model to a study, or to the study file at a path, and choose `n` experiments.
 
+    `until` chooses as many as that RMSE should need, in every output or in those that a mapping
+    names, and `budget` as many as the candidates' costs allow. With either, `n` is the most that
+    are chosen; without, it is 1 by default.
+
     `criterion`, `estimator`, `seed` and `device` replace the study's own. `repeats` allows
     settings that are measured already. `runs` simulator runs are chosen too. `cache` keeps the
     emulator's fit on disk for later calls. `progress` is called with a phrase as each stage begins.
 
     Raises `InputError` before any fitting, and issues a `StudyWarning` for each warning.
     """
-    study = prepare(
-        study, n, repeats, criterion=criterion, estimator=estimator, seed=seed, device=device
-    )
+    n = None if n is _ONE else n
+    options = {"criterion": criterion, "estimator": estimator, "seed": seed, "device": device}
+    study, limits = prepare_batch(study, n, repeats, until, budget, **options)
     check_runs(study, runs)
     _warn(study.notes)
 
     from kohdesign.advice.findings import find
 
-    findings = find(study, int(n), repeats, int(runs), cache, progress or (lambda stage: None))
+    findings = find(study, limits, repeats, int(runs), cache, progress or (lambda stage: None))
     _warn(concern.text for concern in findings.fit.concerns)
     return Advice(findings)

@@ -12,7 +12,7 @@ from kohdesign.advice.terminal import Terminal, claim_process
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.errors import InputError
 from kohdesign.garbage import collect_rarely
-from kohdesign.options import DataDirs, Device, Jobs, NoCache, Seed, StudyFile
+from kohdesign.options import Budget, Count, DataDirs, Device, Jobs, NoCache, Seed, StudyFile, Until
 from kohdesign.version import __version__
 
 if TYPE_CHECKING:
@@ -160,7 +160,9 @@ def calibrate(
 @app.command()
 def suggest(
     study_file: StudyFile,
-    n: Annotated[int, Option("-n", help="How many experiments to choose.")] = 1,
+    n: Count = None,
+    until: Until = None,
+    budget: Budget = None,
     out: Annotated[
         Path | None, Option(help="The folder for the results.", show_default="next, beside STUDY")
     ] = None,
@@ -183,13 +185,19 @@ def suggest(
     """Fit the model, print the settings to measure next, and write tables and a report."""
     with _working(jobs=jobs) as terminal:
         from kohdesign import api
-        from kohdesign.advice.request import check_runs, prepare
+        from kohdesign.advice.forecast.limits import typed_goals
+        from kohdesign.advice.request import check_runs, prepare_batch
 
         terminal.progress("Reading the study")
-        study = prepare(
+        batch: dict[str, Any] = {
+            "until": typed_goals(until or ()),
+            "budget": budget,
+            "repeats": repeats,
+        }
+        study, _ = prepare_batch(
             study_file,
             n,
-            repeats,
+            **batch,
             criterion=criterion,
             estimator=estimator,
             seed=seed,
@@ -199,13 +207,14 @@ def suggest(
         check_runs(study, runs)
         folder = _ready(study, study_file.parent / "next" if out is None else out)
         advice = api.suggest(
-            study, n, repeats=repeats, runs=runs, cache=not no_cache, progress=terminal.progress
+            study, n, **batch, runs=runs, cache=not no_cache, progress=terminal.progress
         )
 
         def show(csv: str) -> None:
             names = list(study.spec.inputs)
             terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
             terminal.tell(advice.verdict)
+            terminal.tell(advice.outlook)
             terminal.progress("Writing the tables and the report")
 
         advice.save(folder, show)

@@ -20,3 +20,19 @@ NoCache = Annotated[bool, Option("--no-cache", help="Fit the emulator anew, and 
 Jobs = Annotated[
     int, Option("--jobs", "-j", min=1, help="How many runs of a program to make at once.")
 ]
+Count = Annotated[
+    int | None,
+    Option(
+        "-n",
+        help="How many experiments to choose; with --until or --budget, the most.",
+        show_default="1",
+    ),
+]
+Until = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[NAME=]RMSE",
+        help="Choose as many as this error should need. May be repeated, once for each output.",
+    ),
+]
+Budget = Annotated[float | None, Option(help="Choose as many as the candidates' costs allow.")]

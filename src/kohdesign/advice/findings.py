@@ -8,11 +8,15 @@ import pandas as pd
 
 from kohdesign.advice import tables
 from kohdesign.advice.calibration import Calibrated, Progress, calibrate_study
+from kohdesign.advice.forecast.limits import Limits
+from kohdesign.advice.forecast.plan import Plan, plan
+from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.summary import counted
 from kohdesign.advice.uncertainty import variance_shares
+from kohdesign.advice.verdict import verdict
 from kohdesign.arrays import Array
 from kohdesign.design.availability import check_request
-from kohdesign.design.greedy import Greedy, Round
+from kohdesign.design.greedy import Round
 from kohdesign.design.runs import choose_runs
 from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
@@ -22,7 +26,7 @@ from kohdesign.study.study import Study
 class Findings:
     fit: Calibrated
     repeats: bool
-    rounds: tuple[Round, ...]
+    plan: Plan
     uncertainty: pd.DataFrame
     runs: Array  # (chosen runs, inputs + parameters)
 
@@ -31,13 +35,26 @@ class Findings:
         return self.fit.study
 
     @property
+    def rounds(self) -> tuple[Round, ...]:
+        return self.plan.rounds
+
+    @property
+    def outlook(self) -> list[str]:
+        said = sentences(self.plan, self.study, self.uncertainty)
+        if verdict(self.fit).level == "bad":
+            said.append("This forecast rests on the same fit, so do not trust it yet either.")
+        return said
+
+    @property
     def chosen(self) -> Array:
         """(rounds, inputs)."""
         return self.study.candidates[[each.selected for each in self.rounds]]
 
     @property
     def record(self) -> dict[str, Any]:
-        return self.fit.record(n=len(self.rounds), repeats=self.repeats)
+        asked = {"until": self.plan.limits.goals, "budget": self.plan.limits.budget}
+        given = {name: value for name, value in asked.items() if value}
+        return self.fit.record(n=len(self.rounds), repeats=self.repeats, **given)
 
     def suggestions(self) -> pd.DataFrame:
         return self._to_fill_in(self.chosen, [*self.study.spec.inputs])
@@ -52,21 +69,21 @@ class Findings:
         )
 
     def scores(self) -> pd.DataFrame:
-        return tables.scores(self.study, self.rounds)
+        if self.rounds:
+            return tables.scores(self.study, self.rounds)
+        none = np.empty(0)  # the columns alone
+        return tables.scores(self.study, [Round(0, none.astype(np.intp), none, none, none, none)])
 
 
 def find(
-    study: Study, count: int, repeats: bool, runs: int, cached: bool, progress: Progress
+    study: Study, limits: Limits, repeats: bool, runs: int, cached: bool, progress: Progress
 ) -> Findings:
     fit = calibrate_study(study, cached, progress)
-    check_request(fit.study, count, repeats)  # a log scale moves the candidates of a grid
-    greedy = Greedy(fit.posterior, study.spec.criterion, study.spec.design, repeats)
-    rounds = []
-    for number in range(1, count + 1):
-        progress(f"Choosing experiment {number} of {count}")
-        rounds.append(greedy.step())
+    least = 1 if limits.goals or limits.budget else limits.count or 1
+    check_request(fit.study, least, repeats)  # a log scale moves the candidates of a grid
+    batch = plan(fit.posterior, limits, repeats, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")
         chosen = choose_runs(fit.posterior, runs, study.pending_runs)
-    return Findings(fit, bool(repeats), tuple(rounds), variance_shares(fit.posterior), chosen)
+    return Findings(fit, bool(repeats), batch, variance_shares(fit.posterior), chosen)

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
+from kohdesign.advice.forecast.limits import Limits, Until, check_numbers
 from kohdesign.advice.summary import counted as counted
 from kohdesign.advice.summary import summary as summary
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
@@ -67,6 +68,23 @@ def prepare(
         raise InputError("The criterion dopt needs at least one entry under `parameters`.")
     check_request(study, int(count), repeats)
     return study
+
+
+def prepare_batch(
+    study: Study | Path | str,
+    count: int | None,
+    repeats: bool,
+    until: Until | None,
+    budget: float | None,
+    **options: Any,
+) -> tuple[Study, Limits]:
+    """Beside a goal or a budget, `count` is only a cap, and may exceed the candidates."""
+    if count is not None:
+        _check_whole("n, the number of experiments,", count, least=1)
+    check_numbers(until, budget)
+    exact = count is not None and until is None and budget is None
+    study = prepare(study, count if exact else 1, repeats, **options)
+    return study, Limits.of(study, count, repeats, until, budget)
 
 
 def check_runs(study: Study, count: int) -> None:

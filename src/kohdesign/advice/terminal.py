@@ -142,7 +142,7 @@ class Terminal:
         if not self._out.file.isatty():  # FORCE_COLOR makes rich take a pipe for a terminal
             self._write(printable(csv))
             return
-        for table in _layouts(names, rows, self._out.width):
+        for table in _layouts(names, rows, self._out.width) if rows else ():
             self._out.print(table)
 
     def _write(self, text: str) -> None:

@@ -23,6 +23,7 @@ from kohdesign.report.advice import curves, fits, words
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import held_out_figure, pairs_figure, parameters_figure
 from kohdesign.report.advice.failures import failures_figure
+from kohdesign.report.advice.forecast import forecast_figure
 from kohdesign.report.advice.scores import scores_figure
 from kohdesign.report.advice.slices import slices
 from kohdesign.version import __version__
@@ -40,7 +41,8 @@ def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]
     chosen = findings.chosen if findings else np.empty((0, len(study.spec.inputs)))
     with drawing():
         sections = _fit(fit, chosen) | _parameters(fit) | _checks(fit)
-        sections |= _choice(findings) if findings else {}
+        sections |= _outlook(findings) if findings else {}
+        sections |= _choice(findings) if findings and findings.rounds else {}
     return environment.get_template("page.html").render(
         sections,
         study=study,
@@ -61,6 +63,14 @@ def _with_code(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
+def _outlook(findings: Findings) -> dict[str, Any]:
+    drawn = findings.rounds or findings.plan.end != "goal"
+    return {
+        "forecast_image": image(forecast_figure(findings)) if drawn else None,
+        "where_to_work": where_to_work(findings.uncertainty, findings.study),
+    }
+
+
 def _choice(findings: Findings) -> dict[str, Any]:
     figure, caption = scores_figure(findings)
     return {
@@ -68,7 +78,6 @@ def _choice(findings: Findings) -> dict[str, Any]:
         "reasons": words.reasons_table(findings),
         "expected": None if findings.study.spec.curve else words.expected_table(findings),
         "score_meaning": words.SCORE_MEANINGS.get(findings.study.spec.criterion, ""),
-        "where_to_work": where_to_work(findings.uncertainty, findings.study),
         "scores_image": image(figure),
         "scores_caption": caption,
     }

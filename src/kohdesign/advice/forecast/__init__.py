@@ -1,0 +1,1 @@
+"""What experiments should buy, and how many of them to choose."""

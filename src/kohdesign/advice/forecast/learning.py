@@ -1,0 +1,87 @@
+"""The mean prediction as simulated results come in, without fitting again.
+
+After results y, draw d has the weight N(y; μd, Σd) and predicts md + Cdᵀ Σd⁻¹ (y − μd).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.polynomial.hermite_e import hermegauss
+from torch import Tensor
+
+from kohdesign.advice.forecast.futures import Futures
+from kohdesign.arrays import Array
+from kohdesign.model import linalg
+from kohdesign.model.axes import OutputAxis
+
+_BANDWIDTH = 0.3
+_NODES, _WEIGHTS = hermegauss(12)  # fewer are too rough where a bound cuts the output off
+_VARIANCES = 0.9  # as in the predictions, draws beyond this quantile count as at it
+
+
+def smoothed(futures: Futures) -> Futures:
+    """Move a share h² of the covariance between the draws into each of them.
+
+    Precise results put all the weight on one draw, and a new fit would find better ones between
+    those that we have. So each draw stands for its neighbourhood: it gets h² of the means'
+    covariance, and the means shrink by √(1 − h²). The mixture keeps its mean and covariance.
+    """
+    targets, results = (each - each.mean(0) for each in (futures.target_mean, futures.mean))
+    shrink, share = 1 - (1 - _BANDWIDTH**2) ** 0.5, _BANDWIDTH**2 / len(targets)
+    return Futures(
+        target_mean=futures.target_mean - shrink * targets,
+        target_variance=futures.target_variance + share * targets.square().sum(0),
+        mean=futures.mean - shrink * results,
+        covariance=futures.covariance + share * results.T @ results,
+        cross=futures.cross + share * results.T @ targets,
+    )
+
+
+@dataclass(frozen=True)
+class Learner:
+    """The draws, for one pattern of experiments that give a result."""
+
+    futures: Futures
+    seen: Tensor  # (results,): 1, or 0 where the experiment fails
+    factor: Tensor  # (draws, results, results): L, with Σ = L Lᵀ
+    gains: Tensor  # (draws, results, targets): L⁻¹ C
+
+    @classmethod
+    def of(cls, futures: Futures, seen: Tensor) -> "Learner":
+        factor = linalg.cholesky(futures.covariance * seen.outer(seen) + (1 - seen).diag())
+        return cls(futures, seen, factor, linalg.whiten(factor, futures.cross * seen[:, None]))
+
+    def predictions(self, results: Tensor, width: int, axes: list[OutputAxis]) -> Iterator[Array]:
+        """Before any experiment and after each: (truths, outputs, points), in the user's units."""
+        futures, curved = self.futures, not all(axis.linear for axis in axes)
+        white = linalg.whiten(self.factor, ((results - futures.mean[:, None]) * self.seen).mT)
+        terms = -0.5 * white.square() - linalg.diagonal(self.factor).log()[..., None]
+        means = futures.target_mean[:, None].repeat(1, len(results), 1)  # (draws, truths, targets)
+        variances = futures.target_variance
+        variances = variances.minimum(variances.quantile(_VARIANCES, 0)) if curved else variances
+        for end in range(0, results.shape[1] + 1, width):
+            new = slice(max(0, end - width), end)
+            means.baddbmm_(white[:, new].mT, self.gains[:, new])
+            weights = terms[:, :end].sum(1).softmax(0).T[:, None]
+            mean = (weights @ means.transpose(0, 1))[:, 0]
+            variance = torch.zeros_like(mean)
+            if curved:
+                variances = (variances - self.gains[:, new].square().sum(1)).clamp(min=0)
+                between = (weights @ (means - mean).square_().transpose(0, 1))[:, 0]
+                variance = between + weights[:, 0] @ variances
+            yield in_user_units(mean, variance, axes)
+
+
+def in_user_units(mean: Tensor, variance: Tensor, axes: list[OutputAxis]) -> Array:
+    """The mean of each output itself: from (truths, targets) to (truths, outputs, points)."""
+    centre, spread = (each.unflatten(1, (len(axes), -1)).cpu().numpy() for each in (mean, variance))
+    found = np.empty_like(centre)
+    for k, axis in enumerate(axes):
+        if axis.linear:
+            found[:, k] = axis.user(centre[:, k])
+        else:
+            values = centre[:, k, :, None] + np.sqrt(spread[:, k, :, None]) * _NODES
+            found[:, k] = axis.user(values.clip(max=100 / axis.unit)) @ _WEIGHTS / _WEIGHTS.sum()
+    return found
