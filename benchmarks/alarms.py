@@ -57,6 +57,10 @@ def run(data: Path, first_seed: int = 0, clean: int = CLEAN, slipped: int = SLIP
     rows = [
         ["clean, and a row is named", sum(false), clean],
         ["one slip, and it is named", sum("field, row 1" in each for each in named), slipped],
-        ["one slip, and another row is named", sum(bool(set(each) - {"field, row 1"}) for each in named), slipped],
+        [
+            "one slip, and another row is named",
+            sum(bool(set(each) - {"field, row 1"}) for each in named),
+            slipped,
+        ],
     ]
     yield "Warnings about rows", pd.DataFrame(rows, columns=["study", "count", "of"])

@@ -45,4 +45,7 @@ def run(data: Path) -> Tables:
     columns = ["data", "settings fitted", "splits", "RMSE", "the GP's", "ratio"]
     columns += ["coverage", "the GP's coverage", "seconds"]
     for plan in PLANS:
-        yield f"{plan[0]}: means over random splits", pd.DataFrame([row(*plan, data)], columns=columns)
+        yield (
+            f"{plan[0]}: means over random splits",
+            pd.DataFrame([row(*plan, data)], columns=columns),
+        )

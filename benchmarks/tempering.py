@@ -3,9 +3,19 @@
 Its moves are plain random walks, so it shares only the log density with the library's samplers.
 """
 
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
 import torch
 
-TEMPERATURES, LADDERS = 12, 96
+from benchmarks.common import ROOT, Tables
+from kohdesign import load_study
+from kohdesign.advice.calibration import fit_study
+from kohdesign.advice.tables import predictions
+
+TEMPERATURES, LADDERS, SWEEPS = 12, 96, 9000
+CASE = ROOT / "tests" / "cases" / "narrow-mode"
 
 
 def parallel_tempering(log_likelihood, size, sweeps, seed=0):
@@ -38,3 +48,25 @@ def parallel_tempering(log_likelihood, size, sweeps, seed=0):
         if sweep >= sweeps // 2 and sweep % 25 == 0:
             kept.append(state[-1].clone())
     return torch.stack(kept)
+
+
+def mse(posterior) -> float:
+    found = predictions(posterior, posterior.model.study.targets)
+    return float(((found["mean"] - pd.read_csv(CASE / "truth.csv")["true_y"]) ** 2).mean())
+
+
+def by_smc(seed: int):
+    return fit_study(load_study(CASE / "study.yaml", seed=seed))[1]
+
+
+def run(data: Path) -> Tables:
+    posteriors = [by_smc(seed) for seed in range(8)]
+    yield "SMC", pd.DataFrame({"seed": range(8), "MSE": map(mse, posteriors)})
+    first = posteriors[0]
+
+    def log_likelihood(z):
+        return first.model.log_likelihood_terms(z, first.observations).sum(1)
+
+    halves = parallel_tempering(log_likelihood, first.model.priors.size, SWEEPS).tensor_split(2, 1)
+    found = [mse(replace(first, draws=replace(first.draws, coordinates=z.flatten(0, 1)))) for z in halves]
+    yield "Parallel tempering, with seed 0's emulator", pd.DataFrame({"half": [1, 2], "MSE": found})

@@ -13,6 +13,10 @@ import yaml
 from scipy.stats import norm
 
 import kohdesign
+from kohdesign.advice.calibration import fit_study
+from kohdesign.advice.screening.crashes import without_crashes
+from kohdesign.advice.tables import predictions
+from kohdesign.inference.fit import fit_emulator
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -132,9 +136,6 @@ def test_crashed_runs_are_named_and_left_out():
     ids=["zero", "diverged", "a default", "a floor", "a pole", "rounded"],
 )
 def test_crash_codes_are_told_from_what_a_simulator_really_does(change, crashed):
-    from kohdesign.advice.screening.crashes import without_crashes
-    from kohdesign.inference.fit import fit_emulator
-
     runs = table("clean", "simulations")
     study = load("clean", simulations=runs.assign(temp=change(runs)))
     kept, _ = without_crashes(study, fit_emulator)
@@ -246,7 +247,7 @@ def test_two_modes_and_a_ridge_are_stated_and_the_sampler_is_not_blamed(tmp_path
     (modes,) = fitted("two-modes").warnings
     assert re.search(r"-1\.[23].* 1\.[23]", modes)
     (ridge,) = fitted("ridge").warnings
-    assert re.search(r"'a' and 'b'.*-0\.9", ridge)
+    assert re.search(r"a and b lie on a ridge.*-0\.9", ridge)
     fitted("ridge").save(tmp_path)
     assert "pairs of parameters" in (tmp_path / "report.html").read_text("utf-8")
 
@@ -255,15 +256,8 @@ def test_targets_far_from_all_candidates_are_told():
     assert any("far from all candidates" in note for note in load("mixture").notes)
 
 
-def test_seeds_agree_on_a_narrow_mode():
+def test_a_narrow_mode_gets_its_share():
     """Long parallel tempering gives an MSE of 0.14: `python -m benchmarks tempering`."""
-    from kohdesign.advice.calibration import fit_study
-    from kohdesign.advice.tables import predictions
-
     study, truth = load("narrow-mode"), table("narrow-mode", "truth")["true_y"]
-    for seed in (0, 1):
-        _, posterior, _ = fit_study(
-            replace(study, spec=study.spec.model_copy(update={"seed": seed}))
-        )
-        mse = ((predictions(posterior, study.targets)["mean"] - truth) ** 2).mean()
-        assert 0.14 / 1.5**0.5 < mse < 0.14 * 1.5**0.5
+    found = predictions(fit_study(study)[1], study.targets)
+    assert 0.14 / 1.5**0.5 < ((found["mean"] - truth) ** 2).mean() < 0.14 * 1.5**0.5

@@ -1,5 +1,6 @@
 """Levels, log scales, trends, batches, limits and doubts, each against a plain computation."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ import kohdesign
 from kohdesign.advice.batches import offsets
 from kohdesign.inference.evidence import trial
 from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.model.axes import OutputAxis
 from kohdesign.model.doubts import FEATURE, ORDINARY, SLIP, SLIP_CHANCE
@@ -258,8 +260,6 @@ def test_the_noise_floor_is_constant_in_the_users_units():
 
 
 def test_a_function_of_single_numbers_goes_by_rows_and_rules_out_where_it_fails():
-    import math
-
     def root(x, t):
         return x * math.sqrt(t - 1.8) if x > 0 else 0.0
 
@@ -289,8 +289,6 @@ def test_dopt_without_an_emulator_is_the_closed_form():
 
 
 def test_nuts_is_refused_without_an_emulator():
-    from kohdesign.inference.settings import Sampler
-
     study, _ = direct({"x": X, "y": Y})
     with pytest.raises(kohdesign.InputError, match="NUTS needs gradients"):
         fit_posterior(study, fit_emulator(study), Sampler(method="nuts"))

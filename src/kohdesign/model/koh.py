@@ -84,7 +84,9 @@ class Model:
         blocks = {"parameters": Block("parameter", scaling.parameters, parameters)}
         blocks |= _discrepancy_priors(discrepancy, scaling)
         # Few curves are usually measured, and their fine shape would decide how the size varies.
-        if discrepancy.scale == "varying" and (not scaling.axis or "scale" in discrepancy.model_fields_set):
+        if discrepancy.scale == "varying" and (
+            not scaling.axis or "scale" in discrepancy.model_fields_set
+        ):
             self.form = FORMS[discrepancy.form](scaling, emulator.runs)
             blocks |= self.form.priors
         noise = _default_noise(readings, self.outputs)
@@ -99,7 +101,9 @@ class Model:
                 blocks[name] = block("output", scaling.outputs, None, _sizes(scaling, 0.15, 1.5))
         if scaling.axis and scaling.inputs and discrepancy.amplitude is None:
             # A curve's level is off by more than its shape, and in another way over the inputs.
-            level = _discrepancy_priors(DiscrepancySpec(correlated=False), replace(scaling, axis=Axes()))
+            level = _discrepancy_priors(
+                DiscrepancySpec(correlated=False), replace(scaling, axis=Axes())
+            )
             blocks["level_amplitude"] = level["amplitude"]
             blocks["level_lengthscale"] = replace(level["lengthscale"], dimension="level_input")
         if scaling.axis:

@@ -127,7 +127,9 @@ class Process:
     @property
     def _level_covariance(self) -> Tensor:
         """Of the part of a curve's discrepancy that is the same all along it."""
-        return self.values.get("level_amplitude", torch.zeros_like(self.noise)).square().diag_embed()
+        return (
+            self.values.get("level_amplitude", torch.zeros_like(self.noise)).square().diag_embed()
+        )
 
     def _level_correlation(self, left: Sites, right: Sites) -> Tensor:
         (a, of_left), (b, of_right) = (
@@ -155,7 +157,9 @@ class Process:
 
     def pointwise_discrepancy(self, sites: Sites) -> Tensor:
         outputs = self.model.outputs
-        covariance = (self.output_covariance + self._level_covariance)[:, None].expand(-1, len(sites), -1, -1)
+        covariance = (self.output_covariance + self._level_covariance)[:, None].expand(
+            -1, len(sites), -1, -1
+        )
         if sites.size is not None:
             covariance = covariance * linalg.point_products(sites.size, sites.size, outputs)
         if sites.basis is not None:

@@ -112,7 +112,9 @@ def _crashed(study: Study, column: int, emulate: Emulate) -> NDArray[np.bool_]:
         low, high = np.quantile(rest, [0.1, 0.9])
         not_led = np.where(value > middle, middle < high, middle > low)
         far = (np.abs(value - middle) > 0.25 * np.ptp(rest)) | (decades & (value <= 0))
-        absurd |= ((value < lower) | (value > upper)) & not_led & far
+        unexpected = (value < lower) | (value > upper)
+        absurd |= unexpected & not_led & far
+        absurd |= unexpected & np.isin(value, value[absurd])
     odd[odd] = absurd
     return odd
 
