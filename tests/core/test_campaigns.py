@@ -6,18 +6,22 @@ import scoringrules
 import small
 import torch
 from dense import Dense
-from scipy import stats
+from scipy import integrate, special, stats
 
+from kohdesign import InputError
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.evaluation.density import joint_densities
+from kohdesign.evaluation.measuring import joined, observe, outcomes
 from kohdesign.evaluation.metrics import round_metrics
 from kohdesign.inference.fit import fit_emulator, fit_posterior
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
+from kohdesign.study.load import build_study
 from kohdesign.study.spec import DesignSpec
-from kohdesign.study.study import Truth
+from kohdesign.study.study import Measurements, Truth
 
 
 @pytest.mark.parametrize(("draws", "tolerance"), [(1, 1e-9), (20, 1e-9), (1000, 0.01)])
@@ -34,6 +38,56 @@ def test_coverage_is_the_chance_that_a_measurement_falls_inside():
     lower, upper, truth, sd = torch.tensor([[-1, 0, 0], [2, 1, 1], [0, 0.5, 2], [1, 0, 0]]).double()
     expected = [stats.norm.cdf(2) - stats.norm.cdf(-1), 1, 0]
     assert scores.coverage(lower, upper, truth, sd).numpy() == pytest.approx(expected)
+
+
+def scored(axis, means, sds, truth, noise=0.2):
+    """Of one output, whose mixture is the same at every point."""
+    means, sds = (
+        torch.tensor(each).double().view(-1, 1, 1).repeat(1, len(truth), 1) for each in (means, sds)
+    )
+    found = scores.in_user_units(
+        Marginals(means, sds**2), OutputAxes([axis]), truth[:, None], np.array([noise])
+    )
+    return {name: values[:, 0] for name, values in found.items()}
+
+
+def test_scores_on_a_log_scale_are_the_lognormals():
+    truth, exact = np.array([0.01, 1.0, 3.0, 9.0, 400.0]), stats.lognorm(0.8, scale=np.exp(1.1))
+    found = scored(OutputAxis("y", 0.5, 2.0, log=True), [0.3], [0.4], truth)
+    lower, upper = exact.interval(0.95)
+    for name, value in (("mean", exact.mean()), ("lower", lower), ("upper", upper)):
+        assert found[name] == pytest.approx(value, rel=1e-4)
+    crps = scoringrules.crps_lognormal(truth, 1.1, 0.8, backend="numpy")
+    assert found["crps"] == pytest.approx(crps, rel=1e-3)
+    new = stats.norm(truth, 0.2)
+    assert found["covered"] == pytest.approx(new.cdf(upper) - new.cdf(lower), abs=1e-4)
+
+
+def test_scores_at_a_bound_are_the_censored_normals():
+    truth = np.array([0.0, 0.1, 2.0, 4.5])
+    found = scored(OutputAxis("y", 1.0, 2.0, low=0.0), [-0.25], [1.0], truth)
+    upper = stats.norm.ppf(0.975, 0.5, 2)
+    mean = 0.5 * stats.norm.cdf(0.25) + 2 * stats.norm.pdf(0.25)
+    assert found["mean"] == pytest.approx(mean, rel=0.02)  # by quadrature, across the kink
+    assert (found["lower"][0], found["upper"][0]) == (0, pytest.approx(upper, rel=1e-4))
+    crps = scoringrules.crps_cnormal(truth, 0.5, 2.0, 0.0, np.inf, backend="numpy")
+    assert found["crps"] == pytest.approx(crps, rel=1e-3)
+    # Half of the measurements of a truth of 0 are read as 0, which the interval includes.
+    assert found["covered"] == pytest.approx(stats.norm.cdf(upper, truth, 0.2), abs=1e-3)
+
+
+def test_the_crps_of_a_mixture_on_a_logit_scale_is_its_integral():
+    means, sds, truth = np.array([-1.0, -0.9, 2.0]), np.array([0.05, 0.1, 1.5]), np.array([9, 80.0])
+    found = scored(OutputAxis("y", 0.2, 1.5, logit=True, low=0.0, high=100.0), means, sds, truth)
+
+    def below(value):
+        z = (special.logit((value + 5) / 110) - 0.2) / 1.5
+        return special.ndtr((z - means) / sds).mean()
+
+    for y, crps in zip(truth, found["crps"], strict=True):
+        left = integrate.quad(lambda v: below(v) ** 2, 0, y)[0]
+        right = integrate.quad(lambda v: (1 - below(v)) ** 2, y, 100)[0]
+        assert crps == pytest.approx(left + right, rel=1e-3)
 
 
 def truth(points):
@@ -96,3 +150,58 @@ def test_the_highest_density_region_holds_95_percent_and_shrinks(posterior):
     mass = cell * (result["density"] * inside).sum(["first", "second"])
     assert mass.values == pytest.approx(0.95, abs=0.015)
     assert (np.diff(inside.sum(["first", "second"])) < 0).all()
+
+
+def decay(scale, noise=0.05, real=lambda x: np.exp(-6 * x)):
+    """Most of the candidates' true values are within the noise of zero."""
+    return build_study(
+        {
+            "inputs": {"x": [0, 1]},
+            "parameters": {"rate": {"uniform": [4, 8]}},
+            "outputs": {"y": scale},
+            "simulator": {"function": lambda x, rate: np.exp(-rate * x), "emulate": False},
+            "truth": {"function": real, "noise_sd": noise},
+            "field": {"maximin": 2},
+            "candidates": {"grid": 30},
+            "targets": {"midpoints": 6},
+            "draws": 64,
+        }
+    )
+
+
+@pytest.mark.parametrize("scale", [{"transform": "log"}, {"bounds": [0, None]}])
+def test_a_measurement_below_zero_counts_as_a_limit(scale):
+    study = decay(scale)
+    negative = np.flatnonzero(outcomes(decay({})).outputs[:, 0] < 0)
+    picks, first = [2, negative[0], 5], fit_posterior(study, fit_emulator(study))
+    result = run_campaign(first, "random", "sde", 3, Sampler(), DesignSpec(), picks)
+    assert result["beyond"].values[1:, 0].tolist() == [0, -1, 0]
+    metrics = round_metrics(result)
+    assert np.isfinite(metrics.to_dataarray()).all()
+    assert metrics["mse"][3] < (2 * 0.05) ** 2
+    assert (result["lower"] >= 0).all()
+
+
+def test_an_exact_truth_without_a_logarithm_is_refused():
+    with pytest.raises(InputError, match="not positive at x"):
+        outcomes(decay({"transform": "log"}, noise=0.0, real=lambda x: 0.5 - x))
+
+
+def test_an_experiment_of_replicates_gives_the_fit_to_the_whole_field(posterior):
+    study = posterior.model.study
+    inputs = study.candidates[[3, 3]]
+    values = truth(inputs) + np.array([[0.2], [-0.1]])
+    new = Measurements(inputs, values, np.full((2, 1), np.nan))
+    after, field = observe(posterior, study.field, new, Sampler())
+    assert field.outputs.tolist() == [*study.field.outputs.tolist(), *values.tolist()]
+    whole = replace(study, field=field)
+    expected = fit_posterior(whole, fit_emulator(whole))
+    assert torch.equal(after.draws.coordinates, expected.draws.coordinates)
+
+
+def test_each_new_experiment_is_a_batch_of_its_own(posterior):
+    study = posterior.model.study
+    field = replace(study.field, batches=np.array(["a", "a+", "a", "b", "b"], dtype=object))
+    for row in (0, 1):
+        field = joined(field, outcomes(study).select(np.array([row])))
+    assert len(set(field.batches)) == 5

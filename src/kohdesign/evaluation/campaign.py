@@ -3,46 +3,22 @@
 import numpy as np
 import xarray as xr
 
+from kohdesign.advice.tables import with_positions
 from kohdesign.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
-from kohdesign.errors import InputError
 from kohdesign.evaluation import scores
-from kohdesign.inference.fit import update
+from kohdesign.evaluation.measuring import observe, outcomes, truth_of
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import derive_seed, tensor
 from kohdesign.study.spec import DesignSpec
-from kohdesign.study.study import Study, Truth
-
-
-def truth_of(study: Study) -> Truth:
-    if study.truth is None:
-        raise InputError("Comparing criteria needs a `truth` in the study file.")
-    return study.truth
-
-
-def _measurements(study: Study) -> Array:
-    """What each candidate would give: the same noise for every criterion and mode."""
-    truth = truth_of(study)
-    values = truth.values(study.candidates)
-    generator = np.random.default_rng(derive_seed(study.spec.seed, "measurement noise"))
-    return values + truth.noise_sd * generator.standard_normal(values.shape)
+from kohdesign.study.study import Measurements, Study
 
 
 def assess(posterior: Posterior, inputs: Array, truth: Array, noise_sd: Array) -> dict[str, Array]:
     """Predictions at `inputs` and their scores, each (points, outputs) in the user's units."""
-    outputs, device = posterior.model.scaling.outputs, posterior.model.device
     prediction = posterior.predict(posterior.points(inputs))
-    scaled, noise = tensor(outputs.scaled(truth), device), tensor(noise_sd / outputs.units, device)
-    lower, upper = prediction.interval()
-    return {
-        "mean": outputs.user(prediction.mean.cpu().numpy()),
-        "lower": outputs.user(lower.cpu().numpy()),
-        "upper": outputs.user(upper.cpu().numpy()),
-        "crps": outputs.units * scores.crps(prediction, scaled).cpu().numpy(),
-        "covered": scores.coverage(lower, upper, scaled, noise).cpu().numpy(),
-    }
+    return scores.in_user_units(prediction, posterior.model.scaling.outputs, truth, noise_sd)
 
 
 def run_campaign(
@@ -56,26 +32,27 @@ def run_campaign(
 ) -> xr.Dataset:
     """Round b is scored on the posterior that has seen the first b measurements, in either mode.
 
-    `picks` replays a design that was chosen elsewhere.
+    `picks` replays a design that was chosen elsewhere. With curves, a `target` is one position of
+    a target's curve, and `measured` and `initial_outputs` are means along the axis.
     """
-    model, study = posterior.model, posterior.model.study
+    study = posterior.model.study
     check_request(study, rounds)
-    truth, measurements = truth_of(study), _measurements(study)
-    at_targets = truth.values(study.targets)
+    truth, measurements = truth_of(study), outcomes(study)
+    field, targets = study.field, with_positions(study, study.targets)
+    at_targets = truth.values(targets)
     greedy = Greedy(posterior, criterion, design)
-    results = [assess(posterior, study.targets, at_targets, truth.noise_sd)]
+    results = [assess(posterior, targets, at_targets, truth.noise_sd)]
     chosen, values = [], np.full((rounds + 1, 2), np.nan)
     for number in range(rounds):
         if picks is None:
             step = greedy.step()
             values[number + 1] = step.value[step.position], step.error[step.position]
         chosen.append(step.selected if picks is None else picks[number])
-        point = posterior.points(study.candidates[chosen[-1]])
-        measured = tensor(model.scaling.outputs.scaled(measurements[chosen[-1]]), model.device)
-        posterior = update(posterior, point, measured, sampler, study.spec.seed)
+        new = measurements.select(np.array(chosen[-1:]))
+        posterior, field = observe(posterior, field, new, sampler)
         if mode == "ade":
             greedy.adopt(posterior)
-        results.append(assess(posterior, study.targets, at_targets, truth.noise_sd))
+        results.append(assess(posterior, targets, at_targets, truth.noise_sd))
 
     def from_round_one(rows: Array) -> Array:
         return np.vstack([np.full(rows.shape[1], np.nan), rows[chosen]])
@@ -84,13 +61,13 @@ def run_campaign(
         name: (("round", "target", "output"), np.stack([result[name] for result in results]))
         for name in results[0]
     }
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             **by_round,
             "truth": (("target", "output"), at_targets),
-            "targets": (("target", "input"), study.targets),
+            "targets": (("target", "input"), targets[:, : len(study.spec.inputs)]),
             "selected": (("round", "input"), from_round_one(study.candidates)),
-            "measured": (("round", "output"), from_round_one(measurements)),
+            "measured": (("round", "output"), from_round_one(measurements.outputs)),
             "score": ("round", values[:, 0]),
             "score_error": ("round", values[:, 1]),
             "initial_inputs": (("measurement", "input"), study.field.inputs),
@@ -102,3 +79,21 @@ def run_campaign(
             "output": study.spec.outputs,
         },
     )
+    if study.spec.curve:
+        result["target_position"] = ("target", targets[:, -1], {"along": study.spec.curve.along})
+        return result.assign(_curves(study, field))
+    if measurements.beyond is not None and measurements.beyond.any():
+        result["beyond"] = (("round", "output"), from_round_one(measurements.beyond))
+    return result
+
+
+def _curves(study: Study, field: Measurements) -> dict[str, tuple]:
+    """Every measured point, with its curve's number and round. The initial curves have round 0."""
+    assert field.curves is not None
+    curve = np.repeat(np.arange(len(field.curves)), [len(each.positions) for each in field.curves])
+    return {
+        "point_curve": ("point", curve),
+        "point_round": ("point", np.maximum(curve + 1 - len(study.field.inputs), 0)),
+        "point_position": ("point", np.concatenate([each.positions for each in field.curves])),
+        "point_value": (("point", "output"), np.vstack([each.values for each in field.curves])),
+    }

@@ -9,7 +9,8 @@ from torch import Tensor
 
 from kohdesign.design.entropy import Outcomes
 from kohdesign.design.greedy import Greedy
-from kohdesign.evaluation.campaign import truth_of
+from kohdesign.errors import InputError
+from kohdesign.evaluation.measuring import truth_of
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.posterior import Posterior
@@ -46,6 +47,10 @@ def _mixtures(posterior: Posterior, points: Tensor, selected: Tensor) -> Outcome
 def joint_densities(posterior: Posterior, rounds: int, design: DesignSpec) -> xr.Dataset:
     """`level` is the density above which 95% of each round's mass lies."""
     model, study = posterior.model, posterior.model.study
+    if study.spec.curve or not model.scaling.outputs.each[0].linear:
+        raise InputError(
+            "Joint densities need a first output that is one number, on a linear scale."
+        )
     greedy = Greedy(posterior, "mi", design)
     selected = study.candidates[[greedy.step().selected for _ in range(rounds)]]
     locations = study.targets[_two_targets(posterior, posterior.points(selected))]

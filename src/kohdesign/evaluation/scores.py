@@ -2,12 +2,18 @@
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.arrays import Array
+from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
+from kohdesign.model.summaries import moments
+from kohdesign.runtime import tensor
 
 _PARTNERS = 16
+_CELLS, _TAIL = 200, 1e-4  # of the integral on a scale that is not linear, and the mass left out
 
 
 def _mean_absolute(mean: Tensor, variance: Tensor) -> Tensor:
@@ -42,3 +48,55 @@ def coverage(lower: Tensor, upper: Tensor, truth: Tensor, noise_sd: Tensor) -> T
     """The probability that a new measurement of the truth falls inside the interval."""
     sd = noise_sd.clamp(min=1e-100)
     return torch.special.ndtr((upper - truth) / sd) - torch.special.ndtr((lower - truth) / sd)
+
+
+def crps_on_axis(prediction: Marginals, axis: OutputAxis, truth: Array) -> Array:
+    """∫ (F(v) − [v ≥ y])² dv over the user's values v of one output, by the midpoint rule.
+
+    The cells are narrowest at the median, because a mixture's tails may be far wider than its core.
+    """
+    first, quarter, median, three_quarters, last = map(
+        prediction.quantile, (_TAIL, 0.25, 0.5, 0.75, 1 - _TAIL)
+    )
+    width = ((three_quarters - quarter) / 2).clamp(min=1e-12)
+    start, stop = (((end - median) / width).asinh() for end in (first, last))
+
+    def node(cells: float) -> Tensor:
+        return median + width * torch.lerp(start, stop, cells / _CELLS).sinh()
+
+    def edge(cells: int) -> Array:
+        return axis.user(node(cells).clamp(max=300 / axis.unit).cpu().numpy())
+
+    sds, left = prediction.variances.sqrt(), edge(0)
+    total = np.maximum(left - truth, 0)
+    for cell in range(_CELLS):
+        right = edge(cell + 1)
+        below = torch.special.ndtr((node(cell + 0.5) - prediction.means) / sds).mean(0)
+        share, split = below.cpu().numpy(), np.clip(truth, left, right)
+        total += share**2 * (split - left) + (1 - share) ** 2 * (right - split)
+        left = right
+    return total + np.maximum(truth - left, 0)
+
+
+def in_user_units(
+    prediction: Marginals, outputs: OutputAxes, truth: Array, noise_sd: Array
+) -> dict[str, Array]:
+    """The mean, the 95% interval and their scores, each (points, outputs)."""
+    device = prediction.means.device
+    scaled, noise = tensor(outputs.scaled(truth), device), tensor(noise_sd / outputs.units, device)
+    ends = prediction.interval()
+    lower, upper = (outputs.user(end.cpu().numpy()) for end in ends)
+    errors = outputs.units * crps(prediction, scaled).cpu().numpy()
+    covered = coverage(*ends, scaled, noise).cpu().numpy()
+    for k, axis in enumerate(outputs.each):
+        if axis.linear:
+            continue
+        own = Marginals(prediction.means[..., k, None], prediction.variances[..., k, None])
+        errors[:, k] = crps_on_axis(own, axis, truth[:, k, None])[:, 0]
+        # A measurement past a bound is read as at the bound, which an interval may include.
+        low = np.where(lower[:, k] <= axis.low, -np.inf, lower[:, k])
+        high = np.where(upper[:, k] >= axis.high, np.inf, upper[:, k])
+        columns = (tensor(each, device) for each in (low, high, truth[:, k], noise_sd[k]))
+        covered[:, k] = coverage(*columns).cpu().numpy()
+    mean, _ = moments(prediction, outputs.each)
+    return {"mean": mean, "lower": lower, "upper": upper, "crps": errors, "covered": covered}

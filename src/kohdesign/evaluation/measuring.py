@@ -1,0 +1,92 @@
+"""What a campaign measures from the truth, and the posterior that has seen it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kohdesign.errors import InputError
+from kohdesign.inference.fit import sample_posterior, update
+from kohdesign.inference.settings import Sampler
+from kohdesign.model.koh import Model
+from kohdesign.model.observations import Observations
+from kohdesign.model.posterior import Posterior
+from kohdesign.runtime import derive_seed, tensor
+from kohdesign.study.kinds import phrase
+from kohdesign.study.study import Measurements, Study, Truth
+from kohdesign.study.truth import noisy_curves
+
+
+def truth_of(study: Study) -> Truth:
+    if study.truth is None:
+        raise InputError("Comparing criteria needs a `truth` in the study file.")
+    return study.truth
+
+
+def outcomes(study: Study) -> Measurements:
+    """What each candidate would give: the same noise for every criterion and mode.
+
+    A value past a bound is read as at the bound. On a log scale, one below the noise's sd is read
+    as `<sd`: its logarithm would be the noise's alone, or not exist.
+    """
+    spec, truth = study.spec, truth_of(study)
+    generator = np.random.default_rng(derive_seed(spec.seed, "measurement noise"))
+    if spec.curve:
+        return noisy_curves(spec, truth, study.candidates, generator)
+    values = truth.values(study.candidates)
+    values = values + truth.noise_sd * generator.standard_normal(values.shape)
+    beyond = np.zeros_like(values)
+    for name, scale in spec.output_scales.items():
+        column, (low, high) = spec.outputs.index(name), scale.bounds
+        low, high = -np.inf if low is None else low, np.inf if high is None else high
+        if scale.transform == "log":
+            low = max(low, truth.noise_sd[column])
+        values[:, column] = read = values[:, column].clip(low, high)
+        beyond[:, column] = (read >= high) * 1.0 - (read <= low)
+        if scale.transform == "log" and read.min() <= 0:
+            raise InputError(
+                f"The truth of {name!r} is not positive at "
+                f"{phrase(spec, study.candidates[read.argmin()])}, and it has `transform: log`."
+            )
+    return Measurements(study.candidates, values, np.full_like(values, np.nan), beyond)
+
+
+def joined(field: Measurements, new: Measurements) -> Measurements:
+    """With the rows of one more experiment, which is trusted, and a batch of its own."""
+
+    def stacked(name: str) -> np.ndarray | None:
+        if getattr(field, name) is None and getattr(new, name) is None:
+            return None
+        parts = ((getattr(rows, name), rows.outputs.shape) for rows in (field, new))
+        return np.concatenate([np.zeros(shape) if own is None else own for own, shape in parts])
+
+    batches = field.batches
+    if batches is not None:
+        unused = max(map(str, batches), key=len, default="") + "+"
+        batches = np.append(batches, [unused] * len(new.inputs))
+    return Measurements(
+        np.vstack([field.inputs, new.inputs]),
+        np.vstack([field.outputs, new.outputs]),
+        np.vstack([field.sd, new.sd]),
+        batches=batches,
+        **{name: stacked(name) for name in ("beyond", "doubt", "curves")},
+    )
+
+
+def observe(
+    posterior: Posterior, field: Measurements, new: Measurements, sampler: Sampler
+) -> tuple[Posterior, Measurements]:
+    """The posterior and the field after one experiment, given both before it.
+
+    One plain row moves the draws that there are. Anything else (a curve, replicates, a value
+    beyond a limit) may change the model's unknowns, so the model is fitted again.
+    """
+    model, field = posterior.model, joined(field, new)
+    seed = model.study.spec.seed
+    limited = new.beyond is not None and new.beyond.any()
+    if len(new.inputs) == 1 and new.curves is None and np.isnan(new.sd).all() and not limited:
+        values = tensor(model.scaling.outputs.scaled(new.outputs[0]), model.device)
+        return update(posterior, posterior.points(new.inputs[0]), values, sampler, seed), field
+    model = Model(replace(model.study, field=field), model.emulator)
+    observations = Observations.of(field, model.scaling, model.device)
+    again = sampler.model_copy(update={"method": sampler.update})
+    return sample_posterior(model, observations, again, len(posterior), seed), field
