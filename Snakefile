@@ -32,6 +32,7 @@ rule all:
     input:
         REPORT,
         lambda _: [plan.suggestions(study) for study in advised()],
+        lambda _: expand(rules.calibrate.output.page, study=calibrated()),
         # Asked for by name, so that a download that failed last time is tried again.
         expand(DOWNLOAD, study=plan.shelf.to_download),
 

@@ -13,6 +13,7 @@ from kohdesign.pipeline import console, guard
 from kohdesign.pipeline.config import MODELS
 from kohdesign.pipeline.layout import TABLES, Campaign, SeedFolder
 from kohdesign.pipeline.job_plan import DENSITY_CRITERION, ESTIMATED, Plan
+from kohdesign.pipeline.run_markers import failure_notice
 from kohdesign.pipeline.studies import DOWNLOADS
 
 
@@ -61,6 +62,13 @@ FOLDER = SeedFolder(f"{RESULTS}/{SEED}", "{variant}")
 LIGHT_MB = 2000
 REPORT = f"{RESULTS}/report.html"
 SUGGESTED = f"{RESULTS}/{{study}}/suggested.csv"
+VERDICT = f"{RESULTS}/{{study}}/verdict.txt"
+
+# By study whose simulator is a program.
+programs = {name: each.runs for name, each in plan.inputs.items() if each.runs}
+if workflow.is_main_process:
+    for markers in programs.values():
+        markers.drop_stale()
 
 terminal = None
 shown = workflow.output_settings
@@ -87,6 +95,8 @@ locks = []
 
 def begin():
     locks.append(or_exit(guard.claim, Path(RESULTS)))
+    for markers in programs.values():
+        markers.reopen_failures()
     if not plan.shelf.to_download:
         warn_of_simulated_data()
 
@@ -99,6 +109,8 @@ def end(succeeded):
                 logger.warning(failure)
             outcome.unlink()
     warn_of_simulated_data()
+    if succeeded:
+        warn_of_departures()
     if terminal:
         terminal.finish(succeeded)
     elif succeeded and Path(REPORT).exists():
@@ -108,6 +120,15 @@ def end(succeeded):
 def warn_of_simulated_data():
     for notice in plan.shelf.notices().values():
         logger.warning(notice)
+
+
+def warn_of_departures():
+    every = plan.shelf.every
+    for remark in plan.remarks([name for name in every if every[name].spec.truth]):
+        logger.warning(remark)
+    for name in programs:
+        if notice := failure_notice(every[name].file):
+            logger.warning(f"{name}: {notice}")
 
 
 def runnable():
@@ -122,13 +143,31 @@ def compared():
 
 
 def advised():
-    return [study.name for study in runnable() if not study.spec.truth]
+    return [s.name for s in runnable() if not s.spec.truth and s.spec.candidates]
+
+
+def calibrated():
+    return [s.name for s in runnable() if not (s.spec.truth or s.spec.candidates)]
 
 
 def study_inputs(wildcards):
     """The user's files count by their contents, which `plan.source` holds, not by their dates."""
-    files = [ancient(str(file)) for file in plan.files[wildcards.study]]
+    files = [ancient(str(file)) for file in plan.inputs[wildcards.study].files]
     return [*files, *filter(None, [plan.data_copy(wildcards.study)])]
+
+
+def program_runs(wildcards):
+    return programs[wildcards.study].wanted if wildcards.study in programs else []
+
+
+def own_source(wildcards):
+    """A study without a truth keeps its own seed and model."""
+    seed = plan.shelf.every[wildcards.study].spec.seed
+    return plan.source(wildcards.study, seed, **plan.machine_keys())
+
+
+def sampler_without(*unused):
+    return lambda wildcards: plan.sampler(wildcards.study, *unused)
 
 
 def model_of(wildcards):
@@ -233,6 +272,12 @@ def light_memory(wildcards, attempt):
 
 def minutes(first_attempt):
     return lambda wildcards, attempt: attempt * first_attempt
+
+
+def run_minutes(wildcards, attempt):
+    """Enough for the study's own `timeout` to end the run, so that it is recorded."""
+    timeout = plan.shelf.every[wildcards.study].spec.simulator.timeout
+    return attempt * (int(timeout // 60) + 5 if timeout else 60)
 
 
 def shown_campaigns(_):

@@ -33,11 +33,32 @@ rule data:
         SCRIPT
 
 
+rule program_run:
+    """The run is kept beside the study file. Its record, and no change here, says if it is due."""
+    output:
+        marker=f"{RESULTS}/{{study}}/runs/{{run}}.done",
+    log:
+        f"{LOGS}/{{study}}/runs/{{run}}.log",
+    wildcard_constraints:
+        run=r"[\w-]+",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=light_memory,
+        runtime=run_minutes,
+    params:
+        job=plan.job("program_run:run") | {"code": None},
+        file=lambda w: str(plan.shelf.every[w.study].file),
+    script:
+        SCRIPT
+
+
 if not settings.fuse:
 
     rule simulate:
         input:
             study_inputs,
+            program_runs,
         output:
             simulations=FOLDER.simulations,
         log:

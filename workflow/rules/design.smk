@@ -3,7 +3,7 @@
 FIRST = SeedFolder(FOLDER.path)
 FITS = dict(simulations=FOLDER.simulations, emulator=FOLDER.emulator)
 HEAVY = dict(mem_mb=heavy_memory, runtime=minutes(30), gpu=plan.gpu)
-UPDATES = plan.sampler("emulator_draws")
+UPDATES = sampler_without("emulator_draws")
 
 if not settings.fuse:
 

@@ -23,7 +23,7 @@ if not settings.fuse:
         params:
             job=plan.job("fit:emulate", []),
             source=emulator_source,
-            sampler=plan.sampler("update"),
+            sampler=sampler_without("update"),
         script:
             SCRIPT
 
@@ -49,6 +49,6 @@ if not settings.fuse:
         params:
             job=plan.job("fit:calibrate", []),
             source=posterior_source,
-            sampler=plan.sampler("update", "emulator_draws"),
+            sampler=sampler_without("update", "emulator_draws"),
         script:
             SCRIPT

@@ -9,6 +9,7 @@ for name, listed in plan.shelf.every.items():
                 f"replicate_{name.replace('-', '_')}"
             input:
                 study_inputs,
+                program_runs,
             output:
                 replicate_files(name),
             log:
@@ -30,7 +31,7 @@ for name, listed in plan.shelf.every.items():
                 job=plan.job("replicate:replicate", settings.criteria),
                 study=lambda w: w.study,
                 sources=replicate_sources,
-                sampler=plan.sampler(),
+                sampler=sampler_without(),
                 which=[list(each) for each in plan.campaigns(name)],
                 shown_round=settings.rounds,
                 folder=lambda w: plan.folder(w.study, w.seed).path,

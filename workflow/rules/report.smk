@@ -54,6 +54,7 @@ rule report:
         **TABLE_FILES,
         figures=rules.figures.output.figures,
         suggestions=lambda _: expand(SUGGESTED, study=advised()),
+        verdicts=lambda _: expand(VERDICT, study=calibrated()),
     output:
         page=REPORT,
     log:

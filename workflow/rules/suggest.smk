@@ -1,4 +1,4 @@
-# Advice for a study without a truth.
+# For a study without a truth: advice, or without candidates a calibration.
 
 # Snakemake deletes outputs: before a job, after a failure, and on request. Users type results
 # into suggestions.csv, so it is an output only while it does not exist.
@@ -14,6 +14,7 @@ for rule_name, exists in (("suggest", True), ("first_suggest", False)):
             rule_name
         input:
             study_inputs,
+            program_runs,
         output:
             [] if exists else plan.suggestions("{study}"),
             duplicate=SUGGESTED,
@@ -32,10 +33,33 @@ for rule_name, exists in (("suggest", True), ("first_suggest", False)):
             gpu=plan.gpu,
         params:
             job=plan.job("suggest:suggest", list(CRITERIA)),
-            source=lambda w: plan.source(
-                w.study, plan.shelf.every[w.study].spec.seed, **plan.machine_keys()
-            ),
+            source=own_source,
             n=settings.suggestions,
             folder=lambda w: str(Path(plan.suggestions(w.study)).parent),
         script:
             SCRIPT
+
+
+rule calibrate:
+    input:
+        study_inputs,
+        program_runs,
+    output:
+        page=f"{RESULTS}/{{study}}/calibration/report.html",
+        verdict=VERDICT,
+    log:
+        f"{LOGS}/{{study}}/calibrate.log",
+    benchmark:
+        f"{BENCHMARKS}/{{study}}/calibrate.tsv"
+    conda:
+        ENVIRONMENT
+    threads: settings.threads
+    resources:
+        mem_mb=heavy_memory,
+        runtime=minutes(30),
+        gpu=plan.gpu,
+    params:
+        job=plan.job("calibrate:calibrate", []),
+        source=own_source,
+    script:
+        SCRIPT

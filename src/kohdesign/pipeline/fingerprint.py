@@ -2,15 +2,22 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 TEMPLATE_SUFFIXES = (".html", ".jinja", ".css")
+_NAMES_TEMPLATE = re.compile(rb"\.(html|jinja|css)[\"']")
 
 
 def fingerprint(modules: Iterable[str]) -> str:
+    return _fingerprint(frozenset(modules))
+
+
+@cache
+def _fingerprint(modules: frozenset[str]) -> str:
     digest = hashlib.sha256()
     for path in sorted(files_used(modules)):
         digest.update(path.relative_to(PACKAGE).as_posix().encode())
@@ -45,21 +52,29 @@ def _files(modules: Iterable[str]) -> set[Path]:
     return {file for path in paths if (file := path.with_suffix(".py")).is_file()}
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Expressions hold no imports, and walking them would slow every start of Snakemake."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, block, ()):
+            yield from _statements(child)
+
+
 @cache
 def _needs(path: Path) -> frozenset[Path]:
     if path.suffix != ".py":
         return frozenset()
     modules: list[str] = []
     templates: set[Path] = set()
-    for node in ast.walk(ast.parse(_content(path))):
+    for node in _statements(ast.parse(_content(path))):
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             above = path.relative_to(PACKAGE.parent).parts[: -node.level] if node.level else ()
             module = ".".join(filter(None, (*above, node.module)))
             modules += [module, *(f"{module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and str(node.value).endswith(TEMPLATE_SUFFIXES):
-            # Templates include one another, so naming one counts for those beside it.
-            beside = (*path.parent.iterdir(), *path.parent.glob("templates/*"))
-            templates |= {file for file in beside if file.suffix in TEMPLATE_SUFFIXES}
+    if _NAMES_TEMPLATE.search(_content(path)):
+        # Templates include one another, so naming one counts for those beside it.
+        beside = (*path.parent.iterdir(), *path.parent.glob("templates/*"))
+        templates = {file for file in beside if file.suffix in TEMPLATE_SUFFIXES}
     return frozenset(_files(modules) | templates)

@@ -1,7 +1,6 @@
 """Which jobs a config asks for, and the slice of the config that each one gets."""
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ import yaml
 from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.errors import InputError
 from kohdesign.pipeline.config import read_config
-from kohdesign.pipeline.fingerprint import content_hash, fingerprint
+from kohdesign.pipeline.fingerprint import fingerprint
 from kohdesign.pipeline.layout import Campaign, SeedFolder
-from kohdesign.pipeline.studies import Shelf, shortest
-from kohdesign.study.load import study_files
+from kohdesign.pipeline.studies import Listed, Shelf
+from kohdesign.pipeline.study_inputs import StudyInputs
 
 # The criteria whose time depends on the estimator of mutual information.
 ESTIMATED = ("mi", "mi_cx")
@@ -40,20 +39,32 @@ class Plan:
         self.first_seed, self.first_model = config.seeds[0], config.models[0]
         self.gpu = config.gpu or int(config.device == "cuda")
         for study in self.shelf.every.values():
-            if study.spec.truth and not self.campaigns(study.name):
-                raise InputError(
-                    f"Bad config: nothing to run for '{study.name}': modes has only sde, "
-                    "and sde_studies leaves the study out."
-                )
-            draws, sampler = config.draws or study.spec.draws, config.sampler
-            chained = study.spec.truth and "nuts" in (sampler.method, sampler.update)
-            if chained and (problem := sampler.too_few(draws or FEWEST_DEFAULT_DRAWS)):
-                raise InputError(f"Bad config: for '{study.name}', {problem}.")
-        self.files = {
-            name: [shortest(file) for file in study_files(study.file)]
+            if study.spec.truth:
+                self._check_comparison(study)
+        self.inputs = {
+            name: StudyInputs(study, self.shelf.data_dirs, f"{self.results}/{name}/runs")
             for name, study in self.shelf.every.items()
         }
-        self.contents = {name: _contents(files) for name, files in self.files.items()}
+
+    def _check_comparison(self, study: Listed) -> None:
+        if not self.campaigns(study.name):
+            raise InputError(
+                f"Bad config: nothing to run for '{study.name}': modes has only sde, "
+                "and sde_studies leaves the study out."
+            )
+        if study.spec.candidates is None:
+            raise InputError(
+                f"{study.file}: to compare criteria on its `truth`, the study needs `candidates`, "
+                "such as {grid: 10}. Without a `truth` it is only calibrated."
+            )
+        draws, sampler = self.config.draws or study.spec.draws, self.config.sampler
+        chained = self._uses_nuts and not study.direct
+        if chained and (problem := sampler.too_few(draws or FEWEST_DEFAULT_DRAWS)):
+            raise InputError(f"Bad config: for '{study.name}', {problem}.")
+
+    @property
+    def _uses_nuts(self) -> bool:
+        return "nuts" in (self.config.sampler.method, self.config.sampler.update)
 
     def folder(self, study: str, seed: int | str, model: str | None = None) -> SeedFolder:
         folder = SeedFolder(f"{self.results}/{study}/seed_{seed}")
@@ -103,7 +114,8 @@ class Plan:
         return self.folder(name, self.first_seed, shown.model).campaign(shown.criterion, shown.mode)
 
     def has_densities(self, name: str) -> bool:
-        listed = self.shelf.every[name].among(self.config.densities)
+        study = self.shelf.every[name]
+        listed = study.among(self.config.densities) and study.plain_output
         return listed and DENSITY_CRITERION in self.config.criteria and self._runs_sde(name)
 
     def _runs_sde(self, name: str) -> bool:
@@ -118,13 +130,14 @@ class Plan:
 
     def source(self, name: str, seed: int, **overrides: Any) -> dict[str, Any]:
         """The fields of a `StudyRecipe`."""
-        study = self.shelf.every[name]
+        study, inputs = self.shelf.every[name], self.inputs[name]
+        copies = [f"{self.results}/{name}/data"] if study.spec.data else []
         return {
             "file": str(study.file),
             "seed": seed,
             "overrides": _given(**overrides),
-            "data_dirs": [f"{self.results}/{name}/data"] if study.spec.data else [],
-            "contents": self.contents[name],
+            "data_dirs": [*copies, *inputs.data_dirs],
+            "contents": inputs.contents,
         }
 
     def machine_keys(self) -> dict[str, Any]:
@@ -143,8 +156,25 @@ class Plan:
     def design_keys(self, criterion: str) -> dict[str, Any]:
         return self.config.design | self.config.criterion_design.get(criterion, {})
 
-    def sampler(self, *unused: str) -> dict[str, Any]:
-        return self.config.sampler.model_dump(mode="json", exclude=set(unused))
+    def sampler(self, name: str, *unused: str) -> dict[str, Any]:
+        sampler = self.config.sampler
+        if self.shelf.every[name].direct:
+            sampler = sampler.model_copy(update={"method": "smc", "update": "smc"})
+        return sampler.model_dump(mode="json", exclude=set(unused))
+
+    def remarks(self, compared: list[str]) -> Iterator[str]:
+        """Where a study cannot be run as the config says."""
+        for study in map(self.shelf.every.__getitem__, compared):
+            if study.direct and self._uses_nuts:
+                yield (
+                    f"'{study.name}' is fitted by SMC: NUTS needs gradients, which a simulator "
+                    "with `emulate: false` does not have."
+                )
+            if study.among(self.config.densities) and not study.plain_output:
+                yield (
+                    f"'{study.name}' gets no figure of joint densities, which needs a first "
+                    "output that is one number, without a transform or bounds."
+                )
 
     def job(self, function: str, criteria: list[str] | None = None) -> dict[str, Any]:
         """What `launch` needs. Kernels and criteria are imported by name, so they are added."""
@@ -170,16 +200,8 @@ class Plan:
             "notices": self.shelf.notices(),
             "unmeasured": [self.shelf.every[name].stands_for for name in self.shelf.notices()],
             "paper": self.paper,
+            "remarks": list(self.remarks(compared)),
         }
-
-
-def _contents(files: list[Path]) -> str:
-    """Dates say nothing: `mv`, `rsync -a` and unzip all bring older ones."""
-    try:
-        hashes = [content_hash(file) for file in files if not file.is_dir()]
-    except OSError as error:
-        raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
-    return hashlib.sha256("".join(hashes).encode()).hexdigest()[:16]
 
 
 def _given(**values: Any) -> dict[str, Any]:

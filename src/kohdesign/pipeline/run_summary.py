@@ -18,6 +18,7 @@ class RunSummary(Section):
     notices: dict[str, str]  # by study that runs on simulated data in place of measurements
     unmeasured: list[str]  # the studies that those stand in for
     paper: Paper
+    remarks: list[str]  # where a study was not run as the config says
 
     @property
     def rounds(self) -> int:
@@ -29,7 +30,9 @@ class RunSummary(Section):
 
     def results(self, tables: dict[str, Path]) -> Results:
         frames = {name: read_table(path) for name, path in tables.items()}
-        return Results(frames, self.settings, self.studies, self.notices, self.paper, self.record)
+        return Results(
+            frames, self.settings, self.studies, self.notices, self.paper, self.record, self.remarks
+        )
 
 
 def read_table(path: Path, all_text: bool = False) -> pd.DataFrame:

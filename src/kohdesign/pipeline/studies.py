@@ -11,7 +11,7 @@ from kohdesign.names import unknown
 from kohdesign.pipeline.config import Config
 from kohdesign.pipeline.layout import RESERVED
 from kohdesign.study.load import read_spec
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.spec import OutputSpec, StudySpec
 from kohdesign.study.third_party import find_data
 
 # Downloads are kept here, in the working directory, for every later run and preset.
@@ -30,6 +30,18 @@ class Listed:
 
     def among(self, names: Collection[str]) -> bool:
         return self.name in names or self.stands_for in names
+
+    @property
+    def direct(self) -> bool:
+        """Whether its simulator is called without an emulator."""
+        return self.spec.simulator is not None and not self.spec.simulator.emulate
+
+    @property
+    def plain_output(self) -> bool:
+        """Whether its first output is one number, with neither a transform nor bounds."""
+        scale = self.spec.output_scales.get(self.spec.outputs[0], OutputSpec())
+        linear = scale.transform not in ("log", "logit") and scale.bounds == (None, None)
+        return linear and self.spec.curve is None
 
 
 class Shelf:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kohdesign.errors import KohDesignError
+from kohdesign.errors import InputError, KohDesignError
 from kohdesign.names import listing
-from kohdesign.simulators.batch import complete
+from kohdesign.simulators.batch import FIRST_FEW, complete
 from kohdesign.simulators.processes import Processes
 from kohdesign.simulators.results import ResultForm
 from kohdesign.simulators.run_folder import RECORD, Record, Run
@@ -58,14 +58,22 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
 def make_run(sources: References, name: str) -> Record:
     """Make the planned run whose folder is called `name`, unless it is finished.
 
-    A failure is recorded, and not raised. Several processes may call this at once.
+    A failure is recorded, and raised only once the first few have all failed. Several processes
+    may call this at once.
     """
-    run = {run.folder.name: run for run in planned_runs(sources, save=True)}[name]
+    runs = {run.folder.name: run for run in planned_runs(sources, save=True)}
     processes = Processes()
     try:
-        return run.make(processes)
+        record = runs[name].make(processes)
     finally:
         processes.stop()
+    if record.failure:
+        finished = [each for run in runs.values() if (each := run.record())]
+        if len(finished) >= min(FIRST_FEW, len(runs)) and all(each.failure for each in finished):
+            raise InputError(
+                f"The first {len(finished)} runs all failed. {runs[name].describe_failure(record)}"
+            )
+    return record
 
 
 def program_table(sources: References) -> Table:

@@ -59,11 +59,27 @@ def store(
     steps = result.drop_vars(PREDICTIONS).merge(round_metrics(result))
     write_groups({"campaign": steps, "predictions": predictions}, campaign, record)
 
-    made = result.isel(round=slice(1, None))
+    write_csv(_design_table(result, study), design, record)
+
+
+def _design_table(result: xr.Dataset, study: Study) -> pd.DataFrame:
+    """A row for each round, or for each point of its curve."""
+    spec = study.spec
+    if spec.curve:
+        points = result.isel(point=result["point_round"].values > 0)
+        made = result.sel(round=points["point_round"].values)
+        measured = pd.DataFrame(points["point_value"].values, columns=spec.outputs)
+        measured.insert(0, spec.curve.along, points["point_position"].values)
+    else:
+        made = result.isel(round=slice(1, None))
+        measured = pd.DataFrame(made["measured"].values, columns=spec.outputs)
     columns = [
         pd.DataFrame({"round": made["round"].values}),
-        settings_frame(study.spec, made["selected"].values),
-        pd.DataFrame(made["measured"].values, columns=study.spec.outputs),
+        settings_frame(spec, made["selected"].values),
+        measured,
         pd.DataFrame({name: made[name].values for name in ("score", "score_error")}),
     ]
-    write_csv(pd.concat(columns, axis=1), design, record)
+    if "beyond" in made:
+        names = [f"{name}_beyond" for name in spec.outputs]
+        columns.append(pd.DataFrame(made["beyond"].values.astype(int), columns=names))
+    return pd.concat(columns, axis=1)

@@ -7,7 +7,13 @@ from kohdesign.report.comparison.page import write_page
 
 
 def publish(
-    outline: RunSummary, figures: Path, suggestions: list[Path], page: Path, **tables: Path
+    outline: RunSummary,
+    figures: Path,
+    suggestions: list[Path],
+    verdicts: list[Path],
+    page: Path,
+    **tables: Path,
 ) -> None:
     advice = {path.parent.name: read_table(path, all_text=True) for path in suggestions}
-    write_page(outline.results(tables), figures, advice, page)
+    judged = {path.parent.name: path.read_text("utf-8") for path in verdicts}
+    write_page(outline.results(tables), figures, advice, judged, page)

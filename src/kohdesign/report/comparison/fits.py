@@ -77,7 +77,7 @@ def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
         else:
             axis.contour(x, y, start[0], [start[1]], colors=GREY, linewidths=0.7, linestyles=":")
         axis.plot(*step["truth"].values, "X", color=RED, markersize=6, mec="white", mew=0.5)
-        chosen = f": {_place(step['selected'], levels)}" if index else ""
+        chosen = f": {place(step['selected'], levels)}" if index else ""
         axis.set_title(f"Round {int(step['round'])}{chosen}")
         axis.xaxis.set_major_locator(MaxNLocator(4))
         axis.yaxis.set_major_locator(MaxNLocator(4))
@@ -89,7 +89,7 @@ def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
         ends = np.append(covered, densities["truth"].values[index])
         margin = 0.06 * np.ptp(ends)
         axes[0, 0].set(**{f"{'xy'[index]}lim": (ends.min() - margin, ends.max() + margin)})
-    places = [_place(densities["locations"].isel(location=index), levels) for index in (0, 1)]
+    places = [place(densities["locations"].isel(location=index), levels) for index in (0, 1)]
     for axis in axes[-1]:
         axis.set_xlabel(f"At {places[0]}")
     for axis in axes[:, 0]:
@@ -103,7 +103,7 @@ def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
     return figure
 
 
-def _place(point: xr.DataArray, levels: Levels) -> str:
+def place(point: xr.DataArray, levels: Levels) -> str:
     pairs = zip(point["input"].values, point.values, strict=True)
     return ", ".join(
         f"{name} = {levels[name][round(value)] if name in levels else format(value, '.3g')}"

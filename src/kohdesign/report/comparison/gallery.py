@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from kohdesign.evaluation.claims import PAPER_MODEL
-from kohdesign.report.comparison import errors, fits, forest, process
+from kohdesign.report.comparison import curves, errors, fits, forest, process
 from kohdesign.report.comparison.fonts import printing
 from kohdesign.report.comparison.results import INDEX, OVERVIEW, TIMINGS, Entry, Results
 from kohdesign.report.comparison.words import Levels, criterion_label, number
@@ -30,6 +30,12 @@ class Example:
     densities: xr.Dataset | None
     model: str
     levels: Levels
+
+    @property
+    def along(self) -> str | None:
+        """The name of the curves' axis, if the study has curves."""
+        positions = self.campaign.get("target_position")
+        return None if positions is None else positions.attrs["along"]
 
 
 def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> None:
@@ -55,6 +61,7 @@ def _users_words(results: Results, examples: dict[str, Example]) -> str:
     words += list(results.tables["diagnostics"]["quantity"])
     for example in examples.values():
         words += [*example.campaign["input"].values, *example.campaign["output"].values]
+        words.append(example.along or "")
         words += [level for levels in example.levels.values() for level in levels]
     return " ".join(map(str, words))
 
@@ -72,7 +79,7 @@ def width_remark(example: Example, rounds: int) -> str:
     )
     truth, seen = campaign["truth"].values[:, 0], campaign["initial_outputs"].values[:, 0]
     foreseen = example.predictions["upper"].sel(round=0).values[truth.argmax(), 0]
-    if len(seen) and max(seen.max(), foreseen) < truth.max():
+    if len(seen) and not example.along and max(seen.max(), foreseen) < truth.max():
         remark += (
             f" The first {len(seen)} measurements miss the peak: they reach {number(seen.max())}, "
             f"and the truth {number(truth.max())}."
@@ -112,10 +119,13 @@ def _timings(results: Results) -> Drawn:
 def _study(results: Results, study: str, example: Example) -> Drawn:
     metrics, rounds, count = results.of(study, "metrics"), results.rounds, len(results.seeds)
     pooled = f" Geometric means over {count} seeds." if count > 1 else ""
+    draw, what = fits.regression, "a new measurement"
+    if example.along:
+        draw, what = curves.predicted_curves, "a new curve at a few targets, with 95% bands,"
     yield (
         f"{study}_regression",
-        fits.regression(example.campaign, example.predictions, rounds, example.levels),
-        f"Predictions of a new measurement before and after {rounds} rounds of "
+        draw(example.campaign, example.predictions, rounds, example.levels),
+        f"Predictions of {what} before and after {rounds} rounds of "
         f"{example.description}, seed {results.seeds[0]}. {width_remark(example, rounds)}",
     )
     if example.densities is not None:

@@ -19,9 +19,13 @@ POOR_ESS = 100
 
 
 def write_page(
-    results: Results, figures: Path, suggestions: dict[str, pd.DataFrame], path: Path
+    results: Results,
+    figures: Path,
+    suggestions: dict[str, pd.DataFrame],
+    verdicts: dict[str, str],
+    path: Path,
 ) -> None:
-    """`suggestions` are those of the studies without a truth, whose own pages are linked."""
+    """`suggestions` and `verdicts` are by study without a truth, whose own page is linked."""
     pictures = defaultdict(list)
     for entry in json.loads((figures / INDEX).read_text("utf-8"))["figures"]:
         image = base64.b64encode((figures / f"{entry['name']}.png").read_bytes()).decode()
@@ -54,6 +58,7 @@ def write_page(
         timings={study: _times(rows) for study, rows in timings.groupby("study", sort=False)},
         threads=results.settings["threads"],
         contended=int(timings["contended"].sum()),
+        verdicts=verdicts,
         poor=(POOR_R_HAT, POOR_ESS),
         suggestions={
             study: frame.dropna(axis=1, how="all").fillna("")

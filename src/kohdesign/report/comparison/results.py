@@ -19,6 +19,7 @@ class Results:
     notices: dict[str, str]  # by study that ran on simulated data in place of measurements
     paper: Paper
     record: dict[str, Any]
+    remarks: list[str]  # where a study was not run as the config says
 
     @property
     def rounds(self) -> int:
