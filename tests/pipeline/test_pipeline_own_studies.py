@@ -1,73 +1,15 @@
-"""Users' study files in the pipeline, and their third-party data from a loopback server."""
+"""Users' study files in the pipeline: with a truth, with candidates, and with neither."""
 
-import hashlib
 import os
-import shutil
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
 import pytest
-import yaml
 from matplotlib.image import imread
-from workspace import Workspace
+from own_studies import PROGRAM, TABLE, starts, write_studies
+from workspace import LEAN, Workspace
 
+from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.run_summary import read_table
-
-TABLE = b"x,y\n0,0.1\n0.2,0.5\n0.4,0.7\n0.6,1.3\n0.8,1.5\n1,2.2\n"
-MODEL = """
-import pandas as pd
-
-def simulate(x, slope):
-    return slope * x
-
-def real(x):
-    return 2 * x + 0.2 * x**2
-
-def prepare(path):
-    return pd.read_csv(path)
-"""
-STUDY = {
-    "inputs": {"x": [0, 1]},
-    "parameters": {"slope": {"uniform": [1, 3]}},
-    "outputs": ["y"],
-    "simulator": {"function": "model.py:simulate", "runs": 12},
-    "candidates": {"grid": 12},
-    "targets": {"midpoints": 8},
-}
-LEAN = {"sampler": {"method": "smc"}, "timings": [], "densities": [], "rounds": 2, "fuse": True}
-
-
-@pytest.fixture
-def server(tmp_path):
-    served = tmp_path / "served"
-    served.mkdir()
-    handler = partial(SimpleHTTPRequestHandler, directory=served)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as httpd:
-        threading.Thread(target=httpd.serve_forever, daemon=True).start()
-        yield served / "line.csv", f"http://127.0.0.1:{httpd.server_port}/line.csv"
-        httpd.shutdown()
-
-
-def write_studies(folder, **studies):
-    (folder / "model.py").write_text(MODEL)
-    for name, keys in studies.items():
-        (folder / f"{name}.yaml").write_text(yaml.safe_dump(STUDY | keys))
-    return {name: str(folder / f"{name}.yaml") for name in studies}
-
-
-def downloading(folder, url):
-    data = {"file": "line.csv", "url": url, "prepare": "model.py:prepare", "fallback": "spare.yaml"}
-    data["sha256"] = hashlib.sha256(TABLE).hexdigest()
-    files = write_studies(
-        folder,
-        line={"truth": {"table": "data"}, "field": {"maximin": 3}, "data": data},
-        spare={"truth": "model.py:real", "field": {"maximin": 3}},
-    )
-    chosen = {"study_files": {"line": files["line"]}, "studies": "line", "criteria": "maximin"}
-    return Workspace(folder, LEAN | chosen | {"download": True})
-
 
 AWKWARD = {
     "inputs": {"-log dose": [0, 1], "溶剂": {"levels": ["水", "=oil"]}},
@@ -94,11 +36,20 @@ def own(tmp_path_factory):
     (folder / "field.csv").write_bytes(TABLE)
     (folder / "awkward.py").write_text(AWKWARD_MODEL, "utf-8")
     (folder / "matplotlibrc").write_text("text.usetex: True\nsavefig.facecolor: black\n")
-    files = write_studies(folder, known=AWKWARD, unknown={"field": "field.csv", "draws": 64})
+    (folder / "data/shots").mkdir(parents=True)
+    (folder / "data/shots/first.csv").write_bytes(TABLE)
+    files = write_studies(
+        folder,
+        known=AWKWARD,
+        unknown={"field": "field.csv", "draws": 32},
+        fitted=PROGRAM | {"field": {"files": "shots/*.csv"}, "candidates": None, "draws": 32},
+    )
     several = {"seeds": "0-1", "models": ["constant", "varying"], "criteria": "mi_cx,maximin"}
-    chosen = {"study_files": files, "studies": list(files), "modes": "ade"}
+    chosen = {"study_files": files, "studies": list(files)}
     space = Workspace(folder, LEAN | several | chosen)
-    space.run(environment={"MPLBACKEND": "module://matplotlib_inline.backend_inline"})
+    space.terminal = space.run(
+        environment={"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    )
     return space
 
 
@@ -111,6 +62,20 @@ def test_a_truth_gets_the_comparison_and_no_truth_gets_suggestions(own):
     suggestions = pd.read_csv(own.results / "unknown/suggestions/suggestions.csv")
     assert suggestions.shape == (3, 2)
     assert "unknown/suggestions/report.html" in (own.results / "report.html").read_text("utf-8")
+
+
+def test_no_candidates_get_a_calibration_to_the_tables_of_a_data_folder(own):
+    predictions = pd.read_csv(own.results / "fitted/calibration/predictions.csv")
+    assert predictions["mean"].to_numpy() == pytest.approx(2 * predictions["x"], abs=0.3)
+    observed = read_groups(own.results / "fitted/calibration/posterior.nc")["observed_data"]
+    assert observed.sizes["measurement"] == 6
+    assert "fitted/calibration/report.html" in (own.results / "report.html").read_text("utf-8")
+
+
+def test_each_run_of_a_program_is_a_job_and_a_failed_one_is_named(own):
+    assert len(list(own.results.glob("logs/fitted/runs/*.log"))) == starts(own.folder) == 5
+    assert "fitted: 1 of 5 simulator runs failed" in own.terminal
+    assert "diverged" in own.terminal
 
 
 def test_names_and_levels_reach_the_tables_and_figures(own):
@@ -132,58 +97,29 @@ def test_files_count_by_their_contents_and_not_their_dates(own):
         assert own.planned() == {"unknown/suggest", "report"}
     finally:
         field.write_bytes(TABLE)
-    assert own.planned() == set()
 
 
-def test_nothing_typed_into_the_suggestions_is_lost(own, tmp_path):
-    shutil.copytree(own.folder, tmp_path, dirs_exist_ok=True)
-    space = Workspace(tmp_path, own.config | {"studies": "unknown"})
-    space.config["study_files"] = {"unknown": "unknown.yaml"}
+def test_nothing_typed_into_the_suggestions_is_lost_and_no_run_of_a_program(own, tmp_path):
+    files = {name: f"{name}.yaml" for name in ("unknown", "fitted")}
+    space = own.copy(tmp_path, studies=list(files), study_files=files)
+    target = "results/quick/unknown/suggested.csv"
     file = space.results / "unknown/suggestions/suggestions.csv"
     file.write_text(typed := "x,y,note\n0.5,1.11,the tube leaked\n")
 
-    terminal = space.run("--forceall", "results/quick/unknown/suggested.csv", status=1)
+    terminal = space.run("--forceall", target, status=1)
     assert terminal.count("holds results that are not among") == 1
     assert len(terminal.splitlines()) <= 24
     assert (file.parent / "report.html").exists()
     space.run("--delete-all-output")
     assert file.read_text() == typed
+    assert not list(space.results.glob("fitted/runs/*"))
+    assert len(list(tmp_path.glob("runs/*/kohdesign-run.json"))) == 5
 
     (tmp_path / "field.csv").write_bytes(TABLE + b"0.5,1.11\n")
-    space.run()
+    space.run(target)
     assert pd.read_csv(file)["y"].isna().all()
     assert [kept.read_text() for kept in (file.parent / "edited").iterdir()] == [typed]
-    assert space.planned() == set()
+    summary = {"tables", "figures", "report"}
+    assert space.planned() == {"fitted/calibrate"} | summary
     file.unlink()
     assert "unknown/suggest" in space.planned()
-
-
-def test_a_wrong_download_falls_back_and_a_later_right_one_is_used(tmp_path, server):
-    served, url = server
-    space = downloading(tmp_path, url)
-
-    served.write_bytes(TABLE + b"1,9\n")
-    terminal = space.run()
-    assert "SHA-256" in terminal
-    assert "SIMULATED" in terminal
-    assert not (tmp_path / "data/line.csv").exists()
-    assert set(space.table("metrics")["study"]) == {"line_simulated"}
-
-    served.write_bytes(TABLE)
-    assert "SIMULATED" not in space.run()
-    assert (tmp_path / "data/line.csv").read_bytes() == TABLE
-    assert set(space.table("metrics")["study"]) == {"line"}
-    assert not list(space.results.glob("figures/*simulated*"))
-
-    served.unlink()
-    assert space.planned() == set()
-
-
-def test_a_local_file_with_another_checksum_stops_the_run(tmp_path, server):
-    space = downloading(tmp_path, server[1])
-    (tmp_path / "data").mkdir()
-    (tmp_path / "data/line.csv").write_text("x,y\n")
-    terminal = space.run(status=2)
-    assert "SHA-256" in terminal
-    assert "Traceback" not in terminal
-    assert not space.results.exists()

@@ -120,31 +120,53 @@ def test_one_criterion_plans_only_what_it_needs(tmp_path):
     assert planned == {f"toy/seed_0/{name}" for name in stages} | {"tables", "figures", "report"}
 
 
-def test_only_jobs_that_can_use_a_gpu_ask_for_one(tmp_path):
-    listing = Workspace(tmp_path, {}).run("--dry-run", studies="toy", gpu=1)
-    jobs = [job for job in listing.split("\nrule ")[1:] if "log: " in job]
-    asking = {job.partition(":")[0] for job in jobs if "gpu=1" in job}
-    assert asking == {
-        "emulator",
-        "posterior",
-        "design",
-        "timed_design",
-        "naive_timing",
-        "densities",
-    }
-
-
-def test_the_slurm_profile_asks_for_what_a_job_uses(tmp_path):
+def test_the_slurm_profile_asks_for_what_a_job_uses_and_for_a_gpu_only_if_it_can_use_one(tmp_path):
     profile = ("--dry-run", "--profile", ROOT / "profiles/slurm")
     listing = Workspace(tmp_path, {}).run(*profile, studies="toy", threads=8, gpu=2)
     assert set(re.findall(r"threads: (\d+)", listing)) == {"8"}
     assert set(re.findall(r"gpu=(\d+)", listing)) == {"2"}
+    jobs = [job for job in re.split(r"\n *rule ", listing)[1:] if "log: " in job]
+    asking = {job.partition(":")[0] for job in jobs if "gpu=2" in job}
+    heavy = {"emulator", "posterior", "design", "timed_design", "naive_timing", "densities"}
+    assert asking == heavy
 
 
 def test_conda_deployment_is_refused_with_the_way_that_works(tmp_path):
     terminal = Workspace(tmp_path, {}).run("--sdm", "conda", status=2)
     assert "not supported" in terminal
     assert "envs/conda.yaml" in terminal
+    assert "Traceback" not in terminal
+    assert not (tmp_path / "results").exists()
+
+
+def own_plan(folder, keys, **config):
+    shutil.copytree(ROOT / "studies/toy", folder, dirs_exist_ok=True)
+    study = yaml.safe_load((folder / "study.yaml").read_text("utf-8")) | keys
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return Plan(SHIPPED | {"study_files": {"own": str(folder / "study.yaml")}} | config, ROOT)
+
+
+def test_a_truth_without_candidates_is_refused(tmp_path):
+    with pytest.raises(InputError, match="needs `candidates`"):
+        own_plan(tmp_path, {"candidates": None})
+
+
+@pytest.mark.parametrize("scale", [{"transform": "log"}, {"bounds": [0, None]}])
+def test_densities_are_left_out_where_they_would_be_wrong(tmp_path, scale):
+    plan = own_plan(tmp_path, {"outputs": {"y": scale}}, densities="own,toy")
+    assert (plan.has_densities("own"), plan.has_densities("toy")) == (False, True)
+    (remark,) = plan.remarks(["own", "toy"])
+    assert "'own' gets no figure of joint densities" in remark
+
+
+def test_a_job_is_given_only_the_data_folders_that_its_study_uses(tmp_path):
+    (tmp_path / "far").mkdir()
+    (tmp_path / "far/field.csv").write_text("x,y\n1,2\n")
+    with pytest.raises(InputError, match=r"field\.csv: cannot be read.*data_dirs"):
+        own_plan(tmp_path / "own", {"field": "field.csv"})
+    folders = [str(tmp_path / name) for name in ("other", "far")]
+    plan = own_plan(tmp_path / "own", {"field": "field.csv"}, data_dirs=folders)
+    assert [plan.source(name, 0)["data_dirs"] for name in ("own", "toy")] == [folders[1:], []]
 
 
 def test_a_jobs_code_is_what_it_imports_and_the_templates_it_names():

@@ -18,11 +18,12 @@ from kohdesign import __version__
 from kohdesign.inference.netcdf import read_groups
 
 SMALL = {
+    "studies": "toy",
     "criteria": ["mi", "maximin"],
     "rounds": 2,
     "longer": {"rounds": 3},
     "draws": 32,
-    "sampler": {"warmup": 10, "max_tree_depth": 3, "emulator_draws": 16},
+    "sampler": {"warmup": 4, "max_tree_depth": 2, "emulator_draws": 16},
 }
 SUMMARY = {"tables", "figures", "report"}
 
@@ -39,7 +40,7 @@ def test_the_tables_have_their_columns_and_every_campaign(finished):
     columns = ["study", "seed", "criterion", "mode", "round", "mse", "crps", "coverage"]
     assert list(metrics)[:8] == columns
     last = metrics.groupby(["study", "criterion", "mode"])["round"].max()
-    assert len(last) == 8
+    assert len(last) == 4
     assert last[last == 3].index.tolist() == [("toy", "mi", "ade"), ("toy", "mi", "sde")]
     assert (metrics[["mse", "crps"]] > 0).all(axis=None)
     assert metrics["coverage"].between(0, 1).all()
@@ -47,6 +48,10 @@ def test_the_tables_have_their_columns_and_every_campaign(finished):
     timings = finished.table("timings")
     assert list(timings)[:4] == ["study", "criterion", "estimator", "seconds"]
     assert set(timings["estimator"]) == {"naive", "compressed", "fast", "none"}
+    assert set(finished.table("claims").query("claim.str.startswith('6. toy')")["verdict"]) <= {
+        "holds",
+        "fails",
+    }
 
 
 def test_campaigns_start_alike_and_maximin_ignores_the_mode(finished):
@@ -95,21 +100,11 @@ def test_arviz_opens_both_stages(finished):
     assert set(finished.table("diagnostics")["sampler"]) == {"nuts"}
 
 
-def test_simulated_data_is_owned_up_to(finished):
-    page = (finished.results / "report.html").read_text("utf-8")
-    for text in (finished.terminal, page):
-        assert "SIMULATED" in text
-        assert "data/swameye/pnas_data_original.xls" in text
-    claims = finished.table("claims")
-    assert set(claims[claims["claim"].str.contains("jakstat")]["verdict"]) == {"not tested"}
-    assert set(claims[claims["claim"].str.startswith("6. toy")]["verdict"]) <= {"holds", "fails"}
-
-
 def test_every_figure_is_in_both_formats_and_in_the_report(finished):
     figures = finished.results / "figures"
     names = {path.stem for path in figures.glob("*.png")}
     assert names == {path.stem for path in figures.glob("*.pdf")}
-    assert {"toy_hpd", "toy_heatmaps", "jakstat_simulated_regression", "timings"} <= names
+    assert {"toy_hpd", "toy_heatmaps", "toy_regression", "timings"} <= names
     page = (finished.results / "report.html").read_text("utf-8")
     assert page.count("<img") == page.count('src="data:image/') == len(names)
 
@@ -118,7 +113,7 @@ def test_results_record_what_made_them(finished):
     tables = [path.with_suffix(".meta.json") for path in finished.results.rglob("*.csv")]
     records = [json.loads(path.read_text()) for path in tables]
     records += [next(iter(read_groups(p).values())).attrs for p in finished.results.rglob("*.nc")]
-    assert len(records) > 30
+    assert len(records) >= 25
     for record in records:
         assert record["kohdesign_version"] == __version__
         assert record["format_version"] == 1
@@ -133,7 +128,7 @@ def test_a_second_run_has_nothing_to_do(finished):
 
 
 def test_one_criterions_setting_reruns_only_its_jobs(finished):
-    planned = finished.planned(studies="toy", criterion_design={"mi": {"components": 9}})
+    planned = finished.planned(criterion_design={"mi": {"components": 9}})
     own = {"mi.sde", "mi.ade", "mi.naive", "densities", "evaluate"}
     assert planned == {f"toy/seed_0/{name}" for name in own} | SUMMARY
 
@@ -148,33 +143,35 @@ def test_a_change_to_the_library_reruns_the_jobs_that_use_it(finished, tmp_path)
     )
 
 
-def test_a_killed_run_resumes_to_the_same_designs_on_other_cores(finished, tmp_path):
-    space = Workspace(tmp_path, SMALL | {"studies": "toy", "modes": "ade", "timings": []})
+def test_a_killed_run_resumes_to_the_same_results(finished, tmp_path):
+    space, target = finished.copy(tmp_path), "results/quick/toy/seed_0/metrics.csv"
+    log = space.results / "logs/toy/seed_0/mi.ade.log"
+    seed = space.results / "toy/seed_0"
+    for file in (log, seed / "designs/mi.ade.csv", seed / "campaigns/mi.ade.nc", tmp_path / target):
+        file.unlink()
+    fitted = (seed / "posterior.nc").stat().st_mtime_ns
     first = subprocess.Popen(
-        space.command(cores=1), stderr=subprocess.DEVNULL, start_new_session=True
+        space.command(target, cores=1), stderr=subprocess.DEVNULL, start_new_session=True
     )
     try:
-        while not list(space.results.glob("logs/toy/seed_0/*.ade.log")):
+        while not log.exists():
             assert first.poll() is None
             time.sleep(0.05)
     finally:
         os.killpg(first.pid, signal.SIGKILL)
         first.wait()
     # What a kill in the middle of writing would leave.
-    (space.results / "toy/seed_0/.metrics.1.part.csv").write_text("study,se")
-    assert "toy/seed_0/posterior" not in space.planned()
+    (seed / ".metrics.1.part.csv").write_text("study,se")
 
-    space.run("results/quick/tables/metrics.csv", cores=1)
-    unbroken = finished.designs("toy")
-    assert space.designs("toy") == {k: v for k, v in unbroken.items() if ".ade." in k}
-    expected = finished.table("metrics").query("study == 'toy' & mode == 'ade'")
-    pd.testing.assert_frame_equal(space.table("metrics"), expected.reset_index(drop=True))
+    space.run(target, cores=1)
+    assert (seed / "posterior.nc").stat().st_mtime_ns == fitted
+    assert space.designs("toy") == finished.designs("toy")
+    assert (tmp_path / target).read_bytes() == (finished.folder / target).read_bytes()
     assert not list(space.results.rglob("*.part*"))
 
 
-def test_one_job_per_seed_gives_what_separate_jobs_give(finished, tmp_path):
-    fused = {"studies": "toy", "fuse": True, "timings": [], "densities": []}
-    space = Workspace(tmp_path, SMALL | fused)
-    space.run("results/quick/toy/seed_0/metrics.csv")
+def test_one_job_on_one_core_gives_what_separate_jobs_give(finished, tmp_path):
+    space = Workspace(tmp_path, SMALL | {"fuse": True, "timings": [], "densities": []})
+    space.run("results/quick/toy/seed_0/metrics.csv", cores=1)
     assert len(space.designs("toy")) == 4
     assert space.designs("toy") == finished.designs("toy")

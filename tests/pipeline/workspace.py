@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 OFFLINE = {"preset": "quick", "download": False, "data_dirs": "data"}
+LEAN = {"sampler": {"method": "smc"}, "timings": [], "densities": [], "fuse": True}
+LEAN |= {"rounds": 1, "draws": 32, "modes": "ade"}
 
 
 @dataclass
@@ -31,6 +34,7 @@ class Workspace:
     def run(self, *arguments, status=0, environment=None, **config):
         """With the terminal as ./run sets it."""
         usual = {"KOHDESIGN_CACHE": str(self.folder / "cache"), "KOHDESIGN_BRIEF": "1"}
+        usual["PYTHONDONTWRITEBYTECODE"] = ""  # or each job would compile the library anew
         done = subprocess.run(
             self.command(*arguments, **config),
             stdout=subprocess.PIPE,
@@ -44,6 +48,10 @@ class Workspace:
     def planned(self, **options):
         """The logs of the jobs that a run would start."""
         return set(re.findall(r"log: \S+/logs/(\S+)\.log", self.run("--dry-run", **options)))
+
+    def copy(self, folder, **config):
+        shutil.copytree(self.folder, folder, dirs_exist_ok=True)
+        return Workspace(folder, self.config | config)
 
     @property
     def results(self):
