@@ -10,7 +10,12 @@ GPU_JOBS = ("fit", "campaigns", "naive_timing")
 TIMED = ("timings", "claims")
 
 
-def job_problems(listing: str) -> list[str]:
+def _gpus(request: str) -> int:
+    found = re.search(r"gpu[:=](\d+)", request)
+    return int(found[1]) if found else 0
+
+
+def job_problems(listing: str, threads: int, gpus: int) -> list[str]:
     problems, seen = [], set()
     for line in listing.splitlines():
         fields = dict(re.findall(r"(\w+)=(\S*)", line))
@@ -18,7 +23,10 @@ def job_problems(listing: str) -> list[str]:
         asks = "gpu" in fields.get("TresPerJob", "")
         should = name.startswith(GPU_JOBS)
         seen.add(asks)
-        print(f"job {fields['JobId']:>3} {fields['JobState']} GPU: {asks!s:5} {name[:60]}")
+        given = int(fields["NumCPUs"]), _gpus(fields.get("TresPerJob", ""))
+        print(f"job {fields['JobId']:>3} {fields['JobState']} CPUs, GPUs: {given} {name[:60]}")
+        if should and (given[0] < threads or given[1] != gpus):
+            problems.append(f"{name} needs {threads} CPUs and {gpus} GPUs, but got {given}")
         if asks != should:
             problems.append(f"{name} {'asked' if asks else 'did not ask'} for a GPU")
         if fields["JobState"] != "COMPLETED":
@@ -26,6 +34,18 @@ def job_problems(listing: str) -> list[str]:
     if seen != {True, False}:
         problems.append("Slurm did not see jobs both with and without a GPU")
     return problems
+
+
+def program_problems(cluster: Path) -> list[str]:
+    if not (cluster / "results/quick/program").is_dir():
+        print("The study `program` was left out, so its runs are not checked")
+        return []
+    runs = len(list(cluster.glob("program/runs/*/kohdesign-run.json")))
+    jobs = (cluster / "program/started.txt").read_text().split()
+    print(f"{runs} runs of the program, started in the jobs {', '.join(jobs)}")
+    if runs < 2 or len(jobs) != runs or len(set(jobs) - {"none"}) != runs:
+        return ["the program's runs were not each started once, in a Slurm job of its own"]
+    return []
 
 
 def result_problems(cluster: Path, local: Path) -> list[str]:
@@ -45,13 +65,16 @@ def result_problems(cluster: Path, local: Path) -> list[str]:
     return problems
 
 
-def main(scratch: Path) -> None:
-    problems = job_problems((scratch / "jobs.txt").read_text())
+def main(scratch: Path, entries: list[str]) -> None:
+    config = dict(entry.split("=", 1) for entry in entries)
+    threads, gpus = (int(config.get(key, 1)) for key in ("threads", "gpu"))
+    problems = job_problems((scratch / "jobs.txt").read_text(), threads, gpus)
+    problems += program_problems(scratch / "cluster")
     problems += result_problems(*(scratch / run / "results/quick" for run in ("cluster", "local")))
     if problems:
         sys.exit("\n".join(["FAILED", *problems]))
-    print("PASSED: only GPU jobs asked for a GPU, and the tables are identical byte for byte")
+    print("PASSED: each job got what it needs, and the tables are identical byte for byte")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

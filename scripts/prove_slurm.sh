@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Run the quick preset through a real one-node Slurm, and compare it with a local run.
+# Run the quick preset, and a study whose simulator is a program, through a real one-node Slurm.
+# Compare that with a local run.
 #
-#   sudo scripts/prove_slurm.sh [further --config entries, such as studies=toy]
+#   sudo scripts/prove_slurm.sh [further --config entries, such as studies=program]
 #
 # Needs Debian 12, root, iproute2, and the .venv that ./run makes. Nothing is installed: Slurm is
 # unpacked into a scratch folder and lives in mount, network and process namespaces of its own.
@@ -12,8 +13,11 @@ export PATH="$root/.venv/bin:$PATH:/usr/sbin"
 pipeline() {
   folder=$1
   shift
+  mkdir -p "$scratch/$folder"
+  cp -r "$root/scripts/program_study" "$scratch/$folder/program"
   snakemake --snakefile "$root/Snakefile" --directory "$scratch/$folder" "$@" \
-    --config preset=quick download=false ${entries[@]+"${entries[@]}"}
+    --config preset=quick download=false "study_files={program: program/study.yaml}" \
+    ${entries[@]+"${entries[@]}"}
 }
 
 unpack() {
@@ -34,9 +38,10 @@ unpack() {
 configure() {
   host=$(hostname -s)
   mkdir -p "$scratch"/{state,spool}
-  # The GPU is a second null device: enough to be scheduled, and no more.
+  # Each GPU is a further null device: enough to be scheduled, and no more.
   mknod "$scratch/gpu0" c 1 3
-  echo "Name=gpu File=$scratch/gpu0" >"$scratch/tree/etc/slurm/gres.conf"
+  mknod "$scratch/gpu1" c 1 3
+  echo "Name=gpu File=$scratch/gpu[0-1]" >"$scratch/tree/etc/slurm/gres.conf"
   echo "127.0.0.1 localhost $host" >"$scratch/tree/etc/hosts"
   cat >"$scratch/tree/etc/slurm/slurm.conf" <<CONF
 ClusterName=proof
@@ -54,7 +59,7 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 MinJobAge=86400
 GresTypes=gpu
-NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=64000 Gres=gpu:1
+NodeName=$host NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000 Gres=gpu:2
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
 }
@@ -102,4 +107,4 @@ configure
 # The daemons end with the first process of their namespace.
 unshare --mount --net --pid --fork --kill-child --mount-proc "$0" --inside "$scratch" "$@"
 pipeline local --cores 2 --quiet all
-python "$root/scripts/check_slurm_run.py" "$scratch"
+python "$root/scripts/check_slurm_run.py" "$scratch" "$@"
