@@ -19,7 +19,9 @@ def flyer(data: Path) -> pd.DataFrame:
     study = real_study("cuflyer", data)
     (shot,) = study.field.curves
     values, rows = shot.values[:, 0], []
-    runs = np.array([np.interp(shot.positions, c.positions, c.values[:, 0]) for c in study.runs.curves])
+    runs = np.array(
+        [np.interp(shot.positions, c.positions, c.values[:, 0]) for c in study.runs.curves]
+    )
     every = np.arange(len(values))
     for label, fitted in (("all", every >= 0), ("a quarter", every % 4 == 1)):
         curves = as_objects([Curve(shot.positions[fitted], shot.values[fitted])])
@@ -27,8 +29,12 @@ def flyer(data: Path) -> pd.DataFrame:
         scored = fitted if fitted.all() else ~fitted
         rmse, coverage = errors(values[scored], calibration.predict(shot.positions[scored]))
         best = np.sqrt(np.square(runs - values)[:, scored].mean(1).min())
-        rows.append([label, "the same" if fitted.all() else "the others", rmse, f"{coverage:.0%}", best])
-    return pd.DataFrame(rows, columns=["points fitted", "scored", "RMSE", "coverage", "the best run's RMSE"])
+        rows.append(
+            [label, "the same" if fitted.all() else "the others", rmse, f"{coverage:.0%}", best]
+        )
+    return pd.DataFrame(
+        rows, columns=["points fitted", "scored", "RMSE", "coverage", "the best run's RMSE"]
+    )
 
 
 def charging(load: np.ndarray, rate: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -43,7 +49,13 @@ def lengths() -> pd.DataFrame:
             rng, t = np.random.default_rng(seed), np.linspace(0, 4, points)
             own = rng.normal(0, 0.04, 5)
             frames = [
-                pd.DataFrame({"load": load, "time": t, "y": charging(load, 1.2, t) + 0.1 * load * np.sin(t) + shift * t})
+                pd.DataFrame(
+                    {
+                        "load": load,
+                        "time": t,
+                        "y": charging(load, 1.2, t) + 0.1 * load * np.sin(t) + shift * t,
+                    }
+                )
                 for load, shift in zip(np.linspace(1, 4, 5), own, strict=True)
             ]
             field = pd.concat(frames, ignore_index=True)
@@ -61,7 +73,9 @@ def lengths() -> pd.DataFrame:
             seconds.append(time.process_time() - start)
             widths.append((found["upper"] - found["lower"]).mean())
         rows.append([points, np.mean(seconds), np.mean(widths)])
-    return pd.DataFrame(rows, columns=["points in each curve", "processor seconds", "width of the intervals"])
+    return pd.DataFrame(
+        rows, columns=["points in each curve", "processor seconds", "width of the intervals"]
+    )
 
 
 def run(data: Path) -> Tables:

@@ -55,6 +55,22 @@ def run(data: Path) -> Tables:
             np.exp(np.log([fit(function, seed, emulate) for seed in range(SEEDS)]).mean(0))
             for emulate in (False, True)
         )
-        rows.append([function.__name__, direct[0], emulated[0], direct[0] / emulated[0], direct[1], emulated[1]])
-    columns = ["simulator", "RMSE, direct", "emulated", "ratio", "seconds, direct", "seconds, emulated"]
+        rows.append(
+            [
+                function.__name__,
+                direct[0],
+                emulated[0],
+                direct[0] / emulated[0],
+                direct[1],
+                emulated[1],
+            ]
+        )
+    columns = [
+        "simulator",
+        "RMSE, direct",
+        "emulated",
+        "ratio",
+        "seconds, direct",
+        "seconds, emulated",
+    ]
     yield f"Geometric means over {SEEDS} seeds", pd.DataFrame(rows, columns=columns)

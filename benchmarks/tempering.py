@@ -68,5 +68,7 @@ def run(data: Path) -> Tables:
         return first.model.log_likelihood_terms(z, first.observations).sum(1)
 
     halves = parallel_tempering(log_likelihood, first.model.priors.size, SWEEPS).tensor_split(2, 1)
-    found = [mse(replace(first, draws=replace(first.draws, coordinates=z.flatten(0, 1)))) for z in halves]
+    found = [
+        mse(replace(first, draws=replace(first.draws, coordinates=z.flatten(0, 1)))) for z in halves
+    ]
     yield "Parallel tempering, with seed 0's emulator", pd.DataFrame({"half": [1, 2], "MSE": found})

@@ -1,0 +1,118 @@
+"""Curves through the command and the API, beginning with the tutorial as it is written."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import kohdesign
+from kohdesign.advice.calibration import fit_study
+from kohdesign.advice.screening.slips import about_slips, views_of_cells
+from kohdesign.catalogue import CRITERIA
+from kohdesign.design.greedy import Greedy
+from kohdesign.design.runs import choose_runs
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")
+
+
+def test_the_tutorial_runs_and_predicts_the_made_up_truth(command, monkeypatch, tmp_path):
+    page = (ROOT / "docs/curves.md").read_text("utf-8")
+    shutil.copytree(ROOT / "examples/creep", tmp_path / "examples/creep")
+    study = tmp_path / "examples/creep/study.yaml"
+    (shown,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert yaml.safe_load(shown).items() <= yaml.safe_load(study.read_text()).items()
+    study.write_text(study.read_text() + "draws: 96\n")
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
+        program, *words = shlex.split(line)
+        if program == "cd":
+            monkeypatch.chdir(*words)
+        elif program == "python":
+            subprocess.run([sys.executable, *words], check=True)
+        else:
+            result = command(*words)
+            assert result.exit_code == 0, result.stderr
+    suggested = pd.read_csv("next/suggestions.csv")
+    assert list(suggested) == ["load", "hours", "strain"]
+    assert suggested.notna().sum().tolist() == [2, 0, 0]
+    found = pd.read_csv("fit/predictions.csv")
+    assert list(found)[:3] == ["load", "hours", "output"]
+    assert len(found) == 5 * 50
+    truth = EXAMPLE["reality"](found["load"], found["hours"])
+    assert truth.between(found["lower"], found["upper"]).mean() > 0.9
+    assert np.sqrt(((found["mean"] - truth) ** 2).mean()) < 0.05 * truth.std()
+    assert "Left-out measurements" in Path("fit/report.html").read_text("utf-8")
+
+
+def settings(change=lambda field: field, **more):
+    rng, hours = np.random.default_rng(0), np.linspace(0, 100, 5)
+    field = pd.DataFrame(
+        [(load, t) for load in range(20, 81, 10) for t in hours], columns=["load", "hours"]
+    )
+    field["strain"] = EXAMPLE["reality"](**field) + rng.normal(0, 2e-4, len(field))
+    given = yaml.safe_load((ROOT / "examples/creep/study.yaml").read_text())
+    given["parameters"]["fluidity"] = {"loguniform": [2e-5, 2e-4]}
+    simulator = {"function": EXAMPLE["simulate"], "runs": 20}
+    return given | {"simulator": simulator, "field": change(field), "draws": 64} | more
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        lambda field: 1.6 * field.strain,
+        lambda field: field.strain + 0.01 * np.cos(field.hours / 32),
+    ],
+    ids=["level", "shape"],
+)
+def test_a_suspect_curve_is_named_and_does_not_bend_the_fit(wrong):
+    def change(field):
+        return field.assign(strain=field.strain.mask(field.load == 50, wrong(field)))
+
+    _, posterior, _ = fit_study(kohdesign.build_study(settings(change, draws=128)), cached=True)
+    (concern,) = about_slips(posterior.model.study, views_of_cells(posterior))
+    assert "row 16: the curve of 'strain'" in concern.text
+    points = np.array([[45.0, 0.0], [55.0, 100.0]])
+    mean = posterior.model.scaling.outputs.user(posterior.mean(posterior.points(points)).numpy())
+    assert mean[:, 0] == pytest.approx(EXAMPLE["reality"](*points.T), abs=0.002)
+
+
+@pytest.mark.parametrize("emulate", [True, False])
+def test_every_criterion_scores_whole_experiments(emulate):
+    def change(field):
+        others = pd.DataFrame({"load": [35, 75], "strain": [None, "failed"]})
+        return pd.concat([field[field.load.isin([20, 30, 50])], others]).assign(day="a")
+
+    simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": emulate}
+    study = kohdesign.build_study(settings(change, simulator=simulator, batch="day", draws=32))
+    _, posterior, _ = fit_study(study, cached=True)
+    design = study.spec.design.model_copy(update={"outer_samples": 64})
+    for criterion in CRITERIA:
+        greedy = Greedy(posterior, criterion, design)
+        first, second = (study.candidates[greedy.step().selected, 0] for _ in range(2))
+        assert first != second
+        assert not {first, second} & {20, 30, 35, 50, 75}
+    if emulate:
+        assert choose_runs(posterior, 3).shape == (3, 3)
+
+
+def test_one_shot_needs_neither_inputs_nor_candidates(tmp_path):
+    def simulate(stiffness, fluidity, hours):
+        return EXAMPLE["simulate"](40, stiffness, fluidity, hours)
+
+    given = settings(lambda field: field[field.load == 40].drop(columns="load"), simulator=simulate)
+    for key in ("inputs", "candidates", "targets"):
+        del given[key]
+    calibration = kohdesign.calibrate(kohdesign.build_study(given))
+    found = calibration.predict(pd.DataFrame({"hours": [60, 10]}))
+    assert found["mean"].tolist() == pytest.approx(EXAMPLE["reality"](40, found["hours"]), rel=0.05)
+    calibration.save(tmp_path)
+    assert len(pd.read_csv(tmp_path / "predictions.csv")) == 50
