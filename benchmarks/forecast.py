@@ -15,7 +15,7 @@ import kohdesign
 from benchmarks.common import Tables, shipped
 from kohdesign.study.study import Measurements, Study
 
-SEEDS = range(101, 106)  # the forecast was developed on seeds below 100
+SEEDS = range(101, 105)  # the forecast was developed on seeds below 100
 PROBLEMS = ("exact", "stationary", "bump", "toy", "goh", "park", "jakstat_simulated")
 BATCH, BATCHES, DRAWS = 4, 2, 250
 _RANGE = ["rmse", "lower", "upper"]

@@ -6,12 +6,16 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+import torch
+from scipy.stats import multivariate_normal
 
 import kohdesign
 from kohdesign.advice.calibration import fit_study
 from kohdesign.advice.forecast.errors import forecast
-from kohdesign.advice.forecast.futures import split_draws
+from kohdesign.advice.forecast.futures import Futures, split_draws
+from kohdesign.advice.forecast.learning import Learner
 from kohdesign.advice.tables import predictions, with_positions
+from kohdesign.model.axes import OutputAxis
 
 TARGETS, MEASURED, CHOSEN = np.linspace(0, 1, 30), [0.05], [0.9, 0.4, 0.7, 0.2]
 AMPLITUDE, LENGTH, NOISE = 0.3, 0.25, 0.05
@@ -86,9 +90,27 @@ def test_the_draws_learn_a_parameter_as_the_closed_form_does():
 
 
 def test_few_draws_do_not_hold_the_error_up():
-    """A result fixes the slope to 1/60 of its prior sd, and there are 32 draws to learn it."""
-    table = found(fitted(gaussian(slope_sd=3, amplitude=0, draws=64)))
+    """The results fix the slope 20 times better than now, and there are 8 draws to learn it."""
+    table = found(fitted(gaussian(slope_sd=3, amplitude=0, draws=16)))
     assert table["rmse"][4] == pytest.approx(np.median(rmse(left(CHOSEN, 3, 0))), rel=TOLERANCE)
+
+
+def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
+    """Three draws, over two targets and three experiments of two values; the second one fails."""
+    rng = np.random.default_rng(0)
+    means, roots, results = rng.normal(size=(3, 8)), rng.normal(size=(3, 8, 8)), rng.normal(size=6)
+    joint, seen = roots @ roots.transpose(0, 2, 1), np.array([1.0, 1, 0, 0, 1, 1])
+    parts = (means[:, :2], np.ones((3, 2)), means[:, 2:], joint[:, 2:, 2:], joint[:, 2:, :2])
+    learner = Learner.of(Futures(*map(torch.tensor, parts)), torch.tensor(seen))
+    *_, last = learner.predictions(torch.tensor(results[None]), 2, [OutputAxis("y")])
+    known, values, weights, updated = 2 + np.flatnonzero(seen), results[seen > 0], [], []
+    for mean, covariance in zip(means, joint, strict=True):
+        among = covariance[np.ix_(known, known)]
+        weights.append(multivariate_normal(mean[known], among).pdf(values))
+        updated.append(
+            mean[:2] + covariance[:2, known] @ np.linalg.solve(among, values - mean[known])
+        )
+    np.testing.assert_allclose(last[0, 0], np.average(updated, 0, weights))
 
 
 def test_pending_experiments_come_first(fixed):

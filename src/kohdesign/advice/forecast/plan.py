@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from kohdesign.advice.forecast.errors import Forecast, forecast
 from kohdesign.advice.forecast.limits import Limits
-from kohdesign.arrays import Mask
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.model.posterior import Posterior
@@ -50,7 +49,7 @@ class Choices:
         return [each.selected for each in self.rounds]
 
     @property
-    def _affordable(self) -> Mask:
+    def _affordable(self) -> NDArray[np.bool_]:
         return np.asarray(self._cost <= self.limits.left(math.fsum(self._cost[self.chosen])))
 
     @property

@@ -49,7 +49,7 @@ def _about_error(plan: Plan, study: Study, k: int) -> str:
         f"{_about(forecast.now[:, k])}."
     )
     if pending := len(study.pending):
-        which = counted(pending, "pending experiment")
+        which = "pending experiment" if pending == 1 else f"{pending} pending experiments"
         text += f" The {which} should bring it to {_about(forecast.errors[0, :, k])}."
     if count:
         which = "This experiment" if count == 1 else f"These {count} experiments"
