@@ -1,7 +1,6 @@
 """Each study in tests/cases, with no option set, gets the right answer or the right warning."""
 
 import re
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 

@@ -106,7 +106,9 @@ def held_out_measurements(posterior: Posterior, skipped: Array | None = None) ->
     for left in unreliable[:refits]:
         own = group == left
         again = leave_out(replace(posterior, draws=rough_draws(model, observations.select(~own))))
-        rows = torch.arange(len(posterior)) * len(again.errors) // len(posterior)
+        rows = (
+            torch.arange(len(posterior), device=model.device) * len(again.errors) // len(posterior)
+        )
         errors[:, own], variances[:, own] = (
             again.errors[rows][:, own],
             again.variances[rows][:, own],

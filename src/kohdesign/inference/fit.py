@@ -188,7 +188,7 @@ def _where_defined(posterior: Posterior) -> Posterior:
             "candidates or targets. Leave those settings out."
         )
     kept = defined.nonzero()[:, 0]
-    kept = kept[torch.arange(len(defined)) * len(kept) // len(defined)]
+    kept = kept[torch.arange(len(defined), device=model.device) * len(kept) // len(defined)]
     return replace(
         posterior,
         draws=replace(

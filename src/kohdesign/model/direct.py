@@ -42,7 +42,11 @@ class Direct(ExactStandIn):
             parts.append(
                 np.stack([a.scaled(found[:, k]) for k, a in enumerate(scaling.outputs)], 1)
             )
-        return tensor(np.concatenate(parts), self.device).view(len(parameters), len(points), -1).mT
+        return (
+            tensor(np.concatenate(parts), self.device)
+            .view(len(parameters), len(points), len(scaling.outputs))
+            .mT
+        )
 
     def seconds_per_value(self) -> float:
         """By doubling a call until its time can be measured."""

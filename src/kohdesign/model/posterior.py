@@ -67,7 +67,7 @@ class Posterior:
         """Those along a curve by which the criteria judge it."""
         targets = self.points(self.model.study.targets)
         grid = tensor(np.linspace(0, 1, _GRID), self.model.device)
-        conditional, total = self.thinned(32).conditional(slice(None)), torch.zeros(())
+        conditional, total = self.thinned(32).conditional(slice(None)), grid.new_zeros(())
         for setting in targets[row_order(targets.cpu().numpy())][:: max(1, len(targets) // 6)]:
             prediction = conditional.at(at_positions(setting[None], grid))
             total = (

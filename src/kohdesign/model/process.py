@@ -74,7 +74,9 @@ class Process:
             points=points,
             mean=simulated.mean.flatten(1),
             noise=self._noise_at(simulated.mean).flatten(1),
-            jitter=linalg.JITTER * variance + torch.as_tensor(simulated.left_over).flatten(),
+            jitter=(linalg.JITTER * variance.view_as(simulated.mean) + simulated.left_over).flatten(
+                1
+            ),
             simulated=simulated,
             embedded=[model.kernel.embed(points, each) for each in lengthscale_sets(self.values)],
             size=size,

@@ -7,7 +7,7 @@ is finished; a marker says only that the pipeline made it, and with which result
 from pathlib import Path
 
 from kohdesign.advice.simulating import references
-from kohdesign.simulators.batch import _may_be_mended
+from kohdesign.simulators.batch import may_be_mended
 from kohdesign.simulators.program import short_hash
 from kohdesign.simulators.run_folder import RECORD, Record, Run
 from kohdesign.study.program_runs import planned_runs
@@ -34,7 +34,7 @@ class RunMarkers:
         # Runs that were made without the pipeline need no job, and count by their results.
         self.made_elsewhere: list[str] = []
         for run, record in zip(runs, records, strict=True):
-            if record and record.failure and (not proven or _may_be_mended(record, run, files)):
+            if record and record.failure and (not proven or may_be_mended(record, run, files)):
                 self._again.append(run)
                 record = None
             marker = f"{folder}/{run.folder.name}.done"

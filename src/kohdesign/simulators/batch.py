@@ -50,7 +50,7 @@ def complete(runs: Sequence[Run]) -> list[Record | None]:
         index
         for index, record in enumerate(records)
         if record and record.failure
-        if options.retry or not proven or _may_be_mended(record, runs[index], files)
+        if options.retry or not proven or may_be_mended(record, runs[index], files)
     ]
     missing = [index for index, record in enumerate(records) if record is None]
     wanted = (missing + again)[: (0 if proven else 1) if options.trial else None]
@@ -59,7 +59,7 @@ def complete(runs: Sequence[Run]) -> list[Record | None]:
     return records
 
 
-def _may_be_mended(record: Record, run: Run, files: dict[str, str]) -> bool:
+def may_be_mended(record: Record, run: Run, files: dict[str, str]) -> bool:
     limit = run.program.timeout
     more_time = record.exit_code is None and (limit is None or limit > (record.timeout or 0))
     # A scheduler that ends a job signals all of its processes at once.
