@@ -102,7 +102,9 @@ def test_a_failed_run_leaves_the_earlier_results(
     before = contents(tmp_path)
     monkeypatch.setattr(f"kohdesign.{stage}", fail)
     result = command("suggest", study, "-n", 2)
-    assert (result.exit_code, result.stdout) == (code, "")
+    assert result.exit_code == code
+    # The suggestions are printed as soon as they are chosen.
+    assert len(result.stdout.splitlines()) == (0 if stage.endswith("fit_posterior") else 3)
     assert message in result.stderr
     assert contents(tmp_path) == before
 
