@@ -7,6 +7,7 @@ import torch
 
 from benchmarks.common import ROUNDS, Tables, paper_posteriors, problem
 from kohdesign.design.criterion import Scores
+from kohdesign.design.fast import Fast
 from kohdesign.design.mi import MutualInformation
 from kohdesign.evaluation.timing import time_design
 from kohdesign.model.posterior import Posterior
@@ -18,7 +19,7 @@ COMPONENTS = (10, 25, 50, 100)
 def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Scores:
     """Of the candidates that are left."""
     criterion = MutualInformation(problem(posterior, **design))
-    available = torch.ones(len(criterion.problem.candidates), dtype=torch.bool)
+    available = torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
     available[picks] = False
     for pick in picks:
         criterion.select(pick)
@@ -28,8 +29,11 @@ def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Sc
 
 
 def information_lost(posterior: Posterior, picks: list[int]) -> tuple[float, float]:
-    """Summed over rounds, by `fast` on all draws: the best score less the pick's, and the best."""
-    criterion = MutualInformation(problem(posterior, estimator="fast"))
+    """Summed over rounds: the best score less the pick's, and the best.
+
+    By `fast` with every draw for every candidate and target, at half its usual error.
+    """
+    criterion = Fast(problem(posterior, standard_error=0.005), shortcuts=False)
     available = torch.ones(len(criterion.problem.candidates), dtype=torch.bool)
     lost = offered = 0.0
     for pick in picks:

@@ -1,10 +1,17 @@
-"""`kohdesign suggest -n 5` from the command line, with one size at a time made large."""
+"""`kohdesign suggest -n 5` from the command line, with one size at a time made large.
 
+`python -m benchmarks.sizes --help` runs single rows, and times another revision beside this one.
+"""
+
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +20,12 @@ import torch
 import xarray as xr
 import yaml
 
-from benchmarks.common import Tables
+from benchmarks.__main__ import markdown
+from benchmarks.accuracy import information_lost
+from benchmarks.common import ROOT, Tables
+from kohdesign import runtime
+from kohdesign.advice.calibration import fit_study
+from kohdesign.study.load import load_study
 
 USUAL = {
     "runs": 100,
@@ -25,18 +37,24 @@ USUAL = {
     "replicates": 1,
     "draws": None,
 }
-LARGE = [
-    {"candidates": 2000},
-    {"candidates": 5000},
-    {"targets": 1000},
-    {"measurements": 200},
-    {"measurements": 500},
-    {"measurements": 500, "replicates": 10},
-    {"runs": 1000},
-    {"runs": 3000, "inputs": 8},
-    {"outputs": 5},
-    {"draws": 4000},
-]
+SMALL = {"runs": 40, "measurements": 8, "inputs": 2}
+ROWS = {
+    "usual": {},
+    "5000-candidates": {"candidates": 5000},
+    "1000-targets": {"targets": 1000},
+    "200-measurements": {"measurements": 200},
+    "small": SMALL,
+    "small-2000-candidates": SMALL | {"candidates": 2000},
+    "5-outputs": {"outputs": 5},
+    "2000-candidates": {"candidates": 2000},
+    "500-measurements": {"measurements": 500},
+    "500-measurements-at-50": {"measurements": 500, "replicates": 10},
+    "1000-runs": {"runs": 1000},
+    "3000-runs": {"runs": 3000, "inputs": 8},
+    "4000-draws": {"draws": 4000},
+}
+MAIN_ROWS = list(ROWS)[:7]
+_EXACT_GB = 20  # so that the exact run builds nothing twice; it uses about 5
 
 
 def write_study(folder: Path, **changes: int) -> None:
@@ -55,7 +73,7 @@ def write_study(folder: Path, **changes: int) -> None:
     runs.to_csv(folder / "runs.csv", index=False)
     x = rng.random((size["measurements"] // size["replicates"], len(inputs)))
     x = x.repeat(size["replicates"], axis=0)
-    y = simulate(x, np.array([[0.4, 0.7]])) + 0.3 * x[:, 1:2] * np.cos(4 * x[:, 2:3])
+    y = simulate(x, np.array([[0.4, 0.7]])) + 0.3 * x[:, 1:2] * np.cos(4 * x[:, :3][:, -1:])
     field = np.hstack([x, y + 0.03 * rng.standard_normal(y.shape)])
     pd.DataFrame(field, columns=[*inputs, *outputs]).to_csv(folder / "field.csv", index=False)
     study = {
@@ -71,50 +89,82 @@ def write_study(folder: Path, **changes: int) -> None:
     (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
 
 
-def measure(folder: Path) -> dict[str, object]:
-    command = [
-        sys.executable,
-        "-m",
-        "kohdesign",
-        "suggest",
-        "study.yaml",
-        "-n",
-        "5",
-        "--out",
-        "out",
-    ]
+def measure(folder: Path, source: Path, name: str) -> dict[str, float]:
+    """With the package in `source`, and an empty cache. The results go to `folder / name`."""
+    arguments = f"-m kohdesign suggest study.yaml -n 5 --out {name}".split()
     own = {
-        "KOHDESIGN_CACHE": str(folder / "cache"),
+        "KOHDESIGN_CACHE": str(folder / f"{name}_cache"),
         "OMP_NUM_THREADS": str(torch.get_num_threads()),
+        "PYTHONPATH": str(source.resolve()),
     }
     start = time.perf_counter()
     with (folder / "log").open("w") as log:
         process = subprocess.Popen(
-            command, cwd=folder, env=os.environ | own, stdout=log, stderr=log
+            [sys.executable, *arguments], cwd=folder, env=os.environ | own, stdout=log, stderr=log
         )
         _, status, usage = os.wait4(process.pid, 0)
     took = time.perf_counter() - start
     if status:
         raise RuntimeError((folder / "log").read_text())
-    with xr.open_dataset(folder / "out" / "posterior.nc", group="posterior") as posterior:
+    with xr.open_dataset(folder / name / "posterior.nc", group="posterior") as posterior:
         draws = posterior.sizes["draw"]
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"draws": draws, "seconds": took, "peak GB": peak / 1e9}
+    busy = usage.ru_utime + usage.ru_stime
+    return {"draws": draws, "seconds": took, "processor seconds": busy, "peak GB": peak / 1e9}
+
+
+def share_lost(folder: Path, threads: int) -> float:
+    """Of the information that each round's best candidate offers, by the command's picks."""
+    runtime.configure(threads)
+    _, posterior, _ = fit_study(load_study(folder / "study.yaml"))
+    study = posterior.model.study
+    chosen = pd.read_csv(folder / "ours" / "suggestions.csv")[list(study.spec.inputs)].to_numpy()
+    picks = np.abs(chosen[:, None] - study.candidates).sum(2).argmin(1).tolist()
+    posterior.model.study = replace(
+        study, spec=study.spec.model_copy(update={"memory_gb": _EXACT_GB})
+    )
+    lost, offered = information_lost(posterior, picks)
+    return lost / offered
+
+
+def row(name: str, baseline: Path | None = None, exact: bool = True) -> dict[str, object]:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_study(folder := Path(scratch), **ROWS[name])
+        ours = measure(folder, ROOT / "src", "ours")
+        found: dict[str, object] = {"study": name, **ours}
+        if baseline is not None:
+            theirs = measure(folder, baseline, "theirs")
+            found |= {f"baseline: {key}": value for key, value in theirs.items()}
+            found["times faster"] = theirs["seconds"] / ours["seconds"]
+        if exact:
+            # In a process of its own, or later commands would inherit its peak of memory.
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                lost = pool.submit(share_lost, folder, torch.get_num_threads()).result()
+            found["information lost"] = f"{lost:.2%}"
+    print(found, file=sys.stderr)
+    return found
 
 
 def run(data: Path) -> Tables:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_study(folder)
-        rows = [{"case": "the usual sizes, from nothing"} | measure(folder)]
-        write_study(folder, measurements=USUAL["measurements"] + 1)
-        rows.append({"case": "one more measurement, emulator cached"} | measure(folder))
-    yield "The usual sizes", pd.DataFrame(rows)
-    rows = []
-    for changes in LARGE:
-        with tempfile.TemporaryDirectory() as scratch:
-            write_study(Path(scratch), **changes)
-            case = ", ".join(f"{count:,} {name}" for name, count in changes.items())
-            rows.append({"case": case} | measure(Path(scratch)))
-            print(rows[-1], file=sys.stderr)
-    yield "One size at a time, from nothing", pd.DataFrame(rows)
+    yield "One size at a time", pd.DataFrame([row(name, exact=name in MAIN_ROWS) for name in ROWS])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.sizes", epilog=", ".join(ROWS))
+    parser.add_argument("rows", nargs="*", default=MAIN_ROWS, help="the first seven by default")
+    parser.add_argument("--baseline", type=Path, help="another revision's src folder")
+    parser.add_argument("--times-only", action="store_true", help="skip the information lost")
+    parser.add_argument("--threads", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    if unknown := set(options.rows) - set(ROWS):
+        parser.error(f"no row {', '.join(unknown)}; there are {', '.join(ROWS)}")
+    # Otherwise the installed package would be timed in its place.
+    if options.baseline and not (options.baseline / "kohdesign" / "__main__.py").is_file():
+        parser.error(f"{options.baseline} is no src folder: it has no kohdesign/__main__.py")
+    runtime.configure(options.threads)
+    rows = [row(name, options.baseline, not options.times_only) for name in options.rows]
+    print(markdown(pd.DataFrame(rows)))
+
+
+if __name__ == "__main__":
+    main()
