@@ -40,7 +40,7 @@ def verdict(fit: Calibrated) -> Verdict:
     if worst == Cost.DOUBTFUL:
         return Verdict("doubtful", "Use these predictions with care.", evidence)
     if not evidence:
-        text = f"No fault was found, but a real check needs {LEAST_SETTINGS} measured settings."
+        text = f"The predictions cannot be checked until {LEAST_SETTINGS} settings are measured."
         return Verdict("doubtful", text, evidence)
     if worst == Cost.HANDLED:
         return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
