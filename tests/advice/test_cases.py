@@ -260,3 +260,18 @@ def test_a_narrow_mode_gets_its_share():
     study, truth = load("narrow-mode"), table("narrow-mode", "truth")["true_y"]
     found = predictions(fit_study(study)[1], study.targets)
     assert 0.14 / 1.5**0.5 < ((found["mean"] - truth) ** 2).mean() < 0.14 * 1.5**0.5
+
+
+def test_a_slip_past_the_bounds_is_no_value_at_them():
+    field = table("bounded-output")
+    field.loc[3, "percent"] *= 10
+    found = kohdesign.calibrate(load("bounded-output", field=field, draws=64))
+    assert said(found, "row 4: .*looks like a slip")
+    assert found.predict(field[3:4])["mean"][0] == pytest.approx(72.6, abs=8)
+    shares = load("clean", outputs={"temp": {"bounds": [0, 1], "transform": "none"}}, draws=16)
+    assert "far outside its `bounds`" in kohdesign.calibrate(shares).warnings[0]
+
+
+def test_limits_that_the_simulator_never_reaches_are_a_wrong_unit():
+    study = load("clean", field=table("clean")[:4].assign(temp=">2000"), draws=16)
+    assert "far from every simulator run" in kohdesign.calibrate(study).warnings[0]

@@ -116,3 +116,74 @@ def test_one_shot_needs_neither_inputs_nor_candidates(tmp_path):
     assert found["mean"].tolist() == pytest.approx(EXAMPLE["reality"](40, found["hours"]), rel=0.05)
     calibration.save(tmp_path)
     assert len(pd.read_csv(tmp_path / "predictions.csv")) == 50
+
+
+def screened(given):
+    _, posterior, found = fit_study(kohdesign.build_study(given | {"draws": 16}), cached=True)
+    return posterior, [concern.text for concern in found]
+
+
+def runs_table():
+    rng, hours = np.random.default_rng(1), np.linspace(0, 100, 11)
+    design = rng.uniform([20, 1500, 2e-5], [80, 3500, 2e-4], (20, 3))
+    runs = pd.DataFrame([(*row, t) for row in design for t in hours])
+    runs.columns = ["load", "stiffness", "fluidity", "hours"]
+    return runs.assign(strain=EXAMPLE["simulate"](**runs))
+
+
+def test_curves_that_stop_early_are_neither_slips_nor_crashes():
+    given = settings(lambda field: field.query("load != 80 or hours < 20"), simulator=None)
+    posterior, said = screened(given | {"simulations": runs_table().drop(index=range(2, 11))})
+    assert not posterior.model.study.field.doubt.any()
+    assert not [text for text in said if "row" in text]
+
+
+def test_codes_within_curves_are_left_out_point_by_point():
+    runs = runs_table()
+    runs.loc[[20, 21], "strain"] = -999
+    given = settings(
+        lambda field: field.assign(strain=field.strain.mask(field.index.isin([7, 8]), -999))
+    )
+    posterior, said = screened(given | {"simulator": None, "simulations": runs})
+    assert sum("-999 at" in text for text in said) == 2
+    assert (len(posterior.observations), len(posterior.model.study.runs.outputs)) == (33, 20)
+
+
+@pytest.mark.parametrize("emulate", [True, False])
+def test_curves_need_no_measurements(emulate):
+    simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": emulate}
+    study = kohdesign.build_study(settings(field=None, simulator=simulator, draws=16))
+    assert len(kohdesign.suggest(study, criterion="imspe").suggestions) == 1
+
+
+def test_outputs_may_each_have_their_own_positions_in_the_runs():
+    runs = runs_table()
+    even = runs.hours % 20 == 0
+    runs = runs.assign(twice=(2 * runs.strain).mask(even), strain=runs.strain.where(even))
+    given = settings(lambda field: field.assign(twice=np.nan), simulator=None, simulations=runs)
+    found = kohdesign.calibrate(
+        kohdesign.build_study(given | {"outputs": ["strain", "twice"], "draws": 16})
+    )
+    assert any("no measurement of 'twice'" in text for text in found.warnings)
+    once, twice = found.predict([[50, 50]])["mean"]
+    assert twice == pytest.approx(2 * once, rel=0.3)
+
+
+def long_curve(**columns):
+    hours = np.linspace(0, 100, 400)
+    strain = EXAMPLE["reality"](50, hours) + np.random.default_rng(0).normal(0, 4e-4, 400)
+    return pd.DataFrame({"load": 50, "hours": hours, "strain": strain, **columns})
+
+
+def test_a_curve_at_its_bound_does_not_crush_the_noise():
+    field = long_curve().assign(strain=lambda curve: curve.strain.clip(upper=0.028))
+    outputs = {"strain": {"bounds": [None, 0.028], "transform": "none"}}
+    posterior, _ = screened(settings(field=field, outputs=outputs))
+    noise = posterior.model.priors.in_user_units(posterior.draws.coordinates)["noise_sd"]
+    assert np.median(noise) == pytest.approx(4e-4, rel=0.3)
+
+
+def test_a_curves_standard_deviations_are_held_against_its_scatter():
+    for sd, told in ((4e-4, False), (4e-5, True)):
+        _, said = screened(settings(field=long_curve(strain_sd=sd)))
+        assert any("look too small" in text for text in said) == told

@@ -292,3 +292,9 @@ def test_nuts_is_refused_without_an_emulator():
     study, _ = direct({"x": X, "y": Y})
     with pytest.raises(kohdesign.InputError, match="NUTS needs gradients"):
         fit_posterior(study, fit_emulator(study), Sampler(method="nuts"))
+
+
+def test_a_function_of_arrays_alone_that_mixes_its_rows_is_refused():
+    simulator = {"function": lambda x, t: x * t / t.max(), "emulate": False, "runs": 12}
+    with pytest.raises(kohdesign.InputError, match="depends on the other rows"):
+        direct({"x": X, "y": Y}, simulator=simulator)

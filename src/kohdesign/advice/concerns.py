@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 from scipy.special import bdtrc
 
 from kohdesign.advice.beliefs import Belief, beliefs
@@ -11,6 +12,7 @@ from kohdesign.advice.validation import HeldOut
 from kohdesign.arrays import Array
 from kohdesign.inference.fit import DRAWS
 from kohdesign.model.posterior import Posterior
+from kohdesign.names import listing
 
 MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
 MOST_HARM = 1.5  # the left-out error with the simulator, over that without
@@ -43,6 +45,16 @@ def concerns(
         yield Concern(
             Cost.DOUBTFUL,
             "There are no measurements yet, so the advice rests on the simulator and the priors.",
+        )
+    elif lacking := [
+        n
+        for n, y in zip(study.spec.outputs, study.field.outputs.T, strict=True)
+        if np.isnan(y).all()
+    ]:
+        yield Concern(
+            Cost.DOUBTFUL,
+            f"There is no measurement of {listing(map(repr, lacking))}, so nothing checks the "
+            "simulator there. Measure it in the next experiments.",
         )
     for check in field:
         yield from at(Cost.WRONG, about_fit(check))

@@ -53,7 +53,8 @@ class HeldOut:
     @property
     def explained(self) -> float | None:
         """The share of the values' variance that is predicted; None if they do not vary."""
-        return 1 - self.error**2 / float(self.actual.var()) if np.ptp(self.actual) else None
+        varies = len(self) and np.ptp(self.actual)
+        return 1 - self.error**2 / float(self.actual.var()) if varies else None
 
 
 def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
@@ -71,8 +72,10 @@ def held_out_runs(emulator: StandIn) -> list[HeldOut]:
         return []
     actual, mean, sd = emulator.leave_one_out()
     return [
-        _held_out(axis, actual[:, k], mean[None, :, k], sd[None, :, k].square())
-        for k, axis in enumerate(emulator.scaling.outputs.each)
+        _held_out(axis, actual[own, k], mean[None, own, k], sd[None, own, k].square())
+        for k, (axis, own) in enumerate(
+            zip(emulator.scaling.outputs.each, ~actual.isnan().T, strict=True)
+        )
     ]
 
 

@@ -42,6 +42,6 @@ def verdict(fit: Calibrated) -> Verdict:
     if not evidence:
         text = f"The predictions cannot be checked until {LEAST_SETTINGS} settings are measured."
         return Verdict("doubtful", text, evidence)
-    if worst == Cost.HANDLED:
+    if worst == Cost.HANDLED or fit.study.notes:
         return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
     return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)

@@ -33,6 +33,8 @@ class Direct(ExactStandIn):
         )
         if spec.curve and not scaling.axis:
             settings = np.column_stack([settings, np.full(len(settings), spec.curve.range[0])])
+        if not len(points):
+            return points.new_zeros(len(parameters), len(scaling.outputs), 0)
         parts = []
         for some in parameters.split(block_length(len(points), torch.device("cpu"), _ROWS_AT_ONCE)):
             values = scaling.parameters.user(some.detach().cpu().numpy()).repeat(len(points), 0)

@@ -35,7 +35,7 @@ class Readings:
 
     @classmethod
     def of(cls, field: Measurements, scaling: Scaling) -> "Readings":
-        cells = _of_curves(field) if scaling.axis else _of_cells(field)
+        cells = _of_cells(field) if field.curves is None else _of_curves(field)
         row, output = cells[:2].astype(np.intp)
         position, value, sd, count, variance = cells[2:]
         axes, own = scaling.outputs, (np.arange(len(row)), output)
@@ -45,6 +45,7 @@ class Readings:
         beyond = (value >= high) * 1.0 - (value <= low)
         if field.beyond is not None:
             beyond = np.where(field.beyond[row, output] != 0, field.beyond[row, output], beyond)
+        count = np.where(beyond != 0, 1.0, count)
         as_each = np.repeat(value[:, None], len(axes), 1)
         slope = axes.slopes(as_each)[own]
         found = cls(
@@ -55,7 +56,7 @@ class Readings:
             slope=slope,
             sd=snap(sd * slope),
             count=snap(count),
-            scatter=(snap(count) - 1) * snap(np.sqrt(variance) * slope) ** 2 * (beyond == 0),
+            scatter=(snap(count) - 1) * snap(np.sqrt(variance) * slope) ** 2,
             beyond=beyond,
             batch=_batch_numbers(field)[row],
             doubt=np.zeros(len(row)) if field.doubt is None else snap(field.doubt[row, output]),
@@ -75,9 +76,9 @@ def _of_cells(field: Measurements) -> Array:
 
 def _of_curves(field: Measurements) -> Array:
     """As `_of_cells`."""
-    parts = [np.empty((7, 0))]
+    parts, curves = [np.empty((7, 0))], () if field.curves is None else field.curves
     most = readings_for_each(int((~np.isnan(field.outputs)).sum()))
-    for row, curve in enumerate(() if field.curves is None else field.curves):
+    for row, curve in enumerate(curves):
         for output, values in enumerate(curve.values.T):
             kept = np.flatnonzero(~np.isnan(values))
             reduced = reduce_curve(curve.positions[kept], values[kept], most)

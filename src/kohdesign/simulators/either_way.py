@@ -37,8 +37,15 @@ class EitherWay:
         try:
             apart = _flat(self._by_rows(some))
         except Exception:  # it takes nothing but arrays
+            rows = range(len(some[self.names[0]]))
+            singly = [_flat(self.function(**self._first(some, slice(k, k + 1)))) for k in rows]
+            if not _same(together, np.sort(np.concatenate(singly))):
+                raise ValueError(
+                    "a row's result depends on the other rows in the call, which `emulate: false` "
+                    "cannot allow"
+                ) from None
             return True
-        return together.shape == apart.shape and np.allclose(together, apart, 1e-3, 0, True)
+        return _same(together, apart)
 
     def _by_rows(self, keywords: dict[str, Any]) -> Any:
         results, failure = [], None
@@ -55,6 +62,11 @@ class EitherWay:
             return {key: [np.nan if r is None else r[key] for r in results] for key in example}
         missing = np.full(np.shape(example), np.nan)
         return np.array([missing if r is None else r for r in results]).reshape(len(results), -1)
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    """To within what an adaptive solver's steps may change."""
+    return first.shape == second.shape and np.allclose(first, second, 1e-3, 0, equal_nan=True)
 
 
 def _flat(result: Any) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.advice.concern import Concern, Cost
-from kohdesign.advice.screening.rough import Emulate, as_scalars, rough_fit
+from kohdesign.advice.screening.rough import Emulate, as_scalars, curve_means, rough_fit
 from kohdesign.arrays import Array
 from kohdesign.names import listing
 from kohdesign.runtime import tensor
@@ -17,7 +17,7 @@ from kohdesign.study.spec import EmulatorSpec, OutputSpec
 from kohdesign.study.study import Study
 
 _LEAST_RUNS, _MOST_SHARE = 8, 0.25
-_CODE = re.compile(r"-?(0|1|9{2,}(\.9+)?|9\.9+e\+\d+|1e\+\d+)")
+CODE = re.compile(r"-?(0|1|9{2,}(\.9+)?|9\.9+e\+\d+|1e\+\d+)")
 _GAP, _ABSURD_GAP = 0.5, 10.0  # from the other runs, in their range
 _SURPRISE = 6.0  # standard deviations
 _MANY_DECADES = 20.0  # the ratio of the ends of a range
@@ -51,7 +51,7 @@ def _gaps(values: Array) -> Array:
 def _typed(values: Array) -> NDArray[np.bool_]:
     """Values that look written rather than computed: a usual code, or one that recurs exactly."""
     distinct, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    code = np.array([bool(_CODE.fullmatch(f"{value + 0.0:.12g}")) for value in distinct])
+    code = np.array([bool(CODE.fullmatch(f"{value + 0.0:.12g}")) for value in distinct])
     # Where many values recur, the outputs are only rounded.
     recurs = (counts > 1) & ((counts > 1).sum() <= 2)
     return ((code | recurs) & (counts <= _MOST_SHARE * len(values)))[which]
@@ -121,16 +121,19 @@ def _crashed(study: Study, column: int, emulate: Emulate) -> NDArray[np.bool_]:
 
 def without_crashes(study: Study, emulate: Emulate) -> tuple[Study, list[Concern]]:
     runs, scalars = study.runs, as_scalars(study)
-    if study.spec.model.outliers == "keep" or len(runs.outputs) <= _LEAST_RUNS:
+    if study.spec.model.outliers == "keep" or len(scalars.runs.outputs) <= _LEAST_RUNS:
         return study, []
-    cells = np.stack([_crashed(scalars, k, emulate) for k in range(len(study.spec.outputs))], 1)
+    means, cells = curve_means(study)[0], np.zeros(runs.outputs.shape, bool)
+    for k in range(len(study.spec.outputs)):
+        cells[~np.isnan(means).any(1), k] = _crashed(scalars, k, emulate)
     if not cells.any():
         return study, []
     rows = np.flatnonzero(cells.any(1))
-    values = listing(dict.fromkeys(f"{value:.6g}" for value in runs.outputs[cells]), most=3)
+    values = listing(dict.fromkeys(f"{value:.6g}" for value in means[cells]), most=3)
+    what = f"a mean of {values}" if study.spec.curve else values
     text = (
         f"{runs.place(rows)}: left out as crashed, since the other runs lead nowhere near "
-        f"{values}. Run {'it' if len(rows) == 1 else 'them'} again, or set "
+        f"{what}. Run {'it' if len(rows) == 1 else 'them'} again, or set "
         "`model: {outliers: keep}` if the simulator really does this."
     )
     lost = np.hstack([runs.inputs, runs.parameters])[rows]

@@ -88,7 +88,8 @@ def _output_changes(study: Study) -> Iterator[Change]:
         positive = measured[measured > 0]
         seen = positive.max() / positive.min() if len(positive) else 1.0
         # A few values that have no logarithm may be codes for a missing one.
-        codes = (measured <= 0).sum() <= (model.outliers == "auto") * len(measured) / 5
+        allowed = len(measured) / 5 if model.outliers == "auto" and not study.spec.curve else 0
+        codes = (measured <= 0).sum() <= allowed
         if simulated.min() > 0 and codes:
             ratio = simulated.max() / simulated.min()
             if _LEAST_RATIO <= ratio <= _MOST_UNSEEN_RATIO * seen:

@@ -6,6 +6,7 @@ from kohdesign.advice.concern import Concern
 from kohdesign.advice.screening import scales, slips, units
 from kohdesign.advice.screening.crashes import without_crashes
 from kohdesign.advice.screening.rough import Emulate, rough_model
+from kohdesign.advice.screening.wild_points import without_wild_points
 from kohdesign.inference.evidence import trial
 from kohdesign.inference.fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
 from kohdesign.model.koh import Model
@@ -13,10 +14,10 @@ from kohdesign.study.study import Study
 
 
 def screen(study: Study, emulate: Emulate) -> tuple[Study, EmulatorFit, list[Concern]]:
-    study, found = without_crashes(study, emulate)
-    study, about_spikes = slips.without_spikes(study)
-    found += about_spikes
-    study = slips.without_absurd(study)
+    study, found = without_wild_points(study)
+    study, about_crashes = without_crashes(study, emulate)
+    study, about_bounds = slips.within_bounds(slips.without_absurd(study))
+    found += about_crashes + about_bounds
     changes, chosen = scales.choose(study, emulate)
     found += scales.about_scales(study, changes)
     study, about_floors = scales.with_floors(scales.changed(study, changes))
@@ -25,7 +26,7 @@ def screen(study: Study, emulate: Emulate) -> tuple[Study, EmulatorFit, list[Con
 
     emulator = emulate(study, BY_SMC)
     whole = Model(study, emulator.emulator)
-    found += units.about_units(whole)
+    found += [*units.about_units(whole), *units.about_curve_noise(study)]
     search = study.spec.model.outliers == "auto"
     if search or (study.field.sd > 0).any():
         quick = len(study.runs.outputs) <= MOST_RUNS_TO_SAMPLE and not study.spec.curve

@@ -8,17 +8,17 @@ from torch import Tensor
 
 from kohdesign.advice.concern import Concern, Cost
 from kohdesign.arrays import Array
-from kohdesign.model.curves.reduction import spikes
 from kohdesign.model.doubts import ORDINARY, SLIP
 from kohdesign.model.left_out import leave_out
 from kohdesign.model.posterior import Posterior
-from kohdesign.names import listing
+from kohdesign.study.spec import OutputSpec
 from kohdesign.study.study import Study
 
 _ABSURD = 100.0  # times the spread of the runs and of the other measurements
 _DOUBTED, _CERTAIN = 0.15, 0.9  # chances of a slip
 _NO_FEATURE = 15.0  # an error, in the runs' standard deviations, that nothing real would explain
 _MOST_DOUBTS = 12
+_PAST_BOUNDS = 0.15  # of the range between them
 # A left-out curve's error: against most curves', and in its own standard deviations.
 _FAR_WORSE, _SURPRISE = 3.0, 1.7
 
@@ -42,6 +42,26 @@ def without_absurd(study: Study) -> Study:
             if spread and absurd.any() and gaps[absurd].min() > 10 * np.nanmax(gaps[~absurd]):
                 doubt[absurd, column] = np.inf
     return with_doubts(study, doubt)
+
+
+def within_bounds(study: Study) -> tuple[Study, list[Concern]]:
+    """A value that is further out than noise could take it must not count as one at the bound."""
+    field, found = study.field, []
+    doubt = np.zeros(field.outputs.shape)
+    for column, name in enumerate(study.spec.outputs):
+        low, high = study.spec.output_scales.get(name, OutputSpec()).bounds
+        values = field.outputs[:, column]
+        reach = np.ptp(study.runs.outputs[:, column]) if low is None or high is None else high - low
+        far = np.abs(values - np.clip(values, low, high)) > _PAST_BOUNDS * reach
+        if far.sum() > (~np.isnan(values)).sum() / 3:
+            text = (
+                f"{field.place(np.flatnonzero(far))}: {name!r} is far outside its `bounds`, and "
+                "counts as at them. Are the bounds and the measurements in the same unit?"
+            )
+            found.append(Concern(Cost.WRONG, text))
+        elif study.spec.model.outliers == "auto":
+            doubt[far, column] = np.inf
+    return with_doubts(study, doubt), found
 
 
 def doubted(study: Study, chance: Array, error: Array) -> Study:
@@ -71,33 +91,10 @@ def doubted_curves(posterior: Posterior) -> Study | None:
         return np.sqrt(totals / np.where(counts, counts, np.nan))
 
     errors, surprises = by_curve(found.errors), by_curve(found.errors / found.variances.sqrt())
-    odd = (errors > _FAR_WORSE * np.nanquantile(errors, 0.4, 0)) & (surprises > _SURPRISE)
+    typical = [np.quantile(each[each > 0], 0.4) if (each > 0).any() else 0 for each in errors.T]
+    odd = (errors > _FAR_WORSE * np.array(typical)) & (surprises > _SURPRISE)
     odd &= study.field.doubt == 0
     return doubted(study, np.where(odd, 0.5, 0.0), np.nan_to_num(errors)) if odd.any() else None
-
-
-def without_spikes(study: Study) -> tuple[Study, list[Concern]]:
-    field = study.field
-    found: list[Concern] = []
-    if field.curves is None or study.spec.curve is None or study.spec.model.outliers == "keep":
-        return study, found
-    curves, means = field.curves.copy(), field.outputs.copy()
-    for row, curve in enumerate(field.curves):
-        values = curve.values.copy()
-        for column, name in enumerate(study.spec.outputs):
-            known = np.flatnonzero(~np.isnan(values[:, column]))
-            if len(odd := known[spikes(values[known, column])]):
-                cells = (f"{values[k, column]:.6g} at {curve.positions[k]:.6g}" for k in odd)
-                text = (
-                    f"{field.place([row])}: the curve that starts here has single values of "
-                    f"{name!r} far from all its others ({listing(cells, 3)}); they are left out. "
-                    "Check the record. `model: {outliers: keep}` takes them as they are."
-                )
-                found.append(Concern(Cost.HANDLED, text))
-                values[odd, column] = np.nan
-                means[row, column] = np.nanmean(values[:, column])
-        curves[row] = replace(curve, values=values)
-    return replace(study, field=replace(field, curves=curves, outputs=means)), found
 
 
 def views_of_cells(posterior: Posterior) -> Array:

@@ -10,15 +10,18 @@ import torch
 from kohdesign.advice.concern import Concern, Cost
 from kohdesign.arrays import Array
 from kohdesign.inference.evidence import Trial, trial
+from kohdesign.model.curves.reduction import noise_variance
 from kohdesign.model.koh import Model
 from kohdesign.model.scaling import distinct_rows
 from kohdesign.runtime import Stream, tensor
+from kohdesign.study.study import Study
 
 _FAR = 1.5  # from all that the simulator can give there, in the runs' standard deviations
 _FAR_RATIO = 5.0
 _MOST = 0.8  # of the measurements
 _CLEAR = 3.0  # log Bayes factor
 _WIDER = 3.0
+_LONG_CURVE = 30  # points
 
 
 def _reach(model: Model) -> tuple[Array, Array, Array]:
@@ -59,7 +62,13 @@ def about_units(model: Model) -> Iterator[Concern]:
         return
     low, middle, high = _reach(model)
     for column, axis in enumerate(model.scaling.outputs):
-        own = (readings.output == column) & (readings.beyond == 0)
+        # A limit counts where it alone keeps the value from the simulator.
+        telling = np.select(
+            [readings.beyond > 0, readings.beyond < 0],
+            [readings.value > high, readings.value < low],
+            True,
+        )
+        own = (readings.output == column) & telling
         if not own.any():
             continue
         value = readings.value[own]
@@ -82,6 +91,30 @@ def about_units(model: Model) -> Iterator[Concern]:
             )
 
 
+def about_curve_noise(study: Study) -> Iterator[Concern]:
+    """A long curve shows its own noise, from each point to the next."""
+    for column, name in enumerate(study.spec.outputs):
+        ratios = []
+        for curve in () if study.field.curves is None else study.field.curves:
+            own = curve.sd is not None and (curve.sd[:, column] > 0) & ~np.isnan(
+                curve.values[:, column]
+            )
+            if np.sum(own) >= _LONG_CURVE:
+                seen = noise_variance(curve.positions[own], curve.values[own, column])
+                ratios.append(np.sqrt(seen) / np.median(curve.sd[own, column]))
+        if ratios and np.median(ratios) > 2:
+            yield _about_sd(name, small=True)
+
+
+def _about_sd(name: str, small: bool) -> Concern:
+    return Concern(
+        Cost.WRONG if small else Cost.DOUBTFUL,
+        f"The standard deviations in '{name}_sd' look too {'small' if small else 'large'} for how "
+        "the measurements scatter, and the intervals will be so too. If they are variances, take "
+        "their square roots; if you are unsure, delete the column to have the noise estimated.",
+    )
+
+
 def about_stated_noise(model: Model, stated: Trial, slips: bool) -> tuple[Trial, list[Concern]]:
     """Also returns the best trial: with too small a noise, sound readings would look like slips."""
     study, found, best = model.study, [], stated
@@ -99,11 +132,5 @@ def about_stated_noise(model: Model, stated: Trial, slips: bool) -> tuple[Trial,
         if trials[how].evidence > stated.evidence + _CLEAR:
             best = max(best, trials[how], key=lambda each: each.evidence)
             small = how == "wider" or np.median(sd[sd > 0]) < 1
-            text = (
-                f"The standard deviations in '{name}_sd' look too {'small' if small else 'large'} "
-                "for how the measurements scatter, and the intervals will be so too. If they are "
-                "variances, take their square roots; if you are unsure, delete the column, and "
-                "the noise will be estimated."
-            )
-            found.append(Concern(Cost.WRONG if small else Cost.DOUBTFUL, text))
+            found.append(_about_sd(name, bool(small)))
     return best, found

@@ -18,6 +18,14 @@ _NODES_FOR_ONE = 10.0
 UNKNOWN = 1.0  # the variance where no run reaches: that of the runs as a whole
 
 
+def resampled(positions: Array, values: Array, nodes: Array) -> Array:
+    """Linear between the values that there are, and NaN beyond them."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return np.full(len(nodes), np.nan)
+    return np.interp(nodes, positions[known], values[known], np.nan, np.nan)
+
+
 @dataclass(frozen=True)
 class Basis:
     """run ≈ mean + Σ coefficient · component, in scaled units, with coefficients of variance 1."""
@@ -41,11 +49,8 @@ class Basis:
             )
         curves = np.array(
             [
-                [
-                    np.interp(nodes, at, values, np.nan, np.nan)
-                    for values in scaling.outputs.scaled(c.values).T
-                ]
-                for at, c in zip(positions, runs.curves, strict=True)
+                [resampled(at, values, nodes) for values in scaling.outputs.scaled(curve.values).T]
+                for at, curve in zip(positions, runs.curves, strict=True)
             ]
         )
         reached = (~np.isnan(curves)).sum(0) >= 2

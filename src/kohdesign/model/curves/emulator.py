@@ -78,6 +78,8 @@ class CurveEmulator:
 
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
         assert isinstance(left, _Curves) and isinstance(right, _Curves)
+        if not total.numel():
+            return
         if len(left.embedded[0]) < len(right.embedded[0]):
             total, left, right = total.mT, right, left
         rows = self._between_settings(left, right)[:, left.setting] * left.components[..., None]
@@ -95,7 +97,7 @@ class CurveEmulator:
         return torch.einsum("dnk,abnk->dnab", variances[:, simulated.setting[:points]], products)
 
     def leave_one_out(self) -> tuple[Tensor, Tensor, Tensor]:
-        """Values, means and sds at a few positions of each run, (values, outputs)."""
+        """Values, means and sds at a few positions of each run; NaN where it has no value."""
         model = self.coefficients.model
         _, mean, sd = self.coefficients.leave_one_out()
         nodes = (
@@ -106,5 +108,4 @@ class CurveEmulator:
         mean = table[..., 0] + torch.einsum("rk,onk->ron", mean, table[..., 2:])
         variance = table[..., 1] + torch.einsum("rk,onk->ron", sd.square(), table[..., 2:].square())
         actual, mean, variance = (each.mT.flatten(0, 1) for each in (actual, mean, variance))
-        known = ~actual.isnan().any(1)
-        return actual[known], mean[known], variance[known].sqrt()
+        return actual, mean, variance.sqrt()

@@ -38,7 +38,7 @@ def spikes(values: Array) -> np.ndarray:
     return gaps > np.maximum(np.ptp(level), _SPIKE * np.maximum(nearby, np.quantile(gaps, 0.75)))
 
 
-def _noise_variance(positions: Array, values: Array) -> float:
+def noise_variance(positions: Array, values: Array) -> float:
     """From how far each point is off the line between its neighbours, robustly."""
     share = (positions[1:-1] - positions[:-2]) / (positions[2:] - positions[:-2])
     offsets = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
@@ -73,6 +73,6 @@ def reduce_curve(positions: Array, values: Array, most: int) -> Reduced:
     centres = np.unique(np.abs(progress - np.linspace(0, 2, most)[:, None]).argmin(1))
     nearest = np.abs(progress - progress[centres, None]).argmin(0)
     windows = [np.flatnonzero(nearest == k) for k in range(len(centres))]
-    noise = _noise_variance(positions, values)
+    noise = noise_variance(positions, values)
     fits = [_local(positions, values, *each, noise) for each in zip(centres, windows, strict=True)]
     return Reduced(*np.array(fits).T)
