@@ -1,26 +1,32 @@
-"""One fit of a made-up problem by the public API alone, so that any revision can run it.
+"""One fit of each made-up problem, beside that of another revision.
 
-python -m benchmarks.problems NAME FIRST_SEED SEEDS MEASUREMENTS prints a line of JSON for each.
+    python benchmarks/problems.py BASELINE/src
+
+It uses the public API alone, so that any revision can run it.
 """
 
-import json
+import os
+import subprocess
 import sys
 import warnings
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.stats import norm
 
 import kohdesign
 
 STUDIES = Path(__file__).parents[1] / "studies"
 PROBLEMS = ("toy", "jakstat_simulated", "stationary", "exact", "bump", "goh", "park")
+SEEDS, MEASUREMENTS = 8, 12
 # The paper's two studies state the paper's model.
 DEFAULT = {"draws": 250, "model": {"discrepancy": {"scale": "varying"}}}
 
 
-def score(name: str, seed: int, measurements: int, overrides: dict | None = None) -> dict:
-    settings = DEFAULT | {"field": {"maximin": measurements}} | (overrides or {})
+def score(name: str, seed: int) -> dict:
+    settings = DEFAULT | {"field": {"maximin": MEASUREMENTS}}
     study = kohdesign.load_study(STUDIES / name / "study.yaml", seed=seed, overrides=settings)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -33,12 +39,21 @@ def score(name: str, seed: int, measurements: int, overrides: dict | None = None
         "seed": seed,
         "mse": float(((found["mean"] - truth) ** 2).mean()),
         "coverage": float(covered.mean()),
-        "warnings": list(advice.warnings),
     }
 
 
+def by_source(source: Path) -> pd.DataFrame:
+    environment = os.environ | {"PYTHONPATH": str(source.resolve())}
+    text = subprocess.check_output([sys.executable, __file__], env=environment, text=True)
+    return pd.read_csv(StringIO(text), index_col=["problem", "seed"])
+
+
 if __name__ == "__main__":
-    name, (first, seeds, count) = sys.argv[1], map(int, sys.argv[2:])
-    for problem in PROBLEMS if name == "all" else [name]:
-        for seed in range(first, first + seeds):
-            print(json.dumps(score(problem, seed, count)), flush=True)
+    if len(sys.argv) == 1:
+        rows = [score(name, seed) for name in PROBLEMS for seed in range(SEEDS)]
+        pd.DataFrame(rows).to_csv(sys.stdout, index=False)
+    else:
+        theirs, ours = by_source(Path(sys.argv[1])), by_source(STUDIES.parent / "src")
+        both = ours.assign(mse=np.log(ours["mse"] / theirs["mse"]), baseline=theirs["coverage"])
+        table = pd.concat([both.groupby("problem").mean(), both.mean().to_frame("all").T])
+        print(table.assign(mse=np.exp(table["mse"])).rename(columns={"mse": "MSE ratio"}).round(3))

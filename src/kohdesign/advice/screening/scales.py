@@ -22,6 +22,7 @@ from kohdesign.study.spec import OutputSpec
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
+_KERNEL_MARGIN = 2.0  # less than for a scale, as the user sees nothing of it
 _LEAST_RATIO = 5.0  # of an output's ends; over less, its logarithm is nearly a straight line
 _MOST_UNSEEN_RATIO = 1e6  # of the runs' span to the measurements'; more is a decay to nothing
 _SETTINGS = {"lengthscales": "separate", "kernel": "matern52"}  # what a process may change to
@@ -185,8 +186,7 @@ def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
         proposed = (chosen - rivals) | {change}
         gain = compare.by_runs(chosen, proposed)
         if change.what in _SETTINGS and change.name == "emulator":
-            # Where the runs hardly tell, the rougher kernel is the one that extrapolates safely.
-            accepted = gain > (0.0 if change.what == "kernel" else _CLEAR)
+            accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
         else:
             accepted = compare.by_measurements(chosen, proposed) > (
                 -_MARGIN if gain > _CLEAR else _MARGIN
