@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.common import Tables, shipped
 from kohdesign.evaluation.ranks import rank_of_truth, uniformity
-from kohdesign.inference.fit import fit_emulator
+from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.koh import Model
 

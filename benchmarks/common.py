@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from kohdesign.design.criterion import Problem
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.load import load_study
 from kohdesign.study.study import Study

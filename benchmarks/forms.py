@@ -10,7 +10,7 @@ from benchmarks.common import ROOT, ROUNDS, Tables, fitted, shipped
 from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.evaluation.comparison import paired_ratios
 from kohdesign.evaluation.metrics import round_metrics
-from kohdesign.inference.fit import BY_SMC
+from kohdesign.inference.emulator_fit import BY_SMC
 from kohdesign.model.sizes import FORMS
 
 SEEDS = range(100, 106)

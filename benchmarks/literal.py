@@ -9,7 +9,7 @@ import math
 import torch
 from torch import Tensor
 
-from kohdesign.model import linalg
+from kohdesign.model import likelihood, linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.koh import Process
 from kohdesign.model.observations import Observations
@@ -70,7 +70,9 @@ def d_optimality(posterior: Posterior, selected: Tensor, candidate: Tensor) -> f
     for coordinates in posterior.draws.coordinates:
         values = model.priors.values(coordinates.expand(len(steps), -1))
         process = Process(model, values | {"parameters": values["parameters"] + steps})
-        covariance, residual = process.observed(process.at(observations.settings), observations)
+        covariance, residual = likelihood.observed(
+            process, process.at(observations.settings), observations
+        )
         inverse = linalg.invert_factor(linalg.cholesky(covariance[-1]))
         mean = (residual[:count] - residual[count:-1]) @ inverse.T
         spread = (inverse @ (covariance[:count] - covariance[count:-1]) @ inverse.T).flatten(1)

@@ -7,7 +7,8 @@ import torch
 
 from kohdesign.inference import nuts
 from kohdesign.inference.diagnostics import chain_diagnostics
-from kohdesign.inference.fit import BY_SMC, sample_posterior, update
+from kohdesign.inference.emulator_fit import BY_SMC
+from kohdesign.inference.fit import sample_posterior, update
 from kohdesign.model.posterior import Posterior
 from kohdesign.runtime import tensor
 

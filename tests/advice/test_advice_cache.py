@@ -40,7 +40,7 @@ def path_of(settings, sampler=None):
 
 @pytest.mark.parametrize("most_runs_to_sample", [150, 2], ids=["sampled", "optimised"])
 def test_the_cache_changes_nothing_but_the_work(run, folder, monkeypatch, most_runs_to_sample):
-    monkeypatch.setattr("kohdesign.inference.fit.MOST_RUNS_TO_SAMPLE", most_runs_to_sample)
+    monkeypatch.setattr("kohdesign.inference.emulator_fit.MOST_RUNS_TO_SAMPLE", most_runs_to_sample)
     plain, _ = run(cache=False)
     assert not folder.exists()
     first, recalled = run()

@@ -11,7 +11,8 @@ import kohdesign
 from kohdesign.advice import concerns
 from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.study.spec import Prior
 
 DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "correlated": False}

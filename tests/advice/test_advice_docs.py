@@ -2,9 +2,6 @@
 
 import re
 import runpy
-import shlex
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -28,20 +25,8 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
-def test_the_tutorial_closes_in_on_the_truth(command, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    log = []
-    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        program, *words = shlex.split(line)
-        if program == "cd":
-            monkeypatch.chdir(*words)
-        elif program == "python":
-            subprocess.run([sys.executable, *words], check=True)
-        else:
-            assert program == "kohdesign"
-            result = command(*words)
-            assert result.exit_code == 0, result.stderr
-            log.append(result.stderr)
+def test_the_tutorial_closes_in_on_the_truth(follow):
+    log = follow(text("tutorial.md"))
     assert "cached emulator" in log[-1]
     assert len(pd.read_csv("measurements.csv").drop_duplicates(["minutes", "volume"])) == 5 + 3 + 2
     reality = np.vectorize(runpy.run_path("measure.py")["reality"])

@@ -9,7 +9,8 @@ from kohdesign.advice.beliefs import Belief, beliefs
 from kohdesign.advice.modes import modes
 from kohdesign.advice.ridges import pairs, ridges
 from kohdesign.advice.shapes import about_shape
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import pairs_figure
 from kohdesign.study.load import load_study

@@ -15,7 +15,7 @@ import kohdesign
 from kohdesign.advice.calibration import fit_study
 from kohdesign.advice.screening.crashes import without_crashes
 from kohdesign.advice.tables import predictions
-from kohdesign.inference.fit import fit_emulator
+from kohdesign.inference.emulator_fit import fit_emulator
 
 CASES = Path(__file__).parents[1] / "cases"
 

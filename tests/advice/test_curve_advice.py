@@ -2,10 +2,7 @@
 
 import re
 import runpy
-import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -24,23 +21,14 @@ ROOT = Path(__file__).parents[2]
 EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")
 
 
-def test_the_tutorial_runs_and_predicts_the_made_up_truth(command, monkeypatch, tmp_path):
+def test_the_tutorial_runs_and_predicts_the_made_up_truth(follow, tmp_path):
     page = (ROOT / "docs/curves.md").read_text("utf-8")
     shutil.copytree(ROOT / "examples/creep", tmp_path / "examples/creep")
     study = tmp_path / "examples/creep/study.yaml"
     (shown,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
     assert yaml.safe_load(shown).items() <= yaml.safe_load(study.read_text()).items()
     study.write_text(study.read_text() + "draws: 96\n")
-    monkeypatch.chdir(tmp_path)
-    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
-        program, *words = shlex.split(line)
-        if program == "cd":
-            monkeypatch.chdir(*words)
-        elif program == "python":
-            subprocess.run([sys.executable, *words], check=True)
-        else:
-            result = command(*words)
-            assert result.exit_code == 0, result.stderr
+    follow(page)
     suggested = pd.read_csv("next/suggestions.csv")
     assert list(suggested) == ["load", "hours", "strain"]
     assert suggested.notna().sum().tolist() == [2, 0, 0]

@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 
 from kohdesign.design.criterion import Problem
-from kohdesign.inference.fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations

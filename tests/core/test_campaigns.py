@@ -15,7 +15,8 @@ from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.evaluation.density import joint_densities
 from kohdesign.evaluation.measuring import joined, observe, outcomes
 from kohdesign.evaluation.metrics import round_metrics
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals

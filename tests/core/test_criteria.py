@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from kohdesign.catalogue import CRITERIA
 from kohdesign.design.dopt import DOptimality
 from kohdesign.design.greedy import Greedy
+from kohdesign.model import likelihood
 from kohdesign.model.koh import Process
 from kohdesign.model.sizes import FORMS
 from kohdesign.study.spec import DesignSpec
@@ -83,7 +84,9 @@ def test_fisher_information_with_a_size_that_follows_the_mean_and_a_log_prior(fo
     def gaussian(parameters):
         scaled = [[axis.scaled(value) for axis, value in zip(axes, parameters, strict=True)]]
         process = Process(model, values | {"parameters": torch.tensor(scaled)})
-        covariance, residual = process.observed(process.at(observations.settings), observations)
+        covariance, residual = likelihood.observed(
+            process, process.at(observations.settings), observations
+        )
         return -residual[0].numpy(), covariance[0].numpy()
 
     information = fisher_by_differences(gaussian, axes.user(values["parameters"][0].numpy()))

@@ -8,7 +8,7 @@ from dense import conditioned, correlation
 from scipy import stats
 
 import kohdesign
-from kohdesign.inference.fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.model.curves.basis import Basis
 from kohdesign.model.curves.reduction import reduce_curve, spikes
 from kohdesign.model.emulator_model import EmulatorModel

@@ -13,7 +13,8 @@ from kohdesign.catalogue import CRITERIA
 from kohdesign.design.greedy import Greedy
 from kohdesign.errors import InputError
 from kohdesign.evaluation.campaign import assess
-from kohdesign.inference.fit import fit_emulator, fit_posterior, update
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.runtime import resolve_device

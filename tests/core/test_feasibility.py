@@ -11,7 +11,8 @@ from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
 
 from kohdesign.design.greedy import Greedy, weighed
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.model import feasibility
 from kohdesign.model.feasibility import Classifier, Shape, success_chance
 from kohdesign.model.scaling import Scaling

@@ -13,8 +13,9 @@ from scipy import integrate, stats
 
 import kohdesign
 from kohdesign.advice.batches import offsets
+from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.evidence import trial
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.model.axes import OutputAxis

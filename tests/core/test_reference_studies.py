@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from kohdesign.design.greedy import Greedy
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.study.load import load_study
 from kohdesign.study.spec import DesignSpec
 

@@ -10,7 +10,8 @@ from kohdesign.errors import InputError
 from kohdesign.evaluation import ranks
 from kohdesign.inference import storage
 from kohdesign.inference.diagnostics import import_arviz
-from kohdesign.inference.fit import fit_emulator, fit_posterior, sample_posterior, update
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior, sample_posterior, update
 from kohdesign.inference.netcdf import read_groups, write_groups
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population

@@ -7,7 +7,8 @@ from workspace import ROOT
 
 from kohdesign.catalogue import CRITERIA, Entry
 from kohdesign.design.greedy import Greedy
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.study.load import load_study
 
 PAGE = (ROOT / "docs/contributing.md").read_text("utf-8")

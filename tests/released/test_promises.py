@@ -16,7 +16,7 @@ from surface import surface
 
 import kohdesign
 from kohdesign.evaluation.campaign import assess
-from kohdesign.inference.fit import fit_emulator
+from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.inference.storage import load_emulator, load_posterior
 from kohdesign.pipeline.job_plan import Plan

@@ -13,7 +13,7 @@ import scipy
 import torch
 
 from kohdesign.files import atomic
-from kohdesign.inference.fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws

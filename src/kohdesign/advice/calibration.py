@@ -18,7 +18,8 @@ from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out
 from kohdesign.arrays import Array
 from kohdesign.errors import StudyWarning
 from kohdesign.files import provenance
-from kohdesign.inference.fit import DRAWS, EmulatorFit, fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
+from kohdesign.inference.fit import DRAWS, fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.direct import Direct
 from kohdesign.model.posterior import Posterior

@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.arrays import Array
-from kohdesign.model import linalg
+from kohdesign.model import likelihood, linalg
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.process import Process, Sites
 from kohdesign.model.scaling import row_order
@@ -99,7 +99,7 @@ def variance_parts(
     cross = split(wanted, at_targets @ at_entries.T)
     among = split(measured, at_entries @ at_entries.T)
     among[0], among[2] = among[0][:, index], among[2][:, index]
-    noise = process.observed(measured, observations)[0] - among[0] - among[2]
+    noise = likelihood.observed(process, measured, observations)[0] - among[0] - among[2]
     whole, own = (
         linalg.diagonal(each).mT.flatten(1)
         for each in (process.pointwise(wanted), process.pointwise_discrepancy(wanted))

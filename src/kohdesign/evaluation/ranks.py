@@ -10,7 +10,7 @@ from torch import Tensor
 from kohdesign.arrays import Array
 from kohdesign.inference.fit import sample_posterior, update
 from kohdesign.inference.settings import Sampler
-from kohdesign.model import linalg
+from kohdesign.model import likelihood, linalg
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.runtime import Stream, derive_seed
@@ -18,7 +18,7 @@ from kohdesign.runtime import Stream, derive_seed
 
 def _simulate(model: Model, layout: Observations, truth: Tensor, stream: Stream) -> Observations:
     process = model.process(truth)
-    covariance, residual = process.observed(process.at(layout.settings), layout)
+    covariance, residual = likelihood.observed(process, process.at(layout.settings), layout)
     noise = linalg.cholesky(covariance[0]) @ stream.normal(len(layout))
     return replace(layout, value=layout.value - residual[0] + noise)
 

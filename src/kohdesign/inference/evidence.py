@@ -16,7 +16,7 @@ from torch import Tensor
 from kohdesign.arrays import Array
 from kohdesign.inference.fit import batch_ends
 from kohdesign.inference.smc import Population
-from kohdesign.model import linalg
+from kohdesign.model import likelihood, linalg
 from kohdesign.model.doubts import log_slip_density
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
@@ -64,7 +64,7 @@ def _paths(
 ) -> tuple[Tensor, Tensor, Tensor]:
     """The log likelihood after 0, 1, … removals, and each removal's entry and error."""
     process = model.process(coordinates)
-    whitened = process.whitened(process.at(observations.settings), observations)
+    whitened = likelihood.whitened(process, process.at(observations.settings), observations)
     totals, entries, errors = [whitened.terms.sum(1)], [], []
     if steps:
         inverse = linalg.invert_factor(whitened.factor)
@@ -99,15 +99,12 @@ def _paths(
         precision = precision - removed[-1].square()
         open_[draws, entry] = False
 
-    def padded(columns: list[Tensor], width: int, filler: float) -> Tensor:
-        return torch.stack([*columns, *[torch.full_like(totals[0], filler)] * (width + 1)], 1)[
-            :, :width
-        ]
-
+    # Paths that ended early have no chance of going on.
+    unused, zeros = steps - len(entries), torch.zeros_like(totals[0])
     return (
-        padded(totals, steps + 1, -torch.inf),
-        padded(entries, steps, 0).long(),
-        padded(errors, steps, 0),
+        torch.stack([*totals, *[zeros - torch.inf] * unused], 1),
+        torch.stack([zeros, *entries, *[zeros] * unused], 1)[:, 1:].long(),
+        torch.stack([zeros, *errors, *[zeros] * unused], 1)[:, 1:],
     )
 
 

@@ -15,7 +15,7 @@ from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.files import provenance
 from kohdesign.inference.diagnostics import chain_diagnostics
-from kohdesign.inference.fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.netcdf import read_groups, write_groups
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from kohdesign.model import linalg
+from kohdesign.model import likelihood, linalg
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites
 
@@ -24,7 +24,7 @@ class Conditional:
         self.process, self.observations = process, observations
         self.outputs = process.model.outputs
         self.measured = process.at(observations.settings)
-        whitened = process.whitened(self.measured, observations, mend=True)
+        whitened = likelihood.whitened(process, self.measured, observations, mend=True)
         self.whitening = linalg.invert_factor(whitened.factor).mT  # L⁻ᵀ
         self.innovations = whitened.white[..., None]
 

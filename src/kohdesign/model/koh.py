@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.catalogue import KERNELS
+from kohdesign.model import likelihood
 from kohdesign.model.axes import Axes, Axis, OutputAxis
 from kohdesign.model.covariances import process_priors
 from kohdesign.model.doubts import Doubts
@@ -142,5 +143,5 @@ class Model:
         for part in coordinates.split(self.draws_at_once(observations)):
             process = self.process(part)
             sites = process.at(observations.settings, frozen)
-            terms.append(process.whitened(sites, observations).terms)
+            terms.append(likelihood.whitened(process, sites, observations).terms)
         return torch.cat(terms)

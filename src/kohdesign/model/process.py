@@ -10,14 +10,11 @@ from torch import Tensor
 from kohdesign.model import linalg
 from kohdesign.model.covariances import lengthscale_sets, output_factor
 from kohdesign.model.kernels import MATERN32, MATERN52
-from kohdesign.model.limits import within_tails
-from kohdesign.model.observations import EXACT, Observations
+from kohdesign.model.observations import EXACT
 from kohdesign.model.stand_in import Simulated
 
 if TYPE_CHECKING:
     from kohdesign.model.koh import Model
-
-_SLIP_LENGTH = 0.5  # over which a wrong curve's error varies, as a share of the axis
 
 
 @dataclass(frozen=True)
@@ -37,16 +34,7 @@ class Sites:
         return len(self.points)
 
 
-@dataclass(frozen=True)
-class Whitened:
-    """The observations under each draw, with Σoo = L Lᵀ."""
-
-    factor: Tensor  # (draws, entries, entries): L
-    white: Tensor  # (draws, entries): L⁻¹ (y − μ)
-    terms: Tensor  # (draws, entries): log p(entry | those before it); −∞ where Σoo has no factor
-
-
-def _along_curve(embedded: Tensor) -> Tensor:
+def along_curve(embedded: Tensor) -> Tensor:
     return MATERN32(embedded, embedded)
 
 
@@ -188,65 +176,4 @@ class Process:
 
     def deviation(self, positions: Tensor) -> Tensor:
         """Its correlation between positions: (draws, positions, positions)."""
-        return _along_curve((positions / self.values["deviation_lengthscale"])[..., None])
-
-    def observed(self, sites: Sites, observations: Observations) -> tuple[Tensor, Tensor]:
-        """Covariance and residual of the observations, from the sites of their settings."""
-        index, output, doubts = observations.index, observations.output, self.model.doubts
-        covariance = self.covariance(sites, sites)
-        if self.model.outputs > 1 or len(observations) != len(observations.settings):
-            pairs = (index[:, None] * covariance.shape[-1] + index).flatten()
-            covariance = covariance.flatten(1)[:, pairs].unflatten(1, (len(index), len(index)))
-        noise = observations.variance(sites.noise[:, index]) + sites.jitter[:, index]
-        if doubts is not None:
-            members = doubts.members[:, observations.reading]
-            shape = (members.T @ members) * self._slip_shape(observations)
-            covariance.addcmul_((doubts.slip_variance(self.values) @ members)[..., None], shape)
-        linalg.diagonal(covariance).add_(noise)
-        if "deviation_sd" in self.values:
-            self._add_deviations(covariance, observations)
-        if "batch_sd" in self.values:
-            batch = observations.batch
-            shared = (batch[:, None] == batch) & (output[:, None] == output) & (batch > 0)
-            covariance.addcmul_(self.batch_variance[:, output, None], shared.to(noise.dtype))
-        return covariance, observations.value - sites.mean[:, index]
-
-    def _slip_shape(self, observations: Observations) -> Tensor | float:
-        if not self.model.scaling.axis:
-            return 1.0
-        return _along_curve(observations.settings[observations.setting, -1:] / _SLIP_LENGTH)
-
-    def _add_deviations(self, covariance: Tensor, observations: Observations) -> None:
-        """Only pairs of entries on one curve share any, and they are few among all pairs."""
-        curve = self.model.rows[observations.reading] * self.model.outputs + observations.output
-        pairs = (curve[:, None] == curve).nonzero()
-        positions = observations.settings[observations.setting, -1]
-        gaps = (positions[pairs[:, 0]] - positions[pairs[:, 1]]) / self.values[
-            "deviation_lengthscale"
-        ]
-        variance = self.deviation_variance[:, observations.output[pairs[:, 0]]]
-        places = pairs[:, 0] * len(curve) + pairs[:, 1]
-        covariance.flatten(1).index_add_(
-            1, places, variance * MATERN32.profile(-0.5 * gaps.square())
-        )
-
-    def whitened(self, sites: Sites, observations: Observations, mend: bool = False) -> Whitened:
-        """With `mend`, a covariance that rounding left indefinite gets a ridge instead of −∞."""
-        covariance, residual = self.observed(sites, observations)
-        factor, failed = torch.linalg.cholesky_ex(covariance)
-        if mend and failed.any():
-            factor, failed = linalg.cholesky(covariance), torch.zeros_like(failed)
-        white = linalg.whiten(factor, residual[..., None])[..., 0]
-        limited = observations.beyond != 0
-        if any_limited := bool(limited.any()):
-            columns = torch.searchsorted(self.model.limited, observations.reading[limited])
-            quantiles = self.values["limit_quantile"][:, columns]
-            white, masses = within_tails(factor, white, observations.beyond, quantiles)
-        terms = -0.5 * (white.square() + linalg.LOG_2PI) - linalg.diagonal(factor).log()
-        if any_limited:
-            terms[:, limited] = masses
-        terms = terms + observations.log_scatter(sites.noise[:, observations.index])
-        if self.model.doubts is not None:
-            first = (self.model.doubts.readings[:, None] == observations.reading).to(terms.dtype)
-            terms = terms + self.model.doubts.log_odds(self.values) @ first
-        return Whitened(factor, white, linalg.rejecting(terms, failed))
+        return along_curve((positions / self.values["deviation_lengthscale"])[..., None])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kohdesign.arrays import Array
-from kohdesign.inference.fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.curves.basis import resampled
 from kohdesign.model.koh import Model

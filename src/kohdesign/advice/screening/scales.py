@@ -5,118 +5,31 @@ measurements overrule a choice only by a margin, so that it does not flip with e
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from kohdesign.advice.concern import Concern, Cost
+from kohdesign.advice.screening.changes import (
+    SETTINGS,
+    Change,
+    Changes,
+    all_values,
+    changed,
+    input_changes,
+    output_changes,
+    process_changes,
+)
 from kohdesign.advice.screening.rough import Emulate, rough_model, runs_evidence
 from kohdesign.inference.evidence import Trial, trial
 from kohdesign.model.doubts import SLIP_CHANCE
 from kohdesign.names import listing
-from kohdesign.study.kinds import may_be_log
 from kohdesign.study.rescale import with_scales
 from kohdesign.study.spec import OutputSpec
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
 _KERNEL_MARGIN = 2.0  # less than for a scale, as the user sees nothing of it
-_LEAST_RATIO = 5.0  # of an output's ends; over less, its logarithm is nearly a straight line
-_MOST_UNSEEN_RATIO = 1e6  # of the runs' span to the measurements'; more is a decay to nothing
-_SETTINGS = {"lengthscales": "separate", "kernel": "matern52"}  # what a process may change to
-
-
-class Change(NamedTuple):
-    what: Literal["input", "log", "logit", "lengthscales", "kernel"]
-    name: str  # of the input, the output or the process
-
-
-Changes = frozenset[Change]
-
-
-def changed(study: Study, changes: Changes) -> Study:
-    spec, inputs, outputs = study.spec, {}, {}
-    for what, name in sorted(changes):
-        if what == "input":
-            inputs[name] = "log"
-        elif what in _SETTINGS:
-            process = getattr(spec.model, name).model_copy(update={what: _SETTINGS[what]})
-            spec = spec.model_copy(update={"model": spec.model.model_copy(update={name: process})})
-        else:
-            stated = spec.output_scales.get(name, OutputSpec())
-            outputs[name] = stated.model_copy(update={"transform": what})
-    return with_scales(replace(study, spec=spec), inputs, outputs)  # type: ignore[arg-type]
-
-
-def _input_changes(study: Study) -> Iterator[Change]:
-    tables = [study.runs.inputs, study.field.inputs, study.pending, study.candidates, study.targets]
-    everything = np.vstack([*tables, *([] if study.failed is None else [study.failed])])
-    for name, values in zip(study.spec.inputs, everything.T, strict=True):
-        if may_be_log(study.spec, name) and (values > 0).all():
-            yield Change("input", name)
-
-
-def _all_values(study: Study, column: int) -> tuple[np.ndarray, np.ndarray]:
-    """Of the runs, and of the measurements that are not left out."""
-    runs, field = study.runs, study.field
-    kept = (
-        np.ones(len(field.outputs), bool)
-        if field.doubt is None
-        else field.doubt[:, column] < np.inf
-    )
-    simulated, measured = (
-        rows.outputs[:, column]
-        if rows.curves is None
-        else np.concatenate([[], *(curve.values[:, column] for curve in rows.curves)])
-        for rows in (runs, field.select(kept))
-    )
-    return simulated[~np.isnan(simulated)], measured[~np.isnan(measured)]
-
-
-def _output_changes(study: Study) -> Iterator[Change]:
-    model = study.spec.model
-    sizes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
-    stated = (*sizes, model.emulator.mean, model.emulator.nugget_sd)
-    for column, name in enumerate(study.spec.outputs):
-        scale = study.spec.output_scales.get(name, OutputSpec())
-        # A size in the user's units means nothing on another scale.
-        sized = any(name in size if isinstance(size, dict) else size is not None for size in stated)
-        if model.scales != "auto" or scale.transform != "auto" or sized:
-            continue
-        simulated, measured = _all_values(study, column)
-        positive = measured[measured > 0]
-        seen = positive.max() / positive.min() if len(positive) else 1.0
-        # A few values that have no logarithm may be codes for a missing one.
-        allowed = len(measured) / 5 if model.outliers == "auto" and not study.spec.curve else 0
-        codes = (measured <= 0).sum() <= allowed
-        if simulated.min() > 0 and codes:
-            ratio = simulated.max() / simulated.min()
-            if _LEAST_RATIO <= ratio <= _MOST_UNSEEN_RATIO * seen:
-                yield Change("log", name)
-        if None not in scale.bounds:
-            yield Change("logit", name)
-
-
-def _process_changes(study: Study) -> Iterator[Change]:
-    spec = study.spec
-    emulated = spec.simulator is None or spec.simulator.emulate
-    if (
-        emulated
-        and spec.model.scales == "auto"
-        and not spec.model.emulator.model_fields_set - {"lengthscales"}
-    ):
-        yield Change("kernel", "emulator")
-    for name in ("emulator", "discrepancy"):
-        process = getattr(spec.model, name)
-        free = process.lengthscales == "auto" and process.lengthscale is None
-        if (
-            free
-            and len(spec.outputs) > 1
-            and (name == "discrepancy" or (emulated and not spec.curve))
-        ):
-            yield Change("lengthscales", name)
 
 
 class Comparison:
@@ -159,10 +72,10 @@ def without_logarithm(study: Study) -> np.ndarray:
 
 def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
     """The changes, and the chosen model's trial if one was made."""
-    inputs, outputs = list(_input_changes(study)), list(_output_changes(study))
+    inputs, outputs = list(input_changes(study)), list(output_changes(study))
     compare = Comparison(study, emulate)
     chosen: Changes = frozenset()
-    if not (others := [*outputs, *_process_changes(study)]) and not inputs:
+    if not (others := [*outputs, *process_changes(study)]) and not inputs:
         return chosen, None
 
     # A power law is simple only once both of its axes are logarithmic.
@@ -185,7 +98,7 @@ def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
         rivals = {c for c in outputs if c.name == change.name and change in outputs}
         proposed = (chosen - rivals) | {change}
         gain = compare.by_runs(chosen, proposed)
-        if change.what in _SETTINGS and change.name == "emulator":
+        if change.what in SETTINGS and change.name == "emulator":
             accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
         else:
             accepted = compare.by_measurements(chosen, proposed) > (
@@ -205,7 +118,7 @@ def with_floors(study: Study) -> tuple[Study, list[Concern]]:
             and spec.model.scales == "auto"
             and spec.output_scales.get(name) in (None, OutputSpec())
         ):
-            simulated, measured = _all_values(study, column)
+            simulated, measured = all_values(study, column)
             if 0 <= simulated.min() < 0.1 * simulated.max() and (measured > 0).all():
                 floors[name] = OutputSpec(bounds=(0.0, None))
     texts = (
@@ -221,7 +134,7 @@ def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:
         if what == "input":
             low, high = study.spec.inputs[name]
             key = f"`{name}: {{linear: [{low:g}, {high:g}]}}` under `inputs`"
-        elif what not in _SETTINGS:
+        elif what not in SETTINGS:
             key = f"`{name}: {{transform: none}}` under `outputs`"
         else:
             continue

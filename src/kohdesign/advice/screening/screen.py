@@ -4,11 +4,12 @@ import numpy as np
 
 from kohdesign.advice.concern import Concern
 from kohdesign.advice.screening import scales, slips, units
+from kohdesign.advice.screening.changes import changed
 from kohdesign.advice.screening.crashes import without_crashes
 from kohdesign.advice.screening.rough import Emulate, rough_model
 from kohdesign.advice.screening.wild_points import without_wild_points
+from kohdesign.inference.emulator_fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
 from kohdesign.inference.evidence import trial
-from kohdesign.inference.fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
 from kohdesign.model.koh import Model
 from kohdesign.study.study import Study
 
@@ -20,7 +21,7 @@ def screen(study: Study, emulate: Emulate) -> tuple[Study, EmulatorFit, list[Con
     found += about_crashes + about_bounds
     changes, chosen = scales.choose(study, emulate)
     found += scales.about_scales(study, changes)
-    study, about_floors = scales.with_floors(scales.changed(study, changes))
+    study, about_floors = scales.with_floors(changed(study, changes))
     found += about_floors
     study = slips.with_doubts(study, np.where(scales.without_logarithm(study), np.inf, 0.0))
 

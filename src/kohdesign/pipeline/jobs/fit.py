@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from kohdesign.inference.fit import fit_emulator, fit_posterior
+from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.fit import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import (
     load_emulator,
