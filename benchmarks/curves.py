@@ -23,17 +23,31 @@ def flyer(data: Path) -> pd.DataFrame:
         [np.interp(shot.positions, c.positions, c.values[:, 0]) for c in study.runs.curves]
     )
     every = np.arange(len(values))
-    for label, fitted in (("all", every >= 0), ("a quarter", every % 4 == 1)):
+    for label, fitted in (
+        ("all", every >= 0),
+        ("half", every % 2 == 0),
+        ("a quarter", every % 4 == 1),
+    ):
         curves = as_objects([Curve(shot.positions[fitted], shot.values[fitted])])
         calibration = kohdesign.calibrate(replace(study, field=replace(study.field, curves=curves)))
         scored = fitted if fitted.all() else ~fitted
         rmse, coverage = errors(values[scored], calibration.predict(shot.positions[scored]))
-        best = np.sqrt(np.square(runs - values)[:, scored].mean(1).min())
+        squares = np.square(runs - values)
+        best = np.sqrt(squares[squares[:, fitted].mean(1).argmin(), scored].mean())
+        hindsight = np.sqrt(squares[:, scored].mean(1).min())
         rows.append(
-            [label, "the same" if fitted.all() else "the others", rmse, f"{coverage:.0%}", best]
+            [
+                label,
+                "the same" if fitted.all() else "the others",
+                rmse,
+                f"{coverage:.0%}",
+                best,
+                hindsight,
+            ]
         )
     return pd.DataFrame(
-        rows, columns=["points fitted", "scored", "RMSE", "coverage", "the best run's RMSE"]
+        rows,
+        columns=["points fitted", "scored", "RMSE", "coverage", "the best run's", "with hindsight"],
     )
 
 

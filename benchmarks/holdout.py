@@ -12,20 +12,21 @@ from benchmarks.common import Tables
 from benchmarks.real import by_plain_gp, errors, points_of, real_study, split
 from kohdesign.evaluation.comparison import geometric_interval
 
-# The data set, how many of its settings are fitted, and the number of splits.
+# The data set, how many of its settings are fitted, the number of splits and the first one's seed.
+# The first splits of ti64 were used in development.
 PLANS = [
-    ("pipe", 12, 20),
-    ("spotweld", 4, 20),
-    ("spotweld", 5, 20),
-    ("balldrop", 7, 20),
-    ("balls", 4, 8),
-    ("ti64", 8, 8),
+    ("pipe", 12, 20, 0),
+    ("spotweld", 4, 20, 0),
+    ("spotweld", 5, 20, 0),
+    ("balldrop", 7, 20, 0),
+    ("balls", 4, 8, 0),
+    ("ti64", 8, 8, 200),
 ]
 
 
-def row(name: str, count: int, splits: int, data: Path) -> list:
+def row(name: str, count: int, splits: int, first: int, data: Path) -> list:
     study, results = real_study(name, data), []
-    for seed in range(splits):
+    for seed in range(first, first + splits):
         known, held = split(study, count, seed)
         points, values = points_of(held)
         start = time.perf_counter()

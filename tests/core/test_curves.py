@@ -188,7 +188,13 @@ def test_the_reduction_keeps_a_sharp_step_and_the_noise():
 def test_a_code_in_a_curve_is_a_spike_and_a_peak_or_a_step_is_not():
     s = np.linspace(0, 1, 40)
     noise = 0.01 * np.random.default_rng(0).standard_normal(40)
-    for sound in (np.exp(-(((s - 0.5) / 0.03) ** 2)), 1.0 * (s > 0.5), 0 * s, np.sqrt(s)):
+    for sound in (
+        np.exp(-(((s - 0.5) / 0.03) ** 2)),
+        1.0 * (s > 0.5),
+        0 * s,
+        np.sqrt(s),
+        1.0 * (s > 0),
+    ):
         assert not spikes(sound + noise).any()
-        coded = np.where(np.isin(np.arange(40), [0, 30]), -999, sound + noise)
-        assert np.flatnonzero(spikes(coded)).tolist() == [0, 30]
+        coded = np.where(np.isin(np.arange(40), [1, 30]), -999, sound + noise)
+        assert np.flatnonzero(spikes(coded)).tolist() == [1, 30]

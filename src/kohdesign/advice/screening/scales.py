@@ -101,9 +101,8 @@ def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
         if change.what in SETTINGS and change.name == "emulator":
             accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
         else:
-            accepted = compare.by_measurements(chosen, proposed) > (
-                -_MARGIN if gain > _CLEAR else _MARGIN
-            )
+            needed = -_MARGIN if gain > _CLEAR else _CLEAR if gain < -_CLEAR else _MARGIN
+            accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
     return chosen, compare.trial(chosen) if compare.trial.cache_info().currsize else None
 

@@ -9,6 +9,8 @@ from kohdesign.arrays import Array
 # Readings for all curves together, and the least and most for one.
 _BUDGET, _LEAST, _MOST = 72, 6, 48
 _LEAST_WINDOW = 5  # points; fewer leave a quadratic no residual worth the name
+# Noise between close points is seldom independent, so more of them soon tell nothing more.
+_MOST_COUNT = 5.0
 _MISFIT = 2.0  # a window's residual variance, over the curve's noise variance
 _SPIKE = 12.0  # in the spread of the neighbouring points
 
@@ -35,6 +37,7 @@ def spikes(values: Array) -> np.ndarray:
     level = np.median(windows, 1)
     gaps = np.abs(values - level)
     nearby = np.sort(np.abs(windows - level[:, None]), 1)[:, 3]
+    gaps[[0, -1]] = 0.0  # a curve may well begin or end with a jump
     return gaps > np.maximum(np.ptp(level), _SPIKE * np.maximum(nearby, np.quantile(gaps, 0.75)))
 
 
@@ -57,7 +60,12 @@ def _local(
         coefficients = inverse @ values[window]
         variance = np.square(values[window] - design @ coefficients).sum() / (len(window) - 3)
         if variance <= _MISFIT * noise:
-            return centre, coefficients[0], max(1.0, 1 / np.square(inverse[0]).sum()), variance
+            return (
+                centre,
+                coefficients[0],
+                np.clip(1 / np.square(inverse[0]).sum(), 1, _MOST_COUNT),
+                variance,
+            )
         window = window[: len(window) * 2 // 3]
     return centre, values[centre], 1.0, 0.0
 
