@@ -181,7 +181,8 @@ def test_the_reduction_keeps_a_sharp_step_and_the_noise():
     exact = np.tanh((positions - 0.497) / 0.004)
     found = reduce_curve(positions, exact + 0.02 * rng.standard_normal(3000), 24)
     errors = (found.value - exact[found.point.astype(int)]) / (0.02 / np.sqrt(found.count))
-    assert 0.6 < np.sqrt(np.mean(errors**2)) < 1.6
+    assert np.sqrt(np.mean(errors**2)) < 1  # no reading claims more precision than it has
+    assert np.median(found.count) == 5
     assert np.sqrt(np.median(found.variance)) == pytest.approx(0.02, rel=0.1)
 
 

@@ -101,7 +101,9 @@ def choose(study: Study, emulate: Emulate) -> tuple[Changes, Trial | None]:
         if change.what in SETTINGS and change.name == "emulator":
             accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
         else:
-            needed = -_MARGIN if gain > _CLEAR else _CLEAR if gain < -_CLEAR else _MARGIN
+            needed = -_MARGIN if gain > _CLEAR else _MARGIN
+            if gain < -_CLEAR and study.spec.curve:  # a few means say nothing of a curve's noise
+                needed = _CLEAR
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
     return chosen, compare.trial(chosen) if compare.trial.cache_info().currsize else None
