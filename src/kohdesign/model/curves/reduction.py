@@ -33,7 +33,9 @@ def spikes(values: Array) -> np.ndarray:
     """Single points that lie far outside all that the rest of their curve spans, such as −999."""
     if len(values) < 7:
         return np.zeros(len(values), bool)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "median", stat_length=3), 5)
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(values, 2, "median", stat_length=3), 5
+    )
     level = np.median(windows, 1)
     gaps = np.abs(values - level)
     nearby = np.sort(np.abs(windows - level[:, None]), 1)[:, 3]
