@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 import yaml
 from scipy.stats import norm
 
@@ -18,11 +17,6 @@ from kohdesign.advice.tables import predictions
 from kohdesign.inference.emulator_fit import fit_emulator
 
 CASES = Path(__file__).parents[1] / "cases"
-
-
-@pytest.fixture(autouse=True, scope="module")
-def one_thread():
-    torch.set_num_threads(1)
 
 
 def load(name, **tables):
