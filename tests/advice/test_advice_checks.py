@@ -123,7 +123,8 @@ def test_trouble_is_told_in_the_terminal_and_on_the_page(small, write, command, 
 
 
 def test_a_stuck_sampler_and_halves_that_disagree_are_told(small):
-    posterior = fit(small(draws=500))
+    # Without a discrepancy, the draws' differences are all of the uncertainty.
+    posterior = fit(small(draws=500, model={"discrepancy": DISCREPANCY | {"amplitude": 0}}))
     assert {"correlation", "distinct"} <= set(posterior.draws.statistics)
     assert list(concerns.about_sampler(posterior)) == []
 

@@ -49,7 +49,7 @@ def test_pasted_suggestions_are_pending(small, write, command, tmp_path):
     with (tmp_path / "field.csv").open("a") as field:
         field.writelines(first)
     second = command("suggest", study, "-n", 5, "--repeats")
-    assert second.stderr.count("2 pending experiments") == 1
+    assert second.stderr.count("rows 6, 7: 2 pending experiments") == 1
     assert len({*first, *second.stdout.splitlines(keepends=True)[1:]}) == 7
     assert read(tmp_path / "next/scores.csv").query("round == 1").shape[0] == 9
 

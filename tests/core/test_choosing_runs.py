@@ -15,6 +15,7 @@ from dense import Dense, conditioned, correlation, output_covariance
 from test_feasibility import KINDS, mixed
 
 from kohdesign.advice import uncertainty
+from kohdesign.advice.request import check_runs
 from kohdesign.advice.uncertainty import SOURCES, variance_shares, where_to_work
 from kohdesign.design.runs import best_runs, choose_runs, weighted_pairs
 from kohdesign.errors import InputError
@@ -95,10 +96,12 @@ def test_a_study_without_inputs_or_without_parameters():
 
 
 def test_runs_are_refused_without_an_emulator_or_a_sensible_count():
+    study = small.study()
     with pytest.raises(InputError, match="emulate: false"):
-        choose_runs(SimpleNamespace(model=SimpleNamespace(emulator=object())), 3)
-    with pytest.raises(InputError, match="not 0"):
-        choose_runs(small.scattered(small.study()), 0)
+        check_runs(replace(study, simulate=small.response), 3)
+    for count in (-1, 501):
+        with pytest.raises(InputError, match=f"not {count}"):
+            check_runs(study, count)
 
 
 @pytest.mark.parametrize("outputs", [1, 2])
