@@ -122,7 +122,8 @@ def test_ranks_of_truths_from_the_prior_are_uniform(varying):
 
 
 def test_the_ranks_expose_a_sampler_that_ignores_the_data(varying, monkeypatch):
-    monkeypatch.setattr(Population, "absorb", lambda *_, **__: None)
+    for step in ("absorb", "explore"):
+        monkeypatch.setattr(Population, step, lambda *_, **__: None)
     assert smallest_p_value(varying) < 1e-6
 
 
