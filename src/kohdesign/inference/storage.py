@@ -179,10 +179,11 @@ def load_posterior(path: Path, study: Study, emulator: EmulatorFit) -> Posterior
         process = study.spec.model.discrepancy.model_copy(update={"trend": False})
         settings = study.spec.model.model_copy(update={"discrepancy": process})
         study = replace(study, spec=study.spec.model_copy(update={"model": settings}))
-    if "doubt" in groups.get("observed_data", ()):
-        doubt = groups["observed_data"]["doubt"].values
-        if doubt.shape == study.field.outputs.shape:
-            study = replace(study, field=replace(study.field, doubt=doubt))
+    # The noise and the doubts that the fit gave its measurements, which reading may judge anew.
+    seen = groups.get("observed_data")
+    if seen is not None and np.array_equal(seen["outputs"], study.field.outputs, equal_nan=True):
+        doubt = seen["doubt"].values if "doubt" in seen else None
+        study = replace(study, field=replace(study.field, sd=seen["known_sd"].values, doubt=doubt))
     model = Model(study, emulator.emulator)
     observations = Observations.of(study.field, model.scaling, model.device)
     return Posterior(model, observations, _draws(path, model.priors, model.device, "discrepancy"))
