@@ -1,14 +1,10 @@
 """What a campaign measures from the truth, and the posterior that has seen it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kohdesign.errors import InputError
-from kohdesign.inference.fit import sample_posterior, update
+from kohdesign.inference.fit import update, update_to
 from kohdesign.inference.settings import Sampler
-from kohdesign.model.koh import Model
-from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Posterior
 from kohdesign.runtime import derive_seed, tensor
 from kohdesign.study.kinds import phrase
@@ -75,18 +71,17 @@ def joined(field: Measurements, new: Measurements) -> Measurements:
 def observe(
     posterior: Posterior, field: Measurements, new: Measurements, sampler: Sampler
 ) -> tuple[Posterior, Measurements]:
-    """The posterior and the field after one experiment, given both before it.
-
-    One plain row moves the draws that there are. Anything else (a curve, replicates, a value
-    beyond a limit) may change the model's unknowns, so the model is fitted again.
-    """
+    """The posterior and the field after more experiments, given both before them."""
     model, field = posterior.model, joined(field, new)
-    seed = model.study.spec.seed
-    limited = new.beyond is not None and new.beyond.any()
-    if len(new.inputs) == 1 and new.curves is None and np.isnan(new.sd).all() and not limited:
-        values = tensor(model.scaling.outputs.scaled(new.outputs[0]), model.device)
-        return update(posterior, posterior.points(new.inputs[0]), values, sampler, seed), field
-    model = Model(replace(model.study, field=field), model.emulator)
-    observations = Observations.of(field, model.scaling, model.device)
-    again = sampler.model_copy(update={"method": sampler.update})
-    return sample_posterior(model, observations, again, len(posterior), seed), field
+    values = model.scaling.outputs.scaled(new.outputs)
+    distinct = len(np.unique(new.inputs, axis=0)) == len(new.inputs)
+    flagged = any(each is not None and each.any() for each in (new.beyond, new.doubt))
+    plain = new.curves is None and field.batches is None and np.isnan(new.sd).all()
+    inside = all(
+        ((a.low < v) & (v < a.high)).all()
+        for a, v in zip(model.scaling.outputs.each, new.outputs.T, strict=True)
+    )
+    if plain and distinct and inside and not flagged:
+        points, seed = posterior.points(new.inputs), model.study.spec.seed
+        return update(posterior, points, tensor(values, model.device), sampler, seed), field
+    return update_to(posterior, field, sampler), field

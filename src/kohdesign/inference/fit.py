@@ -15,7 +15,7 @@ from kohdesign.inference.emulator_fit import (
     EmulatorFit,
 )
 from kohdesign.inference.settings import Sampler
-from kohdesign.inference.smc import Population
+from kohdesign.inference.smc import Likelihoods, Population
 from kohdesign.model.curves.experiments import at_positions
 from kohdesign.model.direct import Direct
 from kohdesign.model.koh import Model
@@ -23,7 +23,7 @@ from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.stand_in import Simulated
 from kohdesign.runtime import Stream, derive_seed, tensor
-from kohdesign.study.study import Study
+from kohdesign.study.study import Measurements, Study
 
 DRAWS, DRAWS_WHEN_LARGE = 1000, 250
 MOST_RUNS_WITHOUT_SHORTCUT = 500
@@ -161,17 +161,57 @@ def fit_posterior(study: Study, emulator: EmulatorFit, sampler: Sampler = BY_SMC
 
 
 def update(
-    posterior: Posterior, point: Tensor, values: Tensor, sampler: Sampler, seed: int
+    posterior: Posterior, points: Tensor, values: Tensor, sampler: Sampler, seed: int
 ) -> Posterior:
-    """The posterior after measuring every output at one more point, in scaled units."""
-    model, observations = posterior.model, posterior.observations.extended(point, values)
+    """The posterior after measuring every output at one more point or several, in scaled units."""
+    model, observations = posterior.model, posterior.observations
+    for point, row in zip(torch.atleast_2d(points), torch.atleast_2d(values), strict=True):
+        observations = observations.extended(point, row)
     if sampler.update == "nuts":
-        refit = sampler.model_copy(update={"method": "nuts"})
-        return sample_posterior(model, observations, refit, len(posterior), seed)
+        return _refitted(model, observations, len(posterior), sampler, seed)
+    likelihoods = partial(_split_likelihood, model, observations, len(posterior.observations))
+    return _carried(posterior, model, observations, seed, likelihoods, likelihoods)
+
+
+def update_to(posterior: Posterior, field: Measurements, sampler: Sampler) -> Posterior:
+    """The posterior given all of `field`, which holds its measurements and any others.
+
+    More curves change how the earlier ones are reduced, so the draws are tempered by the ratio of
+    the two whole likelihoods. Where the unknowns change too, the model is fitted again.
+    """
+    old, seed = posterior.model, posterior.model.study.spec.seed
+    model = Model(replace(old.study, field=field), old.emulator)
+    observations = Observations.of(field, model.scaling, model.device)
+    if sampler.update == "nuts" or model.priors.blocks != old.priors.blocks or len(model.limited):
+        return _refitted(model, observations, len(posterior), sampler, seed)
+
+    def likelihoods(z: Tensor) -> Tensor:
+        before = old.log_likelihood_terms(z, posterior.observations).sum(1)
+        after = model.log_likelihood_terms(z, observations).sum(1)
+        return torch.stack([before, (after - before).nan_to_num(*[-torch.inf] * 3)], 1)
+
+    whole = partial(_split_likelihood, model, observations, 0)
+    return _carried(posterior, model, observations, seed, likelihoods, whole)
+
+
+def _refitted(
+    model: Model, observations: Observations, count: int, sampler: Sampler, seed: int
+) -> Posterior:
+    again = sampler.model_copy(update={"method": sampler.update})
+    return sample_posterior(model, observations, again, count, seed)
+
+
+def _carried(
+    posterior: Posterior,
+    model: Model,
+    observations: Observations,
+    seed: int,
+    likelihoods: Likelihoods,
+    whole: Likelihoods,
+) -> Posterior:
     stream = Stream(model.device, seed, "update", len(observations))
     population = Population(posterior.draws.coordinates, stream)
-    likelihoods = partial(_split_likelihood, model, observations, len(posterior.observations))
-    population.absorb(likelihoods)
-    population.explore(likelihoods, _FEW_ROUNDS)
+    population.absorb(likelihoods, whole=whole)
+    population.explore(whole, _FEW_ROUNDS)
     updated = Posterior(model, observations, population.draws())
     return _where_defined(updated) if isinstance(model.emulator, Direct) else updated

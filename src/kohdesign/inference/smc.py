@@ -63,8 +63,13 @@ class Population:
         self._proposals = (autoregressive, autoregressive, Differential(stream))
         self._history: list[Tensor] = []  # the states at the present temperature
 
-    def absorb(self, likelihoods: Likelihoods, final: bool = True) -> None:
-        """Carry the particles from prior · old to prior · old · new."""
+    def absorb(
+        self, likelihoods: Likelihoods, final: bool = True, whole: Likelihoods | None = None
+    ) -> None:
+        """Carry the particles from prior · old to prior · old · new.
+
+        At the end only the sum of the two matters, which `whole` may give more cheaply.
+        """
         self.likelihoods = likelihoods(self.coordinates)
         remaining = 1.0
         for _ in range(_MOST_STAGES):
@@ -72,7 +77,8 @@ class Population:
             remaining -= step
             self._resample(step * self.likelihoods[:, 1])
             effort = _AT_THE_END if final and not remaining else _ON_THE_WAY
-            self._move(likelihoods, 1 - remaining, *effort)
+            used = whole if whole and not remaining else likelihoods
+            self._move(used, 1 - remaining, *effort)
             if not remaining:
                 return
         raise NumericalError(
