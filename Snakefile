@@ -18,6 +18,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/suggest.smk"
 include: "workflow/rules/design.smk"
 include: "workflow/rules/replicate.smk"
+include: "workflow/rules/replay.smk"
 include: "workflow/rules/report.smk"
 
 

@@ -1,4 +1,4 @@
-"""The criteria and kernels by name. Their code is imported on use, so validation needs no torch."""
+"""Criteria, kernels and modes by name. Code is imported on use, so validation needs no torch."""
 
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -15,6 +15,7 @@ class Entry:
 
 
 CRITERIA = {
+    "mse": Entry("design.mse:SquaredError", "MSE"),
     "mi": Entry("design.mi:MutualInformation", "MI"),
     "mi_cx": Entry("design.hybrid:mi_with_complexity", "MI + CX"),
     "imspe": Entry("design.imspe:Imspe", "IMSPE"),
@@ -32,4 +33,23 @@ KERNELS = {
 }
 
 ESTIMATORS = ("fast", "naive", "compressed")
+DEFAULT_CRITERION = "mse"
+# These ignore the posterior, so their choices are the same in every mode.
+BLIND = ("maximin", "random")
+
+# In a replay: a Gaussian process on the measurements alone, and the labels of its designs.
+RIVAL_MODEL = "gp"
+RIVALS = {"maximin": "Maximin", "variance": "Largest variance"}
+
 MODES = ("sde", "ade")
+MODE_PATTERN = r"sde|ade|batch(?:[2-9]|[1-9][0-9]+)"
+
+
+def batch_size(mode: str) -> int:
+    """How many experiments are measured together, as 4 in `batch4`."""
+    return 1 if mode in MODES else int(mode.removeprefix("batch"))
+
+
+def scored_rounds(mode: str, rounds: int) -> list[int]:
+    """From 0: those after which the posterior is updated."""
+    return [*range(0, rounds, batch_size(mode)), rounds]

@@ -7,7 +7,7 @@ import sys
 
 from snakemake.settings.types import DeploymentMethod
 
-from kohdesign.catalogue import CRITERIA, MODES
+from kohdesign.catalogue import CRITERIA, MODE_PATTERN, RIVAL_MODEL, RIVALS
 from kohdesign.errors import KohDesignError
 from kohdesign.pipeline import console, guard
 from kohdesign.pipeline.config import MODELS
@@ -87,7 +87,7 @@ wildcard_constraints:
     seed=r"\d+",
     variant=one_of(["", *(f"{model}/" for model in MODELS)]),
     criterion=one_of(CRITERIA),
-    mode=one_of(MODES),
+    mode=MODE_PATTERN,
 
 
 locks = []
@@ -142,12 +142,20 @@ def compared():
     return [study.name for study in runnable() if study.spec.truth]
 
 
+def replayed():
+    return [study.name for study in runnable() if plan.replayed(study)]
+
+
+def fitted_once():
+    return [s for s in runnable() if not (s.spec.truth or plan.replayed(s))]
+
+
 def advised():
-    return [s.name for s in runnable() if not s.spec.truth and s.spec.candidates]
+    return [study.name for study in fitted_once() if study.spec.candidates]
 
 
 def calibrated():
-    return [s.name for s in runnable() if not (s.spec.truth or s.spec.candidates)]
+    return [study.name for study in fitted_once() if not study.spec.candidates]
 
 
 def study_inputs(wildcards):
@@ -253,13 +261,22 @@ def seed_tables(name):
     ]
 
 
+def scored_tables(name):
+    """Of the campaigns, and then of the replays."""
+    return lambda wildcards: seed_tables(name)(wildcards) + [
+        plan.replay_files(study, *method)[name]
+        for study in replayed()
+        for method in plan.replay_methods()
+    ]
+
+
 def timing_files():
     """By file, its study."""
     return {file: study for study in compared() for file in plan.timing_files(study)}
 
 
 def outline(_):
-    return plan.outline(compared())
+    return plan.outline(compared(), replayed())
 
 
 def heavy_memory(wildcards, attempt):

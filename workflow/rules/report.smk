@@ -5,7 +5,8 @@ TABLE_FILES = {name: f"{RESULTS}/tables/{name}.csv" for name in TABLES}
 
 rule tables:
     input:
-        seed_metrics=seed_tables("metrics"),
+        seed_metrics=scored_tables("metrics"),
+        seed_forecasts=scored_tables("forecasts"),
         seed_diagnostics=seed_tables("diagnostics"),
         seed_timings=lambda _: list(timing_files()),
     output:

@@ -7,9 +7,17 @@ from kohdesign.design.compression import compressed_mixture
 from kohdesign.design.criterion import Problem, Scores
 from kohdesign.design.race import race, rough_draws
 from kohdesign.model import linalg
+from kohdesign.model.gaussians import Gaussians
 from kohdesign.model.mixture import Mixture
 
-_MOST_WITHOUT_RACE = 600  # candidates × outputs; up to here, exact scores for all cost no more
+MOST_WITHOUT_RACE = 600  # candidates × outputs; up to here, exact scores for all cost no more
+
+
+def removed_variance(part: Gaussians) -> Tensor:
+    """What each candidate would take from the targets' total, summed over the weighted draws."""
+    squares = linalg.point_products(part.cross, part.cross, part.variance.shape[-1])
+    inverse = linalg.invert_factor(linalg.cholesky(part.variance))
+    return part.weights @ (linalg.small_product(inverse, squares) * inverse).sum((-2, -1))
 
 
 def _traces(mixture: Mixture, count: int) -> tuple[Tensor, Tensor]:
@@ -17,9 +25,7 @@ def _traces(mixture: Mixture, count: int) -> tuple[Tensor, Tensor]:
     removed = mixture.weights.new_zeros(count)
     before = removed.new_zeros(())
     for part in mixture:
-        squares = linalg.point_products(part.cross, part.cross, part.variance.shape[-1])
-        inverse = linalg.invert_factor(linalg.cholesky(part.variance))
-        removed += part.weights @ (linalg.small_product(inverse, squares) * inverse).sum((-2, -1))
+        removed += removed_variance(part)
         before += part.weights @ part.target_trace
     return before, removed
 
@@ -34,7 +40,7 @@ class Imspe:
         if problem.design.compress_imspe:
             self.mixture = compressed_mixture(problem, regression=False)
         else:
-            many = problem.feasible * posterior.width > _MOST_WITHOUT_RACE
+            many = problem.feasible * posterior.width > MOST_WITHOUT_RACE
             if shortcuts and many and (draws := rough_draws(problem)):
                 posterior, self.racing = posterior.thinned(draws), True
             self.mixture = Mixture.of(posterior, problem.targets, problem.candidates, False)

@@ -8,7 +8,9 @@ from kohdesign.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
-from kohdesign.evaluation.measuring import observe, outcomes, truth_of
+from kohdesign.evaluation.measuring import outcomes, truth_of
+from kohdesign.evaluation.metrics import FORECAST_QUANTILES
+from kohdesign.evaluation.rounds import play
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.spec import DesignSpec
@@ -30,10 +32,11 @@ def run_campaign(
     design: DesignSpec,
     picks: list[int] | None = None,
 ) -> xr.Dataset:
-    """Round b is scored on the posterior that has seen the first b measurements, in either mode.
+    """Round b is scored on the posterior that has seen the first b measurements, in every mode.
 
-    `picks` replays a design that was chosen elsewhere. With curves, a `target` is one position of
-    a target's curve, and `measured` and `initial_outputs` are means along the axis.
+    Rounds within a batch have NaN. `picks` carries out a design that was chosen elsewhere. With
+    curves, a `target` is one position of a target's curve, and `measured` and `initial_outputs`
+    are means along the axis.
     """
     study = posterior.model.study
     check_request(study, rounds)
@@ -42,25 +45,30 @@ def run_campaign(
     at_targets = truth.values(targets)
     greedy = Greedy(posterior, criterion, design)
     results = [assess(posterior, targets, at_targets, truth.noise_sd)]
-    chosen, values = [], np.full((rounds + 1, 2), np.nan)
-    for number in range(rounds):
-        if picks is None:
-            step = greedy.step()
-            values[number + 1] = step.value[step.position], step.error[step.position]
-        chosen.append(step.selected if picks is None else picks[number])
-        new = measurements.select(np.array(chosen[-1:]))
-        posterior, field = observe(posterior, field, new, sampler)
-        if mode == "ade":
-            greedy.adopt(posterior)
-        results.append(assess(posterior, targets, at_targets, truth.noise_sd))
+    chosen: list[int] = []
+    values, ends = np.full((rounds + 1, 2), np.nan), [0]
+    foreseen = np.full((rounds + 1, len(FORECAST_QUANTILES), len(study.spec.outputs)), np.nan)
+
+    def measure(candidates: list[int]) -> Measurements:
+        return measurements.select(np.array(candidates))
+
+    for batch in play(greedy, mode, rounds, measure, sampler, picks):
+        for number, step in enumerate(batch.steps, len(chosen) + 1):
+            values[number] = step.value[step.position], step.error[step.position]
+        if batch.foreseen is not None:
+            foreseen[batch.done] = np.quantile(batch.foreseen.errors[-1], FORECAST_QUANTILES, 0)
+        chosen, field, ends = chosen + batch.chosen, batch.field, [*ends, batch.done]
+        results.append(assess(batch.posterior, targets, at_targets, truth.noise_sd))
+
+    def at_ends(name: str) -> Array:
+        every = np.full((rounds + 1, *at_targets.shape), np.nan)
+        every[ends] = [result[name] for result in results]
+        return every
 
     def from_round_one(rows: Array) -> Array:
         return np.vstack([np.full(rows.shape[1], np.nan), rows[chosen]])
 
-    by_round = {
-        name: (("round", "target", "output"), np.stack([result[name] for result in results]))
-        for name in results[0]
-    }
+    by_round = {name: (("round", "target", "output"), at_ends(name)) for name in results[0]}
     result = xr.Dataset(
         {
             **by_round,
@@ -79,6 +87,10 @@ def run_campaign(
             "output": study.spec.outputs,
         },
     )
+    if not np.isnan(foreseen).all():
+        result["forecast"] = (("round", "quantile", "output"), foreseen)
+        squares = (result["mean"] - result["truth"]) ** 2
+        result["rmse"] = squares.mean("target", skipna=False) ** 0.5
     if study.spec.curve:
         result["target_position"] = ("target", targets[:, -1], {"along": study.spec.curve.along})
         return result.assign(_curves(study, field))

@@ -81,7 +81,8 @@ def experiments_needed(
     """
     within = metrics[metrics["round"] <= rounds]
     is_goal = (within["model"] == model) & (within["criterion"] == criterion)
-    goals = within[is_goal & (within["round"] == rounds)]
+    last = within.groupby("study")["round"].transform("max")  # a small replay has fewer
+    goals = within[is_goal & (within["round"] == last)]
     pairs = within.merge(goals, on=["study", "mode", "seed"], suffixes=("", "_goal"))
     pairs["needed"] = np.where(pairs["mse"] <= pairs["mse_goal"], pairs["round"], np.inf)
     needed = pairs.groupby([*GROUP, "seed"], sort=False)["needed"].min()

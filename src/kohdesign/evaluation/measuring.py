@@ -47,7 +47,7 @@ def outcomes(study: Study) -> Measurements:
 
 
 def joined(field: Measurements, new: Measurements) -> Measurements:
-    """With the rows of one more experiment, which is trusted, and a batch of its own."""
+    """With the rows of more experiments, which are trusted, and a new batch unless they say."""
 
     def stacked(name: str) -> np.ndarray | None:
         if getattr(field, name) is None and getattr(new, name) is None:
@@ -57,8 +57,8 @@ def joined(field: Measurements, new: Measurements) -> Measurements:
 
     batches = field.batches
     if batches is not None:
-        unused = max(map(str, batches), key=len, default="") + "+"
-        batches = np.append(batches, [unused] * len(new.inputs))
+        unused = [max(map(str, batches), key=len, default="") + "+"] * len(new.inputs)
+        batches = np.append(batches, unused if new.batches is None else new.batches)
     return Measurements(
         np.vstack([field.inputs, new.inputs]),
         np.vstack([field.outputs, new.outputs]),
@@ -81,7 +81,7 @@ def observe(
         ((a.low < v) & (v < a.high)).all()
         for a, v in zip(model.scaling.outputs.each, new.outputs.T, strict=True)
     )
-    if plain and distinct and inside and not flagged:
+    if plain and distinct and inside and np.isfinite(values).all() and not flagged:
         points, seed = posterior.points(new.inputs), model.study.spec.seed
         return update(posterior, points, tensor(values, model.device), sampler, seed), field
     return update_to(posterior, field, sampler), field

@@ -38,7 +38,10 @@ def draw_count(model: Model, observations: Observations) -> int:
     operations = 2 * len(observations.settings) * len(model.emulator.runs) ** 2 + entries**3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
     spec = study.spec
-    raced = spec.criterion == "imspe" or (spec.criterion, spec.design.estimator) == ("mi", "fast")
+    raced = spec.criterion in ("mse", "imspe") or (spec.criterion, spec.design.estimator) == (
+        "mi",
+        "fast",
+    )
     many = targets > 400 or (candidates > 1500 and not raced)
     large = bool(model.scaling.axis) or operations > 1e7 or many
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)

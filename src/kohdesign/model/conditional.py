@@ -60,6 +60,11 @@ class Conditional:
         noise = linalg.by_point(noise[..., None], self.outputs)[..., 0]
         return self.process.pointwise(prediction.sites) - explained + torch.diag_embed(noise)
 
+    def process_variance(self, prediction: Prediction) -> Tensor:
+        """Without noise, and shaped like the mean."""
+        prior = linalg.diagonal(self.process.pointwise(prediction.sites)).mT.flatten(1)
+        return prior - torch.linalg.vecdot(prediction.explained, prediction.explained)
+
     def discrepancy(self, points: Tensor) -> tuple[Tensor, Tensor]:
         """Mean and variance of the discrepancy alone, each (draws, points, outputs)."""
         sites = self.process.at(points)

@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODES
+from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODE_PATTERN, MODES
 from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
 from kohdesign.names import unknown
@@ -68,6 +68,13 @@ def _among(kind: str, known: Collection[str], name: str) -> str:
     return name
 
 
+def _mode(name: str) -> str:
+    if not re.fullmatch(MODE_PATTERN, name):
+        known = unknown("mode", name, [*MODES, "batch4"])
+        raise ValueError(f"{known}. A batch may have any size from 2")
+    return name
+
+
 def _partial_design(settings: dict[str, Any]) -> dict[str, Any]:
     """Only the keys that were given, so that the study's own values stand for the rest."""
     _check_keys(settings, DesignSpec)
@@ -86,7 +93,7 @@ def _check_keys(values: Any, model: type[BaseModel]) -> Any:
 Listed = BeforeValidator(_as_list)
 Filled = Field(min_length=1)
 Criterion = Annotated[str, AfterValidator(partial(_among, "criterion", CRITERIA))]
-Mode = Annotated[str, AfterValidator(partial(_among, "mode", MODES))]
+Mode = Annotated[str, AfterValidator(_mode)]
 Model = Annotated[str, AfterValidator(partial(_among, "model", MODELS))]
 Estimator = Annotated[str, AfterValidator(partial(_among, "estimator", ESTIMATORS))]
 Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
@@ -125,6 +132,7 @@ class Config(Checked):
     longer: Longer = Longer()
     timings: Annotated[list[Estimator], Listed] = []
     densities: Annotated[list[str], Listed] = []
+    replay: bool = False
     suggestions: PositiveInt = 3
 
     draws: int | None = Field(None, ge=16)
@@ -159,13 +167,14 @@ def read_config(values: Mapping[str, Any]) -> Config:
         raise InputError(f"Bad config: {unknown('preset', name, presets)}.")
     if not isinstance(presets[name], Mapping):
         raise InputError(f"Bad config: the preset '{name}' must map keys to values.")
+    values = merge(presets[name], top | {"preset": name})
+    own, listed = values.get("study_files"), _as_list(values.get("studies") or [])
+    if "studies" not in top and isinstance(own, Mapping) and isinstance(listed, list):
+        values["studies"] = [*listed, *own]
     try:
-        config = Config.model_validate(merge(presets[name], top | {"preset": name}))
+        return Config.model_validate(values)
     except ValidationError as error:
         raise InputError(f"Bad config: {'; '.join(map(_describe, error.errors()))}.") from None
-    if "studies" in top:
-        return config
-    return config.model_copy(update={"studies": _as_list([*config.studies, *config.study_files])})
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

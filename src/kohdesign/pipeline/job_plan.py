@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from kohdesign.catalogue import CRITERIA, KERNELS
+from kohdesign.catalogue import CRITERIA, KERNELS, RIVAL_MODEL, RIVALS
 from kohdesign.errors import InputError
 from kohdesign.pipeline.config import read_config
 from kohdesign.pipeline.fingerprint import fingerprint
@@ -121,6 +121,27 @@ class Plan:
     def _runs_sde(self, name: str) -> bool:
         return any(campaign.mode == "sde" for campaign in self.campaigns(name))
 
+    def replayed(self, study: Listed) -> bool:
+        return self.config.replay and not study.spec.truth
+
+    def replay_methods(self) -> list[tuple[str, str]]:
+        """Each is a model and a criterion."""
+        ours = product(self.config.models, self.config.criteria)
+        return [*ours, *product([RIVAL_MODEL], RIVALS)]
+
+    def replay_files(self, name: str, model: str, criterion: str) -> dict[str, str]:
+        stem = f"{self.results}/{name}/replays/{model}.{criterion}"
+        return {table: f"{stem}.{table}.csv" for table in ("metrics", "picks", "forecasts")}
+
+    def replay_source(self, name: str, model: str, criterion: str) -> dict[str, Any]:
+        """`varying` is the study's own model, as its user would have it."""
+        keys = self.machine_keys()
+        if model != RIVAL_MODEL:
+            keys |= {"draws": self.config.draws, "design": self.design_keys(criterion)}
+        if model == "constant":
+            keys["model"] = {"discrepancy": DISCREPANCIES[model]}
+        return self.source(name, self.shelf.every[name].spec.seed, **keys)
+
     def data_copy(self, name: str) -> str | None:
         data = self.shelf.every[name].spec.data
         return f"{self.results}/{name}/data/{data.file}" if data else None
@@ -164,6 +185,7 @@ class Plan:
 
     def remarks(self, compared: list[str]) -> Iterator[str]:
         """Where a study cannot be run as the config says."""
+        yield from self.shelf.skipped.values()
         for study in map(self.shelf.every.__getitem__, compared):
             if study.direct and self._uses_nuts:
                 yield (
@@ -191,12 +213,13 @@ class Plan:
         budget = self.config.memory_gb or self.shelf.every[name].spec.memory_gb
         return attempt * (round(1000 * budget) + LIBRARIES_MB)
 
-    def outline(self, compared: list[str]) -> dict[str, Any]:
-        """The fields of an `RunSummary`."""
+    def outline(self, compared: list[str], replayed: list[str]) -> dict[str, Any]:
+        """The fields of a `RunSummary`."""
         without = {"data_dirs", "download", "download_urls", "study_files", "gpu"}
         return {
             "settings": self.config.model_dump(mode="json", exclude=without),
             "studies": compared,
+            "replayed": replayed,
             "notices": self.shelf.notices(),
             "unmeasured": [self.shelf.every[name].stands_for for name in self.shelf.notices()],
             "paper": self.paper,

@@ -3,7 +3,17 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-TABLES = ("metrics", "timings", "claims", "summary", "ratios", "experiments", "diagnostics")
+TABLES = (
+    "metrics",
+    "timings",
+    "claims",
+    "summary",
+    "ratios",
+    "experiments",
+    "diagnostics",
+    "savings",
+    "forecasts",
+)
 
 # Folders of `results/<preset>` that no study may be named after.
 RESERVED = ("figures", "tables", "logs", "benchmarks", "downloads")
@@ -55,4 +65,5 @@ class SeedFolder:
 
     @property
     def evaluation(self) -> dict[str, str]:
-        return {name: f"{self.path}/{name}.csv" for name in ("metrics", "picks", "diagnostics")}
+        names = ("metrics", "picks", "diagnostics", "forecasts")
+        return {name: f"{self.path}/{name}.csv" for name in names}

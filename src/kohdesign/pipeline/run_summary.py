@@ -6,15 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from kohdesign.evaluation.claims import Paper
+from kohdesign.evaluation.claims import Method, Paper
 from kohdesign.files import provenance
 from kohdesign.report.comparison.results import Results
 from kohdesign.study.spec import Section
+
+# The method whose final error the others have to reach.
+YARDSTICK = "maximin"
 
 
 class RunSummary(Section):
     settings: dict[str, Any]  # the config, without the keys that cannot change a result
     studies: list[str]  # those that were compared
+    replayed: list[str]
     notices: dict[str, str]  # by study that runs on simulated data in place of measurements
     unmeasured: list[str]  # the studies that those stand in for
     paper: Paper
@@ -25,19 +29,35 @@ class RunSummary(Section):
         return self.settings["rounds"]
 
     @property
+    def baseline(self) -> Method:
+        """What ratios are relative to: the paper's best if it ran, and otherwise space filling."""
+        best, models = self.paper.best, self.settings["models"]
+        if best.model in models and best.criterion in self.settings["criteria"]:
+            return best
+        return Method(model=best.model if best.model in models else models[0], criterion=YARDSTICK)
+
+    @property
     def record(self) -> dict[str, Any]:
         return provenance(self.settings["seeds"], self.settings)
 
     def results(self, tables: dict[str, Path]) -> Results:
         frames = {name: read_table(path) for name, path in tables.items()}
         return Results(
-            frames, self.settings, self.studies, self.notices, self.paper, self.record, self.remarks
+            frames,
+            self.settings,
+            self.studies,
+            self.notices,
+            self.paper,
+            self.record,
+            self.remarks,
+            self.replayed,
+            self.baseline,
         )
 
 
 def read_table(path: Path, all_text: bool = False) -> pd.DataFrame:
     """A table that `write_csv` wrote. Names stay as they are, be they `NA`, `2024` or `-log`."""
-    names = ["study", "input", "quantity", "selected", "level"]
+    names = ["study", "input", "quantity", "selected", "level", "output"]
     types = str if all_text else {"seed": "uint64", **dict.fromkeys(names, str)}
     frame = pd.read_csv(
         path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"

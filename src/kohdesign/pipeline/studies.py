@@ -1,7 +1,8 @@
 """From the names in the config to study files, and from their third-party data to what can run."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from kohdesign.errors import InputError
 from kohdesign.names import unknown
 from kohdesign.pipeline.config import Config
 from kohdesign.pipeline.layout import RESERVED
-from kohdesign.study.load import read_spec
+from kohdesign.study.load import read_spec, study_files
 from kohdesign.study.spec import OutputSpec, StudySpec
 from kohdesign.study.third_party import find_data
+from kohdesign.study.yaml_file import read_document
 
 # Downloads are kept here, in the working directory, for every later run and preset.
 DOWNLOADS = "data"
@@ -52,14 +54,16 @@ class Shelf:
         folders = [*config.data_dirs, *([DOWNLOADS] if config.download else [])]
         self.data_dirs = list(dict.fromkeys(p for name in folders for p in self._places(name)))
 
-        files = {file.parent.name: file for file in sorted(root.glob("studies/*/study.yaml"))}
+        files = {file.parent.name: file for file in sorted(root.glob("studies/**/study.yaml"))}
         files |= {name: self._own_file(name, path) for name, path in config.study_files.items()}
         _check_names("studies", config.studies, files)
         _check_names("download_urls", config.download_urls, files)
         for name in config.download_urls:
             if read_spec(files[name]).data is None:
                 raise InputError(f"Bad config: download_urls: '{name}' has no `data` to download.")
-        self.requested = [self._read(name, files[name]) for name in config.studies]
+        self.skipped = dict(self._absent({name: files[name] for name in config.studies}))
+        present = [name for name in config.studies if name not in self.skipped]
+        self.requested = [self._read(name, files[name]) for name in present]
         fallbacks = [study.fallback for study in self.requested if study.fallback]
         self.every = {study.name: study for study in (*fallbacks, *self.requested)}
         # These may name studies that this run leaves out.
@@ -70,6 +74,23 @@ class Shelf:
         self.to_download = [study.name for study in self.requested if self._downloads(study)]
         if not self.to_download:
             self.runnable()  # so that data which is missing for good is refused at once
+
+    def _absent(self, files: dict[str, Path]) -> Iterator[tuple[str, str]]:
+        """Our studies of other people's measurements whose files are not there, and what to say."""
+        listing = self.root / "studies" / "real" / "sources.yaml"
+        for name, file in files.items():
+            if file.parent.parent != listing.parent:
+                continue
+            with suppress(InputError):  # as for a pattern that no file fits
+                if all(each.exists() for each in study_files(file, data_dirs=self.data_dirs)):
+                    continue
+            folder = (self.config.data_dirs or [DOWNLOADS])[0]
+            yield (
+                name,
+                f"'{name}' is skipped, as its measurements are in none of data_dirs. They come "
+                f"from {read_document(listing)[name]}. Put them in {Path(folder, name)}, as "
+                f"studies/real/{name}/study.yaml names them.",
+            )
 
     def runnable(self) -> list[Listed]:
         """Each study, or its fallback while its data is absent."""

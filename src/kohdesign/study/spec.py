@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, SerializationInfo, Tag, field_serializer, model_validator
 
+from kohdesign.catalogue import DEFAULT_CRITERION
 from kohdesign.study.section import Section as Section
 from kohdesign.study.simulator_spec import SimulatorSpec as SimulatorSpec
 from kohdesign.study.table_spec import STACK, TABLE, OneSource, Source, TableSpec, source_or
@@ -174,7 +175,7 @@ class StudySpec(Section):
     model: ModelSpec = ModelSpec()
     draws: int | None = Field(None, ge=16)  # None: 1,000, or fewer for a large study
     seed: int = Field(0, ge=0, le=MAX_SEED)
-    criterion: str = "mi"
+    criterion: str = DEFAULT_CRITERION
     design: DesignSpec = DesignSpec()
     truth: TruthSpec | None = None
     data: DataSpec | None = None

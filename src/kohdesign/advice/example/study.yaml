@@ -35,6 +35,6 @@ candidates: feasible.csv
 targets: {grid: 8}
 
 # Optional, shown with their defaults.
-# criterion: mi               # or imspe, mi_cx, imspe_cx, dopt, maximin, random
+# criterion: mse              # or mi, imspe, mi_cx, imspe_cx, dopt, maximin, random
 # draws: 1000
 # seed: 0

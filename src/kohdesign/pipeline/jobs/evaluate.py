@@ -4,9 +4,12 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from kohdesign.evaluation.metrics import METRICS
+from kohdesign.catalogue import scored_rounds
+from kohdesign.evaluation.metrics import FORECAST_COLUMNS, METRICS
 from kohdesign.files import provenance
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.layout import Campaign
@@ -23,14 +26,20 @@ def evaluate(
     metrics: Path,
     picks: Path,
     diagnostics: Path,
+    forecasts: Path,
 ) -> None:
     """`campaigns` are the files of `which`, and `posteriors` those of its models, in order."""
-    scores, places = [], []
+    scores, places, foreseen = [], [], [pd.DataFrame(columns=FORECAST_COLUMNS)]
     for campaign, path in zip(which, campaigns, strict=True):
         steps = read_groups(path)["campaign"]
         names = {"criterion": campaign.criterion, "mode": campaign.mode}
         model = {"model": campaign.model}
-        scores.append(_labelled(names, steps[list(METRICS)].to_dataframe().reset_index(), model))
+        scored = steps[list(METRICS)].sel(round=scored_rounds(campaign.mode, campaign.rounds))
+        first = len(np.unique(steps["initial_inputs"], axis=0))
+        counts = {"experiments": first + scored["round"].values}
+        scores.append(_labelled(names, scored.to_dataframe().reset_index(), model | counts))
+        if "forecast" in steps:
+            foreseen.append(_labelled(names, _forecasts(steps), model))
         selected = steps["selected"].to_dataframe("value").reset_index().query("round > 0")
         levels = json.loads(steps.attrs["settings"])["levels"]
         level = [
@@ -44,9 +53,16 @@ def evaluate(
     checks = [_diagnostics(fit, path) for fit, path in fits.items()]
 
     record = provenance(seed, {"study": study, "campaigns": [each._asdict() for each in which]})
-    for frames, path in ((scores, metrics), (places, picks), (checks, diagnostics)):
+    tables = {metrics: scores, picks: places, diagnostics: checks}
+    for path, frames in (tables | {forecasts: foreseen[1:] or foreseen}).items():
         frame = pd.concat(frames, ignore_index=True)
         write_csv(_labelled({"study": study, "seed": seed}, frame, {}), path, record)
+
+
+def _forecasts(steps: xr.Dataset) -> pd.DataFrame:
+    ranges = steps["forecast"].assign_coords(quantile=list(FORECAST_COLUMNS[2:]))
+    both = steps[["rmse"]].merge(ranges.to_dataset("quantile"))
+    return both.to_dataframe().dropna(subset="forecast").reset_index()
 
 
 def _diagnostics(fit: str, path: Path) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from time import perf_counter
 
 import xarray as xr
 
+from kohdesign.catalogue import BLIND
 from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.design import record, store
@@ -14,9 +15,6 @@ from kohdesign.pipeline.jobs.fit import calibrate, emulate, restore
 from kohdesign.pipeline.jobs.simulate import simulate
 from kohdesign.pipeline.layout import Campaign, SeedFolder
 from kohdesign.pipeline.study_recipe import StudyRecipe
-
-# These ignore the posterior, so their campaigns are the same in both modes.
-BLIND = ("maximin", "random")
 
 
 @dataclass(frozen=True)
@@ -49,11 +47,13 @@ def replicate(
         calibrate(source, sampler, simulations, emulator, posteriors[model])
 
     results: dict[Campaign, xr.Dataset] = {}
-    paths = []
+    paths, restored = [], {}
     for campaign, source in zip(which, sources.campaigns, strict=True):
         start = perf_counter()
         model, criterion, mode, rounds = campaign
-        loaded, fitted = restore(source, simulations, emulator, posteriors[model])
+        if (recipe := source.model_dump_json()) not in restored:
+            restored[recipe] = restore(source, simulations, emulator, posteriors[model])
+        loaded, fitted = restored[recipe]
         key = campaign._replace(mode="") if criterion in BLIND else campaign
         if key not in results:
             results[key] = run_campaign(

@@ -6,17 +6,18 @@ import pandas as pd
 
 from kohdesign.evaluation.claims import judge_claims
 from kohdesign.evaluation.comparison import experiments_needed, paired_ratios, summarise
-from kohdesign.pipeline.run_summary import RunSummary, read_table
+from kohdesign.evaluation.metrics import FORECAST_COLUMNS
+from kohdesign.evaluation.savings import savings
+from kohdesign.pipeline.run_summary import YARDSTICK, RunSummary, read_table
 from kohdesign.tables.export import write_csv
 
 METRICS = ["study", "seed", "criterion", "mode", "round", "mse", "crps", "coverage", "model"]
-METRICS += ["width"]
+METRICS += ["width", "experiments"]
+FORECASTS = ["study", "seed", "criterion", "mode", "round", "model", *FORECAST_COLUMNS]
 TIMINGS = ["study", "criterion", "estimator", "seconds", "paper_seconds", "cpu_seconds"]
 TIMINGS += ["threads", "contended", "mse", "crps", "selected"]
 DIAGNOSTICS = ["study", "seed", "fit", "sampler", "quantity", "r_hat", "ess_bulk", "ess_tail"]
 DIAGNOSTICS += ["divergences"]
-# The method whose final error the others have to reach.
-YARDSTICK = "maximin"
 
 
 def tabulate(
@@ -25,13 +26,14 @@ def tabulate(
     seed_metrics: list[Path],
     seed_diagnostics: list[Path],
     seed_timings: list[Path],
+    seed_forecasts: list[Path],
     **tables: Path,
 ) -> None:
     """`timed_studies` names the study of each file in `seed_timings`."""
     metrics = stack([read_table(path) for path in seed_metrics], METRICS)
     timed = zip(timed_studies, seed_timings, strict=True)
     timings = stack([read_table(path).assign(study=study) for study, path in timed], TIMINGS)
-    paper, rounds = outline.paper, outline.rounds
+    paper, rounds, baseline = outline.paper, outline.rounds, outline.baseline
     timings["paper_seconds"] = [
         paper.seconds.get(study, {}).get(criterion, {}).get(estimator)
         for study, criterion, estimator in timings[["study", "criterion", "estimator"]].to_numpy()
@@ -41,8 +43,10 @@ def tabulate(
         "timings": timings,
         "claims": judge_claims(metrics, timings, rounds, paper, outline.unmeasured),
         "summary": summarise(metrics, rounds),
-        "ratios": paired_ratios(metrics, rounds, paper.best.model, paper.best.criterion),
-        "experiments": experiments_needed(metrics, rounds, paper.best.model, YARDSTICK),
+        "ratios": paired_ratios(metrics, rounds, baseline.model, baseline.criterion),
+        "experiments": experiments_needed(metrics, rounds, baseline.model, YARDSTICK),
+        "savings": savings(metrics, rounds),
+        "forecasts": stack([read_table(path) for path in seed_forecasts], FORECASTS),
         "diagnostics": stack([read_table(path) for path in seed_diagnostics], DIAGNOSTICS),
     }
     for name, path in tables.items():

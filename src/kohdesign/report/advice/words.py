@@ -23,6 +23,8 @@ _MI = (
 _IMSPE = "the variance that would be left, on average over the targets, after measuring there"
 _BLEND = "how steep and how curved the prediction is nearby. Higher is better."
 SCORE_MEANINGS = {
+    "mse": "The score is the share of today's squared error at the targets that measuring there is "
+    "expected to remove. Higher is better.",
     "mi": f"The score is {_MI} (mutual information, in nats). Higher is better.",
     "imspe": f"The score is {_IMSPE}. Lower is better.",
     "mi_cx": f"The score blends {_MI} with {_BLEND}",

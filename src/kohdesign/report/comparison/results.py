@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import pandas as pd
 
-from kohdesign.evaluation.claims import Paper
+from kohdesign.evaluation.claims import Method, Paper
 
 # The list of figures, in the folder that holds them.
 INDEX = "index.json"
@@ -20,6 +20,8 @@ class Results:
     paper: Paper
     record: dict[str, Any]
     remarks: list[str]  # where a study was not run as the config says
+    replayed: list[str]
+    baseline: Method  # of the ratios
 
     @property
     def rounds(self) -> int:
@@ -35,8 +37,8 @@ class Results:
 
 class Entry(TypedDict):
     name: str  # of the files, without their suffix
-    section: str  # a study, or one of the two below
+    section: str  # a study, or one of the three below
     caption: str
 
 
-OVERVIEW, TIMINGS = "(overview)", "(timings)"
+OVERVIEW, SAVINGS, TIMINGS = "(overview)", "(savings)", "(timings)"

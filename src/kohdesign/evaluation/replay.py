@@ -1,0 +1,135 @@
+"""Real measurements, revealed as a criterion picks them and scored at held-out settings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kohdesign.advice.forecast.errors import Forecast
+from kohdesign.advice.screening.screen import screen
+from kohdesign.arrays import Array
+from kohdesign.design.greedy import Greedy
+from kohdesign.evaluation import scores
+from kohdesign.evaluation.campaign import assess
+from kohdesign.evaluation.metrics import FORECAST_QUANTILES
+from kohdesign.evaluation.rounds import play
+from kohdesign.evaluation.splits import Split, points_of
+from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
+from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.settings import Sampler
+from kohdesign.model.marginals import Marginals
+from kohdesign.model.posterior import Posterior
+from kohdesign.runtime import derive_seed, tensor
+from kohdesign.study.study import Study
+
+Row = dict[str, Any]
+
+
+def prepared(study: Study) -> tuple[Study, EmulatorFit]:
+    """With the scales that the runs alone choose, so that no held-out result has a say."""
+    blind = replace(study, field=study.field.select(np.zeros(len(study.field.inputs), bool)))
+    screened, emulator, _ = screen(blind, fit_emulator)
+    return replace(screened, field=study.field), emulator
+
+
+class HeldOut:
+    """The error is against each point's mean over replicates; the other scores take each value."""
+
+    def __init__(self, split: Split) -> None:
+        self.settings = len(split.study.targets)
+        self.points, self.values = points_of(split.held_out)
+        _, self.first, point = np.unique(self.points, True, True, axis=0)
+        replicates = pd.DataFrame(self.values).groupby(point.ravel())
+        self.means, self.counts = replicates.mean().to_numpy(), replicates.count().to_numpy()
+
+    def squared_errors(self, mean: Array) -> Array:
+        """For each output."""
+        return _mean_where(np.square(mean[self.first] - self.means), self.counts > 0)
+
+    def metrics(self, found: dict[str, Array]) -> Row:
+        seen = ~np.isnan(self.values)
+        each = {
+            "mse": self.squared_errors(found["mean"]),
+            "crps": _mean_where(found["crps"], seen),
+            "coverage": _mean_where(found["covered"], seen),
+            "width": _mean_where(found["upper"] - found["lower"], seen),
+        }
+        return {name: float(values[seen.any(0)].mean()) for name, values in each.items()}
+
+    def with_noise(self, foreseen: Forecast, posterior: Posterior) -> Array:
+        """The forecast's errors, (truths, outputs), as they would be against noisy results."""
+        predicted, axes = posterior.predict(posterior.points(self.points)), posterior.model.scaling
+        slopes = axes.outputs.slopes(axes.outputs.user(predicted.mean.cpu().numpy()))
+        assert not isinstance(predicted.noise, float)
+        noise = (predicted.noise.cpu().numpy() / slopes**2)[:, self.first]
+        by_draw = _mean_where(noise / self.counts.clip(min=1), self.counts > 0)
+        errors = foreseen.errors[-1]
+        rng = np.random.default_rng(derive_seed(posterior.model.study.spec.seed, "held out"))
+        each = rng.choice(by_draw, len(errors)).clip(min=1e-300) / self.settings
+        return np.sqrt(each * rng.noncentral_chisquare(self.settings, errors**2 / each))
+
+
+def _mean_where(values: Array, counted: Array) -> Array:
+    """Over points. A NaN that is counted must show."""
+    return np.where(counted, values, 0).sum(-2) / counted.sum(0).clip(min=1)
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One split. Its methods give a row for each scored round, with its picks and forecasts."""
+
+    split: Split
+    emulator: EmulatorFit
+    sampler: Sampler
+    rounds: int
+
+    @cached_property
+    def held_out(self) -> HeldOut:
+        return HeldOut(self.split)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return fit_posterior(self.split.study, self.emulator, self.sampler)
+
+    @property
+    def _exact(self) -> Array:
+        return np.zeros(len(self.split.study.spec.outputs))
+
+    def _assess(self, posterior: Posterior) -> dict[str, Array]:
+        return assess(posterior, self.held_out.points, self.held_out.values, self._exact)
+
+    def _row(self, done: int, picks: list[int], found: dict[str, Array]) -> Row:
+        counts = {"round": done, "experiments": self.split.start + done}
+        return counts | self.held_out.metrics(found) | {"picks": picks, "forecasts": []}
+
+    def by_criterion(self, criterion: str, mode: str) -> Iterator[Row]:
+        before, spec = self.posterior, self.split.study.spec
+        yield self._row(0, [], self._assess(before))
+        # The pool holds no measured setting, however near to one its settings may lie.
+        greedy = Greedy(before, criterion, spec.design, repeats=True)
+        for batch in play(greedy, mode, self.rounds, self.split.measure, self.sampler):
+            found = self._assess(batch.posterior)
+            row = self._row(batch.done, batch.chosen, found)
+            if batch.foreseen is not None:
+                errors = self.held_out.with_noise(batch.foreseen, before)
+                actual = np.sqrt(self.held_out.squared_errors(found["mean"]))
+                ranges = np.quantile(errors, FORECAST_QUANTILES, axis=0)
+                every = zip(spec.outputs, actual, *ranges, strict=True)
+                row["forecasts"] = [each for each in every if each[1] > 0]
+            before = batch.posterior
+            yield row
+
+    def by_rival(self, criterion: str) -> Iterator[Row]:
+        from kohdesign.evaluation.rivals import rival_rounds
+
+        scaling, device = self.emulator.emulator.scaling, self.emulator.emulator.device
+        for picks, process in rival_rounds(self.split, scaling, criterion, self.rounds):
+            mean, variance = process.predict(self.held_out.points)
+            prediction = Marginals(tensor(mean[None], device), tensor(variance[None], device))
+            values = self.held_out.values
+            found = scores.in_user_units(prediction, scaling.outputs, values, self._exact)
+            # On a log scale people report the median, which a large variance cannot inflate.
+            yield self._row(len(picks), picks[-1:], found | {"mean": scaling.outputs.user(mean)})

@@ -1,0 +1,69 @@
+"""What people do without a simulator: scikit-learn's Gaussian process on the measurements alone."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+from kohdesign.advice.tables import with_positions
+from kohdesign.arrays import Array
+from kohdesign.evaluation.measuring import joined
+from kohdesign.evaluation.splits import Split, points_of
+from kohdesign.model.scaling import Scaling
+from kohdesign.study.study import Measurements
+
+_MOST_POINTS = 500  # beyond this, every second is taken, or every third
+
+
+def fitted_process(points: Array, values: Array) -> GaussianProcessRegressor:
+    """Matérn 5/2 with a lengthscale for each input and noise, the best of 3 likelihood searches."""
+    lengths = np.ones(points.shape[1])
+    kernel = kernels.ConstantKernel() * kernels.Matern(lengths, (0.05, 100), nu=2.5)
+    process = GaussianProcessRegressor(
+        kernel + kernels.WhiteKernel(0.1), normalize_y=True, n_restarts_optimizer=2, random_state=0
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return process.fit(points, values) if len(values) else process
+
+
+class PlainProcess:
+    """One for each output. It is given our scales, so that no gain is that of a logarithm."""
+
+    def __init__(self, field: Measurements, scaling: Scaling) -> None:
+        self.scaling, (points, values) = scaling, points_of(field)
+        scaled, self.processes = scaling.points.scaled(points), []
+        for column in scaling.outputs.scaled(values).T:
+            rows = np.flatnonzero(np.isfinite(column))
+            rows = rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
+            self.processes.append(fitted_process(scaled[rows], column[rows]))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The mean and variance of a new measurement, each (points, outputs), in scaled units."""
+        scaled = self.scaling.points.scaled(points)
+        found = np.array([process.predict(scaled, return_std=True) for process in self.processes])
+        return found[:, 0].T, found[:, 1].T ** 2
+
+
+def rival_rounds(
+    split: Split, scaling: Scaling, criterion: str, rounds: int
+) -> Iterator[tuple[list[int], PlainProcess]]:
+    """The picks so far and the fit to them, from none on. It is fitted again after each."""
+    study, picks = split.study, list[int]()
+    field = study.field
+    while True:
+        process = PlainProcess(field, scaling)
+        yield list(picks), process
+        if len(picks) == rounds:
+            return
+        if criterion == "maximin":
+            scores = cdist(*map(scaling.inputs.scaled, (study.candidates, field.inputs))).min(1)
+        else:
+            each = (with_positions(study, setting[None]) for setting in study.candidates)
+            scores = np.array([process.predict(points)[1].mean() for points in each])
+        scores[picks] = -np.inf
+        picks.append(int(scores.argmax()))
+        field = joined(field, split.measure(picks[-1:]))

@@ -1,0 +1,48 @@
+"""Choosing, measuring and updating in turn: what campaigns and replays have in common."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from kohdesign.advice.forecast.errors import Forecast, forecast
+from kohdesign.catalogue import BLIND, DEFAULT_CRITERION, batch_size, scored_rounds
+from kohdesign.design.greedy import Greedy, Round
+from kohdesign.evaluation.measuring import observe
+from kohdesign.inference.settings import Sampler
+from kohdesign.model.posterior import Posterior
+from kohdesign.study.study import Measurements
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Experiments that were measured together, and what was known afterwards."""
+
+    done: int  # experiments so far
+    chosen: list[int]
+    steps: list[Round]  # empty where the choices were given
+    posterior: Posterior
+    field: Measurements
+    foreseen: Forecast | None  # before their results, where a user would have been told
+
+
+def play(
+    greedy: Greedy,
+    mode: str,
+    rounds: int,
+    measure: Callable[[list[int]], Measurements],
+    sampler: Sampler,
+    picks: list[int] | None = None,
+) -> Iterator[Batch]:
+    """`measure` gives the results at candidates, and `picks` a design that was chosen elsewhere."""
+    posterior, study = greedy.posterior, greedy.study
+    mode = "ade" if greedy.name in BLIND else mode
+    field, ends = study.field, scored_rounds(mode, rounds)
+    for start, done in pairwise(ends):
+        steps = [greedy.step() for _ in range(start, done)] if picks is None else []
+        chosen = [step.selected for step in steps] if picks is None else picks[start:done]
+        checked = batch_size(mode) > 1 and greedy.name == DEFAULT_CRITERION
+        foreseen = forecast(posterior, study.candidates[chosen]) if checked else None
+        posterior, field = observe(posterior, field, measure(chosen), sampler)
+        if mode != "sde":
+            greedy.adopt(posterior)
+        yield Batch(done, chosen, steps, posterior, field, foreseen)

@@ -1,0 +1,72 @@
+"""A finished data set, divided by whole settings: a start, a pool to pick from, and the test."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kohdesign.arrays import Array
+from kohdesign.errors import InputError
+from kohdesign.runtime import derive_seed
+from kohdesign.study.study import Measurements, Study
+
+FEWEST_SETTINGS = 7
+
+
+@dataclass(frozen=True)
+class Split:
+    study: Study  # its field is the start, its candidates the pool, and its targets the test
+    pool: Measurements
+    held_out: Measurements
+
+    @classmethod
+    def of(cls, study: Study, seed: int) -> "Split":
+        """A third is held out. The start is one more than the inputs, but at most a quarter."""
+        field = study.field
+        settings, setting = np.unique(field.inputs, axis=0, return_inverse=True)
+        count = len(settings)
+        if count < FEWEST_SETTINGS:
+            raise InputError(
+                f"A replay needs results at {FEWEST_SETTINGS} or more different settings, and this "
+                f"study's field table has {count}."
+            )
+        held = round(count / 3)
+        first = max(2, min(settings.shape[1] + 1, count // 4))
+        order = np.random.default_rng(derive_seed(seed, "split")).permutation(count)
+        parts = [np.sort(part) for part in np.split(order, [held, held + first])]
+        held_out, start, pool = (field.select(np.isin(setting.ravel(), part)) for part in parts)
+        known = replace(
+            study,
+            spec=study.spec.model_copy(update={"seed": seed}),
+            field=start,
+            candidates=settings[parts[2]],
+            targets=settings[parts[0]],
+            pending=settings[:0],
+            cost=None,
+            failed=None,
+        )
+        return cls(known, pool, held_out)
+
+    @property
+    def start(self) -> int:
+        """How many settings are measured before the first choice."""
+        return len(np.unique(self.study.field.inputs, axis=0))
+
+    def rounds(self, most: int) -> int:
+        """Two thirds of the pool at most: methods that take all of it must tie."""
+        return min(most, 2 * len(self.study.candidates) // 3)
+
+    def measure(self, picks: list[int]) -> Measurements:
+        """Every replicate, or curve, at these candidates."""
+        same = self.pool.inputs[:, None] == self.study.candidates[picks]
+        return self.pool.select(same.all(2).any(1))
+
+
+def points_of(field: Measurements) -> tuple[Array, Array]:
+    """Every measured point, with a curve's position last, and its values; NaN beyond a limit."""
+    if field.curves is None:
+        exact = True if field.beyond is None else field.beyond == 0
+        return field.inputs, np.where(exact, field.outputs, np.nan)
+    lengths = [len(curve.positions) for curve in field.curves]
+    positions = np.concatenate([curve.positions for curve in field.curves])
+    values = np.concatenate([curve.values for curve in field.curves])
+    return np.column_stack([field.inputs.repeat(lengths, 0), positions]), values
