@@ -37,11 +37,8 @@ def draw_count(model: Model, observations: Observations) -> int:
     study, entries = model.study, len(observations)
     operations = 2 * len(observations.settings) * len(model.emulator.runs) ** 2 + entries**3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
-    spec = study.spec
-    raced = spec.criterion in ("mse", "imspe") or (spec.criterion, spec.design.estimator) == (
-        "mi",
-        "fast",
-    )
+    fast = study.spec.design.estimator == "fast"
+    raced = study.spec.criterion in ("mse", "imspe", *["mi"] * fast)
     many = targets > 400 or (candidates > 1500 and not raced)
     large = bool(model.scaling.axis) or operations > 1e7 or many
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
@@ -179,13 +176,14 @@ def update(
 def update_to(posterior: Posterior, field: Measurements, sampler: Sampler) -> Posterior:
     """The posterior given all of `field`, which holds its measurements and any others.
 
-    More curves change how the earlier ones are reduced, so the draws are tempered by the ratio of
-    the two whole likelihoods. Where the unknowns change too, the model is fitted again.
+    The draws are tempered by the ratio of the two whole likelihoods. The model is fitted again
+    where the unknowns change, and for curves, each of which moves it about as far as the first.
     """
     old, seed = posterior.model, posterior.model.study.spec.seed
     model = Model(replace(old.study, field=field), old.emulator)
     observations = Observations.of(field, model.scaling, model.device)
-    if sampler.update == "nuts" or model.priors.blocks != old.priors.blocks or len(model.limited):
+    changed = model.priors.blocks != old.priors.blocks or len(model.limited)
+    if sampler.update == "nuts" or changed or model.scaling.axis:
         return _refitted(model, observations, len(posterior), sampler, seed)
 
     def likelihoods(z: Tensor) -> Tensor:

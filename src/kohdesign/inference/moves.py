@@ -13,6 +13,23 @@ from kohdesign.model import linalg
 from kohdesign.runtime import Stream
 
 _DEGREES_OF_FREEDOM = 8
+_HALVED_AT = 5.0  # standard errors, at which a correlation keeps half of its size
+
+
+def shrunk_covariance(centred: Tensor) -> Tensor:
+    """Without the correlations that so few rows would show by chance, which slow every move.
+
+    No direction gets less than half of the variance that the rows have along it.
+    """
+    count, size = centred.shape
+    sd = (centred.square().mean(0) + 1e-12).sqrt()
+    found = (centred / sd).T @ (centred / sd) / count
+    squares = found.square()
+    kept = squares / (squares + _HALVED_AT**2 * (1 - squares).square() / count)
+    variances, directions = torch.linalg.eigh(found * kept)
+    seen = torch.linalg.vecdot(directions, found @ directions, dim=0)
+    variances = torch.maximum(variances, 0.5 * seen) + 0.2 * size / count
+    return (directions * variances) @ directions.T * torch.outer(sd, sd)
 
 
 class Autoregressive:
@@ -24,9 +41,7 @@ class Autoregressive:
     def _half(self, particles: Tensor, guides: Tensor) -> tuple[Tensor, Tensor]:
         count, size = particles.shape
         centre = guides.mean(0)
-        covariance = (guides - centre).T @ (guides - centre) / len(guides)
-        ridge = linalg.diagonal(covariance) * (0.2 * size / len(guides)) + 1e-12
-        factor = linalg.cholesky(covariance + torch.diag(ridge))
+        factor = linalg.cholesky(shrunk_covariance(guides - centre))
         white = linalg.whiten(factor, (particles - centre).T).T
         shape = _DEGREES_OF_FREEDOM + size
         normals = self.stream.normal(count, size + shape)
