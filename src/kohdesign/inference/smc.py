@@ -60,7 +60,7 @@ class Population:
         self.likelihoods = coordinates.new_zeros(len(coordinates), 2)
         self.statistics = {"stages": 0.0, "moves": 0.0, "correlation": 0.0, "log_evidence": 0.0}
         autoregressive = Autoregressive(stream)
-        self._proposals = (*[autoregressive] * 3, Differential(stream))
+        self._proposals = (autoregressive, autoregressive, autoregressive, Differential(stream))
         self._history: list[Tensor] = []  # the states at the present temperature
 
     def absorb(

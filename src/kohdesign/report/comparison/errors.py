@@ -18,12 +18,14 @@ from kohdesign.report.style import (
     INK,
     ORANGE,
     PURPLE,
+    RED,
+    SKY,
     panels,
     plain_log,
 )
 
 SETTING = ["model", "mode"]
-SETTING_COLOURS = (ORANGE, BLUE, GREEN, PURPLE)
+SETTING_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, SKY, RED, GREY)
 
 
 def heatmaps(summary: pd.DataFrame, rounds: int) -> Figure:
@@ -75,7 +77,7 @@ def final_bars(metrics: pd.DataFrame, rounds: int) -> Figure:
                 value,
                 0.94 * width,
                 yerr=None if np.isnan(lower).all() else [value - lower, upper - value],
-                color=SETTING_COLOURS[index],
+                color=SETTING_COLOURS[index % len(SETTING_COLOURS)],
                 error_kw={"linewidth": 0.7, "ecolor": INK},
                 label=setting_label(last, *key),
             )
@@ -113,7 +115,7 @@ def learning_curves(metrics: pd.DataFrame, rounds: int) -> Figure:
     for axis, name in zip(axes[:, 0], ERRORS, strict=True):
         axis.set_ylabel(name.upper())
         plain_log(axis.yaxis)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=8)
     return figure
 
 
@@ -131,9 +133,10 @@ def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
         for index, (key, group) in enumerate(gaps.groupby(SETTING, sort=False)):
             by_round = dict(list(group.groupby("round")[name]))
             value, lower, upper = np.array([mean_interval(each) for each in by_round.values()]).T
-            colour, label = SETTING_COLOURS[index], setting_label(gaps, *key)
+            colour, label = SETTING_COLOURS[index % len(SETTING_COLOURS)], setting_label(gaps, *key)
             axis.fill_between(list(by_round), lower, upper, color=colour, alpha=0.2, linewidth=0)
-            axis.plot(list(by_round), value, marker="os^v"[index], ms=3, color=colour, label=label)
+            marker = "os^v"[index % 4]
+            axis.plot(list(by_round), value, marker=marker, ms=3, color=colour, label=label)
         axis.set(xlabel="New measurements", ylabel=f"Difference in {name.upper()}")
         pair = f"{criterion_label(first)} minus {criterion_label(second)}"
         axis.set_title(f"({letter}) {name.upper()}: {pair}")

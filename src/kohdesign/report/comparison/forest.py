@@ -6,13 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from kohdesign.catalogue import RIVAL_MODEL
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
 from kohdesign.report.comparison.words import criterion_label, study_label
-from kohdesign.report.style import BLUE, INK, ORANGE, PALE, panels, plain_log
+from kohdesign.report.style import BLUE, GREY, INK, ORANGE, PALE, panels, plain_log
 
 MODEL_MARKS = {
     "constant": {"color": ORANGE, "marker": "s", "label": "Discrepancy of constant size"},
     "varying": {"color": BLUE, "marker": "o", "label": "Discrepancy of varying size"},
+    RIVAL_MODEL: {"color": GREY, "marker": "^", "label": "GP on the measurements alone"},
 }
 GOOD_COVERAGE = (0.90, 0.99)
 COLUMNS = 4

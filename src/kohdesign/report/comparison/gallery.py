@@ -10,9 +10,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from kohdesign.evaluation.claims import PAPER_MODEL
-from kohdesign.report.comparison import curves, errors, fits, forest, process
+from kohdesign.report.comparison import curves, errors, fits, forest, process, savings
 from kohdesign.report.comparison.fonts import printing
-from kohdesign.report.comparison.results import INDEX, OVERVIEW, TIMINGS, Entry, Results
+from kohdesign.report.comparison.results import INDEX, OVERVIEW, SAVINGS, TIMINGS, Entry, Results
 from kohdesign.report.comparison.words import Levels, criterion_label, number
 from kohdesign.report.style import RED, save
 
@@ -39,7 +39,11 @@ class Example:
 
 
 def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> None:
-    sections = {OVERVIEW: _overview(results), TIMINGS: _timings(results)}
+    sections = {
+        OVERVIEW: _overview(results),
+        SAVINGS: _replays(results),
+        TIMINGS: _timings(results),
+    }
     sections |= {study: _study(results, study, example) for study, example in examples.items()}
     index = []
     with printing(_users_words(results, examples)):
@@ -57,7 +61,7 @@ def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> No
 
 
 def _users_words(results: Results, examples: dict[str, Example]) -> str:
-    words = [*results.studies, *results.notices.values()]
+    words = [*results.studies, *results.replayed, *results.notices.values()]
     words += list(results.tables["diagnostics"]["quantity"])
     for example in examples.values():
         words += [*example.campaign["input"].values, *example.campaign["output"].values]
@@ -89,8 +93,9 @@ def width_remark(example: Example, rounds: int) -> str:
 
 def _overview(results: Results) -> Drawn:
     ratios, summary = results.tables["ratios"], results.tables["summary"]
-    best, count = results.paper.best, len(results.seeds)
-    baseline = f"the paper's best ({criterion_label(best.criterion)}, {best.model} size)"
+    base, count = results.baseline, len(results.seeds)
+    baseline = f"{criterion_label(base.criterion)}, {base.model} size"
+    baseline = f"the paper's best ({baseline})" if base == results.paper.best else baseline
     span = f"rounds 1 to {results.rounds}"
     spread = f"{count} seeds, with 95% t intervals" if count > 1 else "one seed, so no intervals"
     for mode in sorted(summary["mode"].unique()):
@@ -107,6 +112,17 @@ def _overview(results: Results) -> Drawn:
             forest.coverage_forest(summary[summary["mode"] == mode]),
             f"The probability that a new measurement at a target falls in its 95% interval under "
             f"{mode.upper()}, averaged over {span}; {spread}. The band is 90 to 99%.",
+        )
+
+
+def _replays(results: Results) -> Drawn:
+    metrics = results.tables["metrics"]
+    for mode, rows in metrics[metrics["study"].isin(results.replayed)].groupby("mode", sort=False):
+        yield (
+            f"replays_{mode}",
+            savings.error_curves(rows),
+            f"The error at held-out settings as measurements are revealed under {mode.upper()}: "
+            f"geometric means over {len(results.seeds)} splits, which all methods share.",
         )
 
 

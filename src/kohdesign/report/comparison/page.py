@@ -10,7 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS, GROUP
 from kohdesign.files import atomic
-from kohdesign.report.comparison.results import INDEX, OVERVIEW, TIMINGS, Results
+from kohdesign.report.comparison import savings
+from kohdesign.report.comparison.results import INDEX, OVERVIEW, SAVINGS, TIMINGS, Results
 from kohdesign.report.comparison.words import criterion_label, interval, number
 
 # Past these, the page says that a fit may not have converged.
@@ -52,8 +53,12 @@ def write_page(
                 "methods": _methods(results, study),
                 "fits": _fits(results.of(study, "diagnostics")),
             }
-            for study in results.studies
+            for study in (*results.studies, *results.replayed)
         ],
+        leading=savings.leading(results),
+        savings=savings.savings_table(results),
+        replays=pictures[SAVINGS],
+        forecasts=savings.forecast_table(results),
         timing_figures=pictures[TIMINGS],
         timings={study: _times(rows) for study, rows in timings.groupby("study", sort=False)},
         threads=results.settings["threads"],
@@ -76,7 +81,7 @@ def _methods(results: Results, study: str) -> pd.DataFrame:
     for row in results.of(study, "summary").to_dict("records"):
         key = tuple(row[name] for name in GROUP)
         cells = {"Criterion": criterion_label(row["criterion"]), "Mode": row["mode"].upper()}
-        if len(results.settings["models"]) > 1:
+        if len(results.settings["models"]) > 1 or results.replayed:
             cells["Model"] = row["model"]
         for name in ("mse", "crps"):
             if study != ALL_PROBLEMS:  # a mean over problems has no unit

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kohdesign.catalogue import CRITERIA
+from kohdesign.catalogue import CRITERIA, RIVAL_MODEL, RIVALS
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
 
 # By input, the names of its levels. Arrays hold their positions.
@@ -11,7 +11,13 @@ Levels = dict[str, list[str]]
 
 
 def criterion_label(name: str) -> str:
-    return CRITERIA[name].label
+    return CRITERIA[name].label if name in CRITERIA else RIVALS[name]
+
+
+def method_label(model: str, criterion: str, several_models: bool) -> str:
+    if model == RIVAL_MODEL:
+        return f"GP alone, {criterion_label(criterion).lower()}"
+    return criterion_label(criterion) + f", {model}" * several_models
 
 
 def study_label(name: str) -> str:
