@@ -25,7 +25,6 @@ BENCHMARKS = {
     "tempering": "SMC's seeds on a narrow mode, against long parallel tempering",
     "programs": "the cost of each run of a program, and of resuming a batch",
     "runs": "chosen simulator runs against runs that are spread evenly",
-    "forecast": "the forecast of the error against the error that follows",
     "calibration": "simulation-based calibration of the samplers",
     "forms": "the forms of a varying discrepancy, on development seeds",
 }

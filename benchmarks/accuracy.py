@@ -9,6 +9,7 @@ from benchmarks.common import ROUNDS, Tables, paper_posteriors, problem
 from kohdesign.design.criterion import Scores
 from kohdesign.design.fast import Fast
 from kohdesign.design.mi import MutualInformation
+from kohdesign.design.mse import SquaredError
 from kohdesign.evaluation.timing import time_design
 from kohdesign.model.posterior import Posterior
 
@@ -28,12 +29,15 @@ def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Sc
     return Scores(scores.value[available], scores.gain[available], scores.error[available])
 
 
-def information_lost(posterior: Posterior, picks: list[int]) -> tuple[float, float]:
+def information_lost(
+    posterior: Posterior, picks: list[int], name: str = "mi"
+) -> tuple[float, float]:
     """Summed over rounds: the best score less the pick's, and the best.
 
-    By `fast` with every draw for every candidate and target, at half its usual error.
+    With every draw for every candidate and target; for `mi`, by `fast` at half its usual error.
     """
-    criterion = Fast(problem(posterior, standard_error=0.005), shortcuts=False)
+    kind = Fast if name == "mi" else SquaredError
+    criterion = kind(problem(posterior, standard_error=0.005), shortcuts=False)
     available = torch.ones(len(criterion.problem.candidates), dtype=torch.bool)
     lost = offered = 0.0
     for pick in picks:

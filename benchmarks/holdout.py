@@ -9,8 +9,9 @@ import pandas as pd
 
 import kohdesign
 from benchmarks.common import Tables
-from benchmarks.real import by_plain_gp, errors, points_of, real_study, split
+from benchmarks.real import by_plain_gp, errors, real_study, split
 from kohdesign.evaluation.comparison import geometric_interval
+from kohdesign.evaluation.splits import points_of
 
 # The data set, how many of its settings are fitted, the number of splits and the first one's seed.
 # The first splits of ti64 were used in development.
@@ -29,6 +30,7 @@ def row(name: str, count: int, splits: int, first: int, data: Path) -> list:
     for seed in range(first, first + splits):
         known, held = split(study, count, seed)
         points, values = points_of(held)
+        values = values[:, 0]
         start = time.perf_counter()
         calibration = kohdesign.calibrate(known)
         seconds = time.perf_counter() - start

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from benchmarks.common import ROOT
 from kohdesign import load_study
+from kohdesign.evaluation.rivals import fitted_process
+from kohdesign.evaluation.splits import points_of
 from kohdesign.study.kinds import coordinates
 from kohdesign.study.study import Measurements, Study
 
@@ -24,21 +25,8 @@ def split(study: Study, count: int, seed: int) -> tuple[Study, Measurements]:
     return replace(study, field=study.field.select(known)), study.field.select(~known)
 
 
-def points_of(field: Measurements) -> tuple[np.ndarray, np.ndarray]:
-    """Every measured point's inputs, with a curve's position last, and its first output."""
-    if field.curves is None:
-        return field.inputs, field.outputs[:, 0]
-    lengths = [len(curve.positions) for curve in field.curves]
-    positions = np.concatenate([curve.positions for curve in field.curves])
-    values = np.concatenate([curve.values[:, 0] for curve in field.curves])
-    return np.column_stack([field.inputs.repeat(lengths, 0), positions]), values
-
-
 def by_plain_gp(study: Study, points: np.ndarray) -> pd.DataFrame:
-    """Matérn 5/2 with a lengthscale for each input and noise, the best of 3 likelihood searches.
-
-    It takes the scales that the study file states, and every measured point.
-    """
+    """Of the first output, with the scales that the study file states and every measured point."""
     spec, inputs = study.spec, len(study.spec.inputs)
 
     def scaled(rows: np.ndarray) -> np.ndarray:
@@ -46,12 +34,8 @@ def by_plain_gp(study: Study, points: np.ndarray) -> pd.DataFrame:
         return np.hstack([coordinates(spec, rows[:, :inputs]), along])
 
     known, values = points_of(study.field)
-    lengths = np.ones(scaled(known).shape[1])
-    kernel = kernels.ConstantKernel() * kernels.Matern(lengths, (0.05, 100), nu=2.5)
-    process = GaussianProcessRegressor(
-        kernel + kernels.WhiteKernel(0.1), normalize_y=True, n_restarts_optimizer=2, random_state=0
-    )
-    mean, sd = process.fit(scaled(known), values).predict(scaled(points), return_std=True)
+    process = fitted_process(scaled(known), values[:, 0])
+    mean, sd = process.predict(scaled(points), return_std=True)
     return pd.DataFrame({"mean": mean, "lower": mean - 1.96 * sd, "upper": mean + 1.96 * sd})
 
 

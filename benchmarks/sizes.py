@@ -57,7 +57,7 @@ MAIN_ROWS = list(ROWS)[:7]
 _EXACT_GB = 20  # so that the exact run builds nothing twice; it uses about 5
 
 
-def write_study(folder: Path, **changes: int) -> None:
+def write_study(folder: Path, criterion: str | None = None, **changes: int) -> None:
     """A smooth simulator with two parameters, and a real process that departs from it."""
     size, rng = USUAL | changes, np.random.default_rng(0)
     inputs, outputs = (
@@ -85,7 +85,7 @@ def write_study(folder: Path, **changes: int) -> None:
         "candidates": {"sobol": size["candidates"]},
         "targets": {"sobol": size["targets"]},
         "draws": size["draws"],
-    }
+    } | ({"criterion": criterion} if criterion else {})
     (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
 
 
@@ -114,7 +114,7 @@ def measure(folder: Path, source: Path, name: str) -> dict[str, float]:
 
 
 def share_lost(folder: Path, threads: int) -> float:
-    """Of the information that each round's best candidate offers, by the command's picks."""
+    """Of the score that each round's best candidate offers, by the command's picks."""
     runtime.configure(threads)
     _, posterior, _ = fit_study(load_study(folder / "study.yaml"))
     study = posterior.model.study
@@ -123,13 +123,15 @@ def share_lost(folder: Path, threads: int) -> float:
     posterior.model.study = replace(
         study, spec=study.spec.model_copy(update={"memory_gb": _EXACT_GB})
     )
-    lost, offered = information_lost(posterior, picks)
+    lost, offered = information_lost(posterior, picks, study.spec.criterion)
     return lost / offered
 
 
-def row(name: str, baseline: Path | None = None, exact: bool = True) -> dict[str, object]:
+def row(
+    name: str, baseline: Path | None = None, exact: bool = True, criterion: str | None = None
+) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as scratch:
-        write_study(folder := Path(scratch), **ROWS[name])
+        write_study(folder := Path(scratch), criterion, **ROWS[name])
         ours = measure(folder, ROOT / "src", "ours")
         found: dict[str, object] = {"study": name, **ours}
         if baseline is not None:
@@ -154,6 +156,7 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", default=MAIN_ROWS, help="the first seven by default")
     parser.add_argument("--baseline", type=Path, help="another revision's src folder")
     parser.add_argument("--times-only", action="store_true", help="skip the information lost")
+    parser.add_argument("--criterion", choices=["mse", "mi"], help="for both; else their defaults")
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     options = parser.parse_args()
     if unknown := set(options.rows) - set(ROWS):
@@ -162,7 +165,10 @@ def main() -> None:
     if options.baseline and not (options.baseline / "kohdesign" / "__main__.py").is_file():
         parser.error(f"{options.baseline} is no src folder: it has no kohdesign/__main__.py")
     runtime.configure(options.threads)
-    rows = [row(name, options.baseline, not options.times_only) for name in options.rows]
+    rows = [
+        row(name, options.baseline, not options.times_only, options.criterion)
+        for name in options.rows
+    ]
     print(markdown(pd.DataFrame(rows)))
 
 

@@ -12,6 +12,7 @@ from kohdesign.inference import storage
 from kohdesign.inference.diagnostics import import_arviz
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_posterior, sample_posterior, update
+from kohdesign.inference.moves import shrunk_covariance
 from kohdesign.inference.netcdf import read_groups, write_groups
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
@@ -158,3 +159,15 @@ def test_a_fit_is_refused_by_another_study_or_an_older_release(fitted, tmp_path)
     write_groups(read_groups(path), path, {"format_version": 99})
     with pytest.raises(InputError, match="newer kohdesign"):
         read_groups(path)
+
+
+def test_proposals_keep_a_real_correlation_and_drop_those_of_chance():
+    rows = np.random.default_rng(0).standard_normal((64, 20))
+    rows[:, 1] = 0.95 * rows[:, 0] + 0.3 * rows[:, 1]
+    rows = (rows - rows.mean(0)) * np.geomspace(1e-3, 10, 20)
+    sd = rows.std(0)
+    found = shrunk_covariance(torch.tensor(rows)).numpy() / np.outer(sd, sd)
+    plain, others = np.corrcoef(rows.T), np.triu_indices(18, 1)
+    assert found[0, 1] == pytest.approx(plain[0, 1], abs=0.02)
+    assert found[2:, 2:][others].std() < 0.3 * plain[2:, 2:][others].std()
+    np.testing.assert_allclose(np.diag(found), 1 + 0.2 * 20 / 64, atol=0.02)

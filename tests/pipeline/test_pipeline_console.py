@@ -6,6 +6,7 @@ import logging
 import pytest
 
 from kohdesign.pipeline.console import attach
+from kohdesign.progress import time_left
 
 
 class Terminal(io.StringIO):
@@ -48,3 +49,8 @@ def test_a_failed_submission_shows_the_end_of_the_schedulers_log_once(run, tmp_p
         logger.error("", extra={"event": "group_error", "groupid": "fit", "aux_logs": [log]})
     assert screen.getvalue().count("TIME LIMIT") == 1
     assert screen.getvalue().count("\n") < 24
+
+
+def test_the_time_left_follows_the_pace_so_far():
+    assert time_left(30, 1, 4) == ", about 0:01:30 to go"
+    assert time_left(30, 0, 4) == time_left(30, 4, 4) == time_left(1, 1, 2) == ""

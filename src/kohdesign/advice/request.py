@@ -10,7 +10,7 @@ from typing import Any, get_args
 from kohdesign.advice.forecast.limits import Limits, Until, check_numbers
 from kohdesign.advice.summary import counted as counted
 from kohdesign.advice.summary import summary as summary
-from kohdesign.catalogue import CRITERIA, ESTIMATORS
+from kohdesign.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
 from kohdesign.design.availability import check_request
 from kohdesign.errors import InputError
 from kohdesign.names import unknown
@@ -59,6 +59,8 @@ def prepare(
             f"Expected a Study or the path of a study file, but found {type(study).__name__}. "
             "build_study makes a Study from a mapping of settings."
         )
+    if estimator and not criterion and study.spec.criterion == DEFAULT_CRITERION:
+        criterion = "mi"  # the default has no estimator
     design = study.spec.design.model_copy(update=_given(estimator=estimator))
     changes = _given(criterion=criterion, seed=seed, device=device, design=design)
     study = replace(study, spec=study.spec.model_copy(update=changes))

@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
+from kohdesign.progress import time_left
+
 # `./run` sets this variable.
 BRIEF = "KOHDESIGN_BRIEF"
 _STEPS = 10  # lines of progress, where they cannot overwrite each other
@@ -61,10 +63,11 @@ class Console(logging.Filter):
     def _progress(self, done: int, total: int, seconds: float) -> None:
         line = f"{done} of {total} jobs done, after {int(seconds) // 60}:{int(seconds) % 60:02}"
         step = _STEPS * done // total
+        line += time_left(seconds, done, total) if step else ""  # the first jobs are seldom typical
         if self.stream.isatty():
             width = max(0, min(30, shutil.get_terminal_size().columns - len(line) - 4))
             bar = "#" * (width * done // total)
-            print(f"\r[{bar:<{width}}] {line}", end="", file=self.stream, flush=True)
+            print(f"\r[{bar:<{width}}] {line}\x1b[K", end="", file=self.stream, flush=True)
             self.open_line = True
         elif step > self.shown or done == total:
             self._say(line)

@@ -8,10 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from typing import Any
 
 from kohdesign.errors import InputError
+from kohdesign.progress import time_left
 from kohdesign.simulators.processes import Processes
 from kohdesign.simulators.run_folder import Record, Run
 
@@ -120,8 +120,6 @@ class _Progress:
         stage = f"Running the simulator: {made:,} of {self._total:,} made"
         if failed:
             stage += f", {failed:,} failed"
-        if made:
-            left = (now - self._start) * (self._total - made) / made
-            stage += f", about {timedelta(seconds=round(left))} to go"
+        stage += time_left(now - self._start, made, self._total)
         self._told, self._told_at = made, now
         self._tell(stage)

@@ -203,6 +203,13 @@ class StudySpec(Section):
     def _split_forms(cls, given: Any) -> Any:
         return split_forms(given) if isinstance(given, Mapping) else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _estimator_asks_for_information(cls, given: Any) -> Any:
+        design = given.get("design") if isinstance(given, Mapping) else None
+        named = isinstance(design, Mapping) and "estimator" in design
+        return {"criterion": "mi", **given} if named else given
+
     @field_serializer("inputs")
     def _written_inputs(self, inputs: dict[str, Range]) -> dict[str, Any]:
         kinds = self.input_kinds

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, count
@@ -15,6 +16,7 @@ from kohdesign.advice.forecast.limits import Limits
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.model.posterior import Posterior
+from kohdesign.progress import time_left
 
 NEAR_ENOUGH = 1.1  # to the least error, where a goal is out of reach
 
@@ -43,6 +45,7 @@ class Choices:
         self._cost = np.zeros(len(study.candidates)) if study.cost is None else study.cost
         self._open = open_candidates(study, repeats)
         self._steps: Iterator[Round] | None = None
+        self._paced_from = 0.0
 
     @property
     def chosen(self) -> list[int]:
@@ -61,6 +64,15 @@ class Choices:
         if len(self.rounds) >= self.limits.most:
             return "count" if self.limits.count else "patience"
         return None
+
+    def stage(self, total: int | None) -> str:
+        """For a line of progress. The first choice builds the criterion, and sets no pace."""
+        done, now = len(self.rounds), time.monotonic()
+        self._paced_from = now if done <= 1 else self._paced_from
+        line = f"Choosing experiment {done + 1}"
+        if total is None:
+            return line
+        return f"{line} of {total}{time_left(now - self._paced_from, done - 1, total - 1)}"
 
     def add(self) -> None:
         step = None if self._steps is None else next(self._steps)
@@ -96,12 +108,12 @@ def plan(
 ) -> Plan:
     choices, study = Choices(posterior, limits, repeats), posterior.model.study
     goals = np.array([limits.goals.get(name, np.inf) for name in study.spec.outputs])
-    of = "" if limits.goals or limits.budget else f" of {limits.count}"
+    total = None if limits.goals or limits.budget else limits.count
     # A forecast covers every shorter batch too, so it is made only as the batch doubles.
     doubling = chain([0], (2**power for power in count(2)))
     for size in doubling if limits.goals else [math.inf]:
         while len(choices.rounds) < size and choices.end is None:
-            progress(f"Choosing experiment {len(choices.rounds) + 1}{of}")
+            progress(choices.stage(total))
             choices.add()
         progress("Forecasting the error")
         explored = forecast(posterior, study.candidates[choices.chosen])

@@ -116,10 +116,11 @@ def _overview(results: Results) -> Drawn:
 
 
 def _replays(results: Results) -> Drawn:
-    metrics = results.tables["metrics"]
-    for mode, rows in metrics[metrics["study"].isin(results.replayed)].groupby("mode", sort=False):
+    metrics, mode = results.tables["metrics"], results.settings["modes"][0]
+    rows = metrics[metrics["study"].isin(results.replayed) & (metrics["mode"] == mode)]
+    if not rows.empty:
         yield (
-            f"replays_{mode}",
+            "replays",
             savings.error_curves(rows),
             f"The error at held-out settings as measurements are revealed under {mode.upper()}: "
             f"geometric means over {len(results.seeds)} splits, which all methods share.",

@@ -1,0 +1,77 @@
+"""The default criterion against the mixture's covariance, written out in the user's units."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import small
+from dense import Dense, conditioned
+
+from kohdesign.design.greedy import Greedy
+from kohdesign.design.mse import SquaredError
+from kohdesign.study.spec import DesignSpec
+
+
+def shares_removed(posterior, selected):
+    study = posterior.model.study
+    count, points = len(study.targets), np.vstack([study.targets, study.candidates])
+    draws = [Dense(posterior, draw) for draw in range(len(posterior))]
+    units = np.repeat(study.runs.outputs.std(0), len(points))
+    means, covariances = map(np.array, zip(*(each.predict(points) for each in draws), strict=True))
+    index = np.arange(len(units)).reshape(-1, len(points))
+    targets = index[:, :count].ravel()
+    for covariance, each in zip(covariances, draws, strict=True):
+        covariance[targets, targets] -= np.repeat(each.values["noise_sd"] ** 2, count)
+    means, covariances = means / units, covariances / np.outer(units, units)
+    errors = covariances.diagonal(0, 1, 2) + (means - means.mean(0)) ** 2
+    weights = 1 / errors[:, targets].sum(1)
+    whole = np.average(covariances, 0, weights) + np.cov(means.T, aweights=weights, ddof=0)
+
+    def left(picks):
+        known = index[:, count:][:, picks].ravel()
+        return np.trace(conditioned(0 * units, whole, known, 0 * known, targets)[1])
+
+    others = [k for k in range(len(study.candidates)) if k not in selected]
+    return others, [(left(selected) - left([*selected, k])) / left([]) for k in others]
+
+
+@pytest.mark.parametrize("selected", [[], [3, 0]])
+@pytest.mark.parametrize(
+    ("outputs", "discrepancy"), [(1, {}), (2, {"scale": "varying", "form": "quadratic"})]
+)
+def test_the_score_is_the_share_of_the_dense_mixtures_error(outputs, discrepancy, selected):
+    study = small.study(outputs, awkward=True, model={"discrepancy": discrepancy})
+    posterior = small.scattered(study, count=5)
+    criterion = SquaredError(small.problem(posterior))
+    for index in selected:
+        criterion.select(index)
+    others, expected = shares_removed(posterior, selected)
+    found = criterion.scores(small.everything(posterior)).value[others]
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_little_memory_changes_no_score():
+    scores = []
+    for memory_gb in (4, 1e-4):
+        posterior = small.scattered(small.study(memory_gb=memory_gb), count=40)
+        criterion = SquaredError(small.problem(posterior))
+        criterion.select(2)
+        scores.append(criterion.scores(small.everything(posterior)).value)
+    np.testing.assert_allclose(*scores, rtol=1e-9)
+
+
+def test_raced_picks_lose_little_with_costs_and_pending_settings(monkeypatch):
+    study = small.study(targets=12, candidates=700)
+    cost = np.random.default_rng(0).uniform(1, 4, len(study.candidates))
+    study = replace(study, cost=cost, pending=study.candidates[:2])
+    greedy = Greedy(small.scattered(study, count=128), "mse", DesignSpec())
+    steps = [greedy.step() for _ in range(3)]
+    monkeypatch.setattr("kohdesign.design.race.MOST_WITHOUT_RACE", 10_000)
+    for number, step in enumerate(steps):
+        taken = study.candidates[[0, 1, *(each.selected for each in steps[:number])]]
+        waiting = small.scattered(replace(study, pending=taken), count=128)
+        full = Greedy(waiting, "mse", DesignSpec()).step()
+        assert step.value[step.position] == pytest.approx(full.value[step.position])
+        assert full.gain[step.position] > 0.98 * full.gain.max()
+        assert step.error.max() > 0 == full.error.max()
+        assert np.mean(np.abs(step.value - full.value) < 3 * step.error + 1e-9) > 0.9
