@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -81,9 +80,11 @@ class Shelf:
         for name, file in files.items():
             if file.parent.parent != listing.parent:
                 continue
-            with suppress(InputError):  # as for a pattern that no file fits
-                if all(each.exists() for each in study_files(file, data_dirs=self.data_dirs)):
-                    continue
+            found = study_files(file, data_dirs=self.data_dirs)
+            # A pattern that no file fits adds nothing to those of the study itself.
+            tables = [each for each in found if each.suffix not in (".yaml", ".py")]
+            if tables and all(each.exists() for each in tables):
+                continue
             folder = (self.config.data_dirs or [DOWNLOADS])[0]
             yield (
                 name,
