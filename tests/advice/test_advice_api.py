@@ -4,6 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import kohdesign
+from kohdesign.advice.request import prepare
 from kohdesign.catalogue import CRITERIA, ESTIMATORS
 
 
@@ -70,7 +71,18 @@ def test_the_estimator_and_the_seed_reach_the_scores(small, advise):
     assert advise(small(seed=1), 1).scores["score"].equals(scores[-1])
 
 
-@pytest.mark.parametrize("criterion", ["mi", "imspe", "maximin"])
+def test_an_estimator_without_a_criterion_asks_for_mutual_information(small):
+    def criterion(settings, **options):
+        return prepare(kohdesign.build_study(settings), 1, **options).spec.criterion
+
+    named = {"design": {"estimator": "naive"}}
+    assert criterion(small()) == "mse"
+    assert criterion(small(), estimator="naive") == criterion(small() | named) == "mi"
+    assert criterion(small(), estimator="naive", criterion="imspe") == "imspe"
+    assert criterion(small() | named | {"criterion": "mi_cx"}, estimator="fast") == "mi_cx"
+
+
+@pytest.mark.parametrize("criterion", ["mse", "mi", "imspe", "maximin"])
 def test_a_pending_experiment_counts_like_an_earlier_choice(small, advise, criterion):
     batch = advise(small(), criterion=criterion)
     first, second = batch.suggestions["x"]
