@@ -84,6 +84,16 @@ def test_fixed_hyperparameters_give_the_closed_form(fixed):
     assert_close(found(fixed), [rmse(left(CHOSEN[:k])) for k in range(5)])
 
 
+def test_a_lengthscale_that_is_learnt_widens_the_range_about_the_median(fixed):
+    settings = gaussian()
+    settings["model"]["discrepancy"]["lengthscale"] = {"uniform": [LENGTH, 1.001 * LENGTH]}
+    exact = [rmse(left(CHOSEN[:k])) for k in range(5)]
+    table = found(fitted(settings))
+    assert_close(table, [np.median(each) * (each / np.median(each)) ** 1.2 for each in exact])
+    widths = [np.log(each["upper"] / each["lower"]).mean() for each in (table, found(fixed))]
+    assert widths[0] / widths[1] == pytest.approx(1.2, abs=0.1)
+
+
 def test_the_draws_learn_a_parameter_as_the_closed_form_does():
     table = found(fitted(gaussian(slope_sd=3, amplitude=0.1)))
     assert_close(table[1:], [rmse(left(CHOSEN[:k], 3, 0.1)) for k in range(1, 5)])
@@ -198,8 +208,9 @@ def _curves():
 
 
 @pytest.mark.parametrize("kind", [_several, _curves])
-def test_the_error_now_agrees_with_the_predictions_and_then_falls(small, kind):
-    """At one draw, the mean of the squared error is the mean of the predicted variance."""
+def test_the_error_now_agrees_with_the_predictions_and_then_falls(small, kind, monkeypatch):
+    """At one draw, and before widening, the mean squared error is the mean predicted variance."""
+    monkeypatch.setattr("kohdesign.advice.forecast.errors._WIDENING", 1)
     posterior = fitted(small(simulations=None, **kind()))
     study, one = posterior.model.study, posterior.draws.coordinates[:1].repeat(64, 1)
     single = replace(posterior, draws=replace(posterior.draws, coordinates=one))

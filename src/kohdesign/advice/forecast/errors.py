@@ -22,6 +22,7 @@ _TRUTHS = 512
 _GROUPS = 32  # of truths; those of a group share which experiments fail
 _DRAWS, _FEWEST_DRAWS, _NUMBERS = 128, 8, 1 << 24
 _QUANTILES = (0.5, 0.1, 0.9)
+_WIDENING = 1.2  # of the errors' logarithms about their median; docs/forecast.md has its source
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,16 @@ def forecast(posterior: Posterior, chosen: Array) -> Forecast:
         for rows in (groups[k] for k in np.flatnonzero(which == number)):
             for step, mean in enumerate(learner.predictions(results[rows], width, axes)):
                 errors[step, rows] = np.sqrt(np.square(mean - truth[rows]) @ weights)
+    if any(each.spread for each in posterior.model.priors.blocks["lengthscale"].marginals):
+        errors = _widened(errors)
     return Forecast(list(study.spec.outputs), errors[0], errors[len(pending) :]).first(len(chosen))
+
+
+def _widened(errors: Array) -> Array:
+    """A discrepancy whose shape is unknown is seldom a draw from the process that stands for it."""
+    median = np.median(errors, axis=1, keepdims=True)
+    ratios = np.divide(errors, median, out=np.ones_like(errors), where=median > 0)
+    return errors * ratios ** (_WIDENING - 1)
 
 
 def _succeeding(posterior: Posterior, planned: Array, rng: np.random.Generator) -> Array:
