@@ -24,6 +24,7 @@ CRITERIA = {
     "maximin": Entry("design.maximin:Maximin", "Maximin"),
     "random": Entry("design.random:Random", "Random"),
 }
+PAPER_CRITERIA = ("mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin", "random")
 
 KERNELS = {
     "rbf": Entry("model.kernels:RBF", "squared exponential"),

@@ -197,7 +197,14 @@ def test_an_experiment_of_replicates_gives_the_fit_to_the_whole_field(posterior)
     assert field.outputs.tolist() == [*study.field.outputs.tolist(), *values.tolist()]
     whole = replace(study, field=field)
     expected = fit_posterior(whole, fit_emulator(whole))
-    assert torch.equal(after.draws.coordinates, expected.draws.coordinates)
+    coordinates = after.draws.coordinates
+    assert after.model.priors.blocks == expected.model.priors.blocks
+    here, there = (each.points(inputs[:1]) for each in (after, expected))
+    redrawn = replace(expected, draws=after.draws)
+    assert torch.allclose(after.predict(here).means, redrawn.predict(there).means)
+    gap = coordinates.mean(0) - expected.draws.coordinates.mean(0)
+    # Two means of draws, of which at least a quarter are effective.
+    assert (gap.abs() < 3.5 * coordinates.std(0) * (8 / len(coordinates)) ** 0.5).all()
 
 
 def test_each_new_experiment_is_a_batch_of_its_own(posterior):

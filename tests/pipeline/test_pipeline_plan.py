@@ -67,7 +67,7 @@ def test_null_on_the_command_line_gives_a_key_its_default():
     config = read_config(SHIPPED | parse_config(entries))
     assert (config.sde_studies, config.draws, config.longer.studies) == (None, None, [])
     assert (len(config.studies), config.rounds) == (7, 10)
-    assert config.design == {"standard_error": 0.02, "compress_imspe": True}
+    assert config.design == {"standard_error": 0.02, "hybrid": "literal", "compress_imspe": True}
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODE_PATTERN, MODES
+from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODE_PATTERN, MODES, PAPER_CRITERIA
 from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
 from kohdesign.names import unknown
@@ -123,7 +123,7 @@ class Config(Checked):
     download_urls: dict[str, str] = {}
 
     studies: Annotated[list[str], Listed, Filled]
-    criteria: Annotated[list[Criterion], Listed, Filled] = list(CRITERIA)
+    criteria: Annotated[list[Criterion], Listed, Filled] = list(PAPER_CRITERIA)
     modes: Annotated[list[Mode], Listed, Filled] = list(MODES)
     models: Annotated[list[Model], Listed, Filled] = ["constant"]
     seeds: Annotated[list[Seed], BeforeValidator(_as_seeds), Filled] = [0]
