@@ -53,19 +53,32 @@ def settings(change=lambda field: field, **more):
     return given | {"simulator": simulator, "field": change(field), "draws": 64} | more
 
 
-@pytest.mark.parametrize(
-    "wrong",
-    [
-        lambda field: 1.6 * field.strain,
-        lambda field: field.strain + 0.01 * np.cos(field.hours / 32),
-    ],
-    ids=["level", "shape"],
-)
-def test_a_suspect_curve_is_named_and_does_not_bend_the_fit(wrong):
+def wrong_gain(field):
+    return 1.6 * field.strain
+
+
+def wrong_shape(field):
+    return field.strain + 0.01 * np.cos(field.hours / 32)
+
+
+def test_a_wrong_gain_is_named_on_a_log_scale_where_it_could_be_a_real_bump():
+    def change(field):
+        return field.assign(strain=field.strain.mask(field.load == 50, wrong_gain(field)))
+
+    outputs = {"strain": {"transform": "log"}}
+    study = kohdesign.build_study(settings(change, draws=128, outputs=outputs))
+    _, posterior, _ = fit_study(study, cached=True)
+    (concern,) = about_slips(posterior.model.study, views_of_cells(posterior))
+    assert "row 16: the curve of 'strain'" in concern.text
+
+
+@pytest.mark.parametrize(("wrong", "seed"), [(wrong_gain, 0), (wrong_shape, 0), (wrong_shape, 1)])
+def test_a_suspect_curve_is_named_and_does_not_bend_the_fit(wrong, seed):
     def change(field):
         return field.assign(strain=field.strain.mask(field.load == 50, wrong(field)))
 
-    _, posterior, _ = fit_study(kohdesign.build_study(settings(change, draws=128)), cached=True)
+    study = kohdesign.build_study(settings(change, draws=128, seed=seed))
+    _, posterior, _ = fit_study(study, cached=True)
     (concern,) = about_slips(posterior.model.study, views_of_cells(posterior))
     assert "row 16: the curve of 'strain'" in concern.text
     points = np.array([[45.0, 0.0], [55.0, 100.0]])

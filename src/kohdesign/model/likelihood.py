@@ -33,7 +33,7 @@ def observed(process: Process, sites: Sites, observations: Observations) -> tupl
     noise = observations.variance(sites.noise[:, index]) + sites.jitter[:, index]
     if doubts is not None:
         members = doubts.members[:, observations.reading]
-        shape = (members.T @ members) * _slip_shape(process, observations)
+        shape = (members.T @ members) * _slip_shape(process, observations, members)
         covariance.addcmul_((doubts.slip_variance(process.values) @ members)[..., None], shape)
     linalg.diagonal(covariance).add_(noise)
     if "deviation_sd" in process.values:
@@ -45,10 +45,14 @@ def observed(process: Process, sites: Sites, observations: Observations) -> tupl
     return covariance, observations.value - sites.mean[:, index]
 
 
-def _slip_shape(process: Process, observations: Observations) -> Tensor | float:
+def _slip_shape(process: Process, observations: Observations, members: Tensor) -> Tensor | float:
+    """A wrong curve is off by one amount all along, as after a wrong zero, or by a smooth one."""
     if not process.model.scaling.axis:
         return 1.0
-    return along_curve(observations.settings[observations.setting, -1:] / _SLIP_LENGTH)
+    smooth = along_curve(observations.settings[observations.setting, -1:] / _SLIP_LENGTH)
+    # The view is the whole part of this uniform number, which leaves its fraction free.
+    level = (process.values["doubt_view"].frac() < 0.5).to(members.dtype) @ members
+    return smooth.lerp(torch.ones_like(smooth), level[..., None])
 
 
 def _add_deviations(process: Process, covariance: Tensor, observations: Observations) -> None:

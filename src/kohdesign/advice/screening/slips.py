@@ -82,15 +82,18 @@ def doubted_curves(posterior: Posterior) -> Study | None:
     if not model.scaling.axis or study.spec.model.outliers == "keep" or few:
         return None
     found, own = leave_out(posterior.thinned(64)), observations.reading.cpu().numpy()
+    # An odd curve widens the draws that would excuse it, so they are weighted as if without it.
+    weights = (-found.log_density).softmax(0)[:, observations.group]
 
-    def by_curve(values: Tensor) -> Array:
+    def by_curve(squares: Tensor) -> Array:
         totals, counts = np.zeros((2, *study.field.outputs.shape))
         cells = (readings.row[own], readings.output[own])
-        np.add.at(totals, cells, values.square().median(0).values.cpu().numpy())
+        np.add.at(totals, cells, squares.cpu().numpy())
         np.add.at(counts, cells, 1)
         return np.sqrt(totals / np.where(counts, counts, np.nan))
 
-    errors, surprises = by_curve(found.errors), by_curve(found.errors / found.variances.sqrt())
+    errors = by_curve(found.errors.square().median(0).values)
+    surprises = by_curve((weights * found.errors.square() / found.variances).sum(0))
     typical = [np.quantile(each[each > 0], 0.4) if (each > 0).any() else 0 for each in errors.T]
     odd = (errors > _FAR_WORSE * np.array(typical)) & (surprises > _SURPRISE)
     odd &= study.field.doubt == 0
