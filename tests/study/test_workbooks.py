@@ -79,7 +79,7 @@ def xls(merge=None):
     return saved(book)
 
 
-def xlsb(far=False):
+def xlsb(far=False, style=0, merge=None):
     """The fewest records of [MS-XLSB] that make a workbook, since no library writes one."""
 
     def record(kind, body=b""):
@@ -94,19 +94,31 @@ def xlsb(far=False):
         data += record(0, struct.pack("<I", row) + bytes(13))
         for column, cell in enumerate(cells):
             kind, body = (6, text(cell)) if row == 0 else (5, struct.pack("<d", cell))
-            data += record(kind, struct.pack("<II", column, 0) + body)
+            data += record(kind, struct.pack("<II", column, style * column) + body)
     if far:
         data += record(0, struct.pack("<I", 1_048_549) + bytes(13))
         data += record(5, struct.pack("<IId", 16_383, 0, 1))
     size = record(148, struct.pack("<4I", 0, 2, 0, 1))
     sheet = record(156, bytes(8) + text("rId1") + text("Data"))
-    link = '<Relationships><Relationship Id="rId1" Type="{}" Target="{}"/></Relationships>'
-    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    merges = record(176, struct.pack("<4I", *merge)) if merge else b""
+    styles = record(615, struct.pack("<I", 1)) + record(44, struct.pack("<H", 164) + text("0.0%"))
+    styles += record(616) + record(617, struct.pack("<I", 3))
+    styles += b"".join(record(47, struct.pack("<2H12x", 0, code)) for code in (0, 9, 164))
+
+    def links(**targets):
+        kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+        listed = "".join(
+            f'<Relationship Id="rId{number}" Type="{kinds}/{kind}" Target="{target}"/>'
+            for number, (kind, target) in enumerate(targets.items(), 1)
+        )
+        return f"<Relationships>{listed}</Relationships>"
+
     members = {
-        "_rels/.rels": link.format(f"{kinds}/officeDocument", "xl/workbook.bin"),
-        "xl/_rels/workbook.bin.rels": link.format(f"{kinds}/worksheet", "worksheets/sheet1.bin"),
+        "_rels/.rels": links(officeDocument="xl/workbook.bin"),
+        "xl/_rels/workbook.bin.rels": links(worksheet="worksheets/sheet1.bin", styles="styles.bin"),
+        "xl/styles.bin": styles + record(618),
         "xl/workbook.bin": b"".join([record(131), record(143), sheet, *map(record, (144, 132))]),
-        "xl/worksheets/sheet1.bin": record(129) + size + record(145) + data + record(146),
+        "xl/worksheets/sheet1.bin": record(129) + size + record(145) + data + record(146) + merges,
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
@@ -174,7 +186,9 @@ REFUSED = {
         lambda: by_openpyxl([XY, [1, 0.692]], {"B2": "0%"}),
         lambda: ods((1, [number(1), TableCell(valuetype="percentage", value=0.692)])),
     ],
+    "B2 is shown as -225%": [lambda: xlsb(style=1), lambda: xlsb(style=2)],
     "B3 is merged with B2; unmerge": [
+        lambda: xlsb(merge=(1, 2, 1, 1)),
         lambda: by_openpyxl(merge=["B2:B3"]),
         lambda: ods(
             (1, [number(1), number(2, numberrowsspanned=2)]), (1, [number(3), CoveredTableCell()])

@@ -3,17 +3,17 @@
 import io
 import struct
 import zlib
-from functools import partial
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile, ZipFile
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError
 from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 
-from kohdesign.tables.workbooks.grid import Contents, Grid
+from kohdesign.tables.workbooks.grid import Contents
 from kohdesign.tables.workbooks.ods import ods_contents
 from kohdesign.tables.workbooks.xls import xls_contents
+from kohdesign.tables.workbooks.xlsb import Xlsb
 from kohdesign.tables.workbooks.xlsx import Xlsx
 
 # What a damaged file raises. A RuntimeError is a password, or a way of packing that is unknown.
@@ -35,14 +35,4 @@ def open_workbook(content: bytes) -> Contents:
         return ods_contents(archive)
     if not any(member.lower().endswith("workbook.bin") for member in members):
         return Xlsx(archive).contents
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return {name: partial(_fill_from_xlsb, book, name) for name in book.sheet_names}
-
-
-def _fill_from_xlsb(book: CalamineWorkbook, name: str, grid: Grid) -> None:
-    """The library tells the values alone."""
-    sheet = book.get_sheet_by_name(name)
-    top, left = sheet.start or (0, 0)
-    for row, cells in enumerate(sheet.to_python(), top + 1):
-        for column, cell in enumerate(cells, left + 1):
-            grid.put(row, column, cell)
+    return Xlsb(content).contents

@@ -1,5 +1,6 @@
 """The XML files inside a zipped workbook, read a piece at a time."""
 
+import posixpath
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
@@ -19,12 +20,34 @@ def attributes(element: Element) -> dict[str, str]:
     return {local(name): value for name, value in reversed(element.attrib.items())}
 
 
-def elements(archive: ZipFile, member: str, *names: str) -> Iterator[tuple[str, Element]]:
-    """Each complete element with one of the names. It is emptied when the next is asked for."""
+def check_unpacked_size(archive: ZipFile, member: str) -> None:
     if archive.getinfo(member).file_size > MAX_UNPACKED_BYTES:
         raise TooLargeError(f"more than {MAX_UNPACKED_BYTES // 10**6} MB when unpacked")
+
+
+def elements(archive: ZipFile, member: str, *names: str) -> Iterator[tuple[str, Element]]:
+    """Each complete element with one of the names. It is emptied when the next is asked for."""
+    check_unpacked_size(archive, member)
     with archive.open(member) as file:
         for _, element in iterparse(file):
             if (name := local(element.tag)) in names:
                 yield name, element
                 element.clear()
+
+
+def workbook_links(archive: ZipFile) -> tuple[str, dict[str, tuple[str, str]]]:
+    """Excel's main member, and by id, the kind and the member of each part that it refers to."""
+    book = next(part for kind, part in _links(archive, "").values() if kind == "officeDocument")
+    return book, _links(archive, book)
+
+
+def _links(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    folder, name = posixpath.split(part.replace("\\", "/"))
+    listed = members[posixpath.join(folder, "_rels", f"{name}.rels").lower()]
+    links = {}
+    for _, link in elements(archive, listed, "Relationship"):
+        target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
+        if member := members.get(target.lstrip("/").lower()):
+            links[link.attrib["Id"]] = (link.attrib["Type"].rpartition("/")[2], member)
+    return links

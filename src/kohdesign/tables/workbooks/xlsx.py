@@ -4,7 +4,6 @@ python-calamine tells neither formats nor formulas, and makes room for every emp
 openpyxl tells merged cells only after loading every sheet whole.
 """
 
-import posixpath
 import re
 from functools import cache, partial
 from typing import Any
@@ -13,7 +12,7 @@ from zipfile import ZipFile
 
 from kohdesign.tables.unreadable import never_computed
 from kohdesign.tables.workbooks.grid import Area, Contents, Grid
-from kohdesign.tables.workbooks.markup import attributes, elements, local
+from kohdesign.tables.workbooks.markup import attributes, elements, local, workbook_links
 from kohdesign.tables.workbooks.number_formats import Shown, as_shown, shown_as
 
 _YES = ("1", "true")
@@ -23,9 +22,7 @@ _ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 class Xlsx:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
-        self._members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
-        book = next(part for kind, part in self._links("").values() if kind == "officeDocument")
-        links = self._links(book)
+        book, links = workbook_links(archive)
         parts = dict(links.values())
         self.contents: Contents = {}
         settings: dict[str, str] = {}
@@ -43,17 +40,6 @@ class Xlsx:
         strings = parts.get("sharedStrings")
         self._strings = [_text(e) for _, e in elements(archive, strings, "si")] if strings else []
         self._styles = self._read_styles(parts["styles"]) if "styles" in parts else {}
-
-    def _links(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the member of each part to which `part` refers."""
-        folder, name = posixpath.split(part.replace("\\", "/"))
-        listed = self._members[posixpath.join(folder, "_rels", f"{name}.rels").lower()]
-        links = {}
-        for _, link in elements(self._archive, listed, "Relationship"):
-            target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
-            if member := self._members.get(target.lstrip("/").lower()):
-                links[link.attrib["Id"]] = (link.attrib["Type"].rpartition("/")[2], member)
-        return links
 
     def _read_styles(self, member: str) -> dict[str, Shown]:
         codes, numbers = {}, []
