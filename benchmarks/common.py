@@ -11,9 +11,9 @@ from kohdesign.design.criterion import Problem
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_posterior
 from kohdesign.model.posterior import Posterior
+from kohdesign.study.files.third_party import DataUnavailable
 from kohdesign.study.load import load_study
 from kohdesign.study.study import Study
-from kohdesign.study.third_party import DataUnavailable
 
 ROOT = Path(__file__).parents[1]
 ROUNDS = 10

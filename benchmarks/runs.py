@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import ROOT, Tables, fitted, shipped
-from kohdesign.advice.uncertainty import variance_shares
+from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.arrays import Array
 from kohdesign.design.runs import choose_runs
 from kohdesign.model.posterior import Posterior
+from kohdesign.study.files.references import References
 from kohdesign.study.load import build_study
-from kohdesign.study.references import References
 from kohdesign.study.study import Runs, Study
 
 SEEDS = range(101, 111)  # the criterion was developed on seeds below 100

@@ -41,7 +41,7 @@ class Calibration:
     @property
     def verdict(self) -> str:
         """Whether the predictions can be trusted, and whether the simulator helps."""
-        from kohdesign.advice.verdict import verdict
+        from kohdesign.advice.checks.verdict import verdict
 
         found = verdict(self._fit)
         return " ".join([found.headline, *found.evidence])

@@ -75,7 +75,7 @@ def init(
     """Write a study file for your two tables, or else a commented example. It runs as it is."""
     with Terminal() as terminal:
         if runs is None and field is None and not output:
-            from kohdesign.advice.starter import write_example
+            from kohdesign.advice.starting.starter import write_example
 
             paths = write_example(folder)
             said = [f"The example's data are made up. In {folder}, try:"]
@@ -83,7 +83,7 @@ def init(
         elif runs is None or field is None:
             raise InputError("To write a study for your tables, give both --runs and --field.")
         else:
-            from kohdesign.advice.study_writer import write_study
+            from kohdesign.advice.starting.study_writer import write_study
 
             paths, said = write_study(folder, runs, field, output or ())
         for path in paths:
@@ -117,7 +117,7 @@ def simulate(
 ) -> None:
     """Make the simulator runs that are missing, and list all in runs/simulations.csv."""
     from kohdesign.advice.simulating import chosen_runs, describe_runs, references
-    from kohdesign.study import simulated_runs
+    from kohdesign.study.simulations import simulated_runs
 
     with _working(jobs=jobs, retry=retry) as terminal:
         sources = references(study_file, data_dir or ())

@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 
 import kohdesign
-from kohdesign.advice import concerns
 from kohdesign.advice.beliefs import Belief
-from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.advice.checks import concerns
+from kohdesign.advice.checks.validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_posterior
-from kohdesign.study.spec import Prior
+from kohdesign.study.schema.spec import Prior
 
 DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "correlated": False}
 

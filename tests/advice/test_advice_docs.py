@@ -11,7 +11,7 @@ import typer.main
 from hatchling.build import build_wheel
 
 import kohdesign
-from kohdesign.advice.starter import EXAMPLE_FILES
+from kohdesign.advice.starting.starter import EXAMPLE_FILES
 from kohdesign.cli import app
 
 ROOT = Path(__file__).parents[2]
@@ -69,5 +69,5 @@ def test_the_wheel_holds_the_example_and_the_templates(monkeypatch, tmp_path):
     monkeypatch.chdir(ROOT)
     with zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))) as wheel:
         shipped = set(wheel.namelist())
-    assert {f"kohdesign/advice/example/{name}" for name in EXAMPLE_FILES} <= shipped
+    assert {f"kohdesign/advice/starting/example/{name}" for name in EXAMPLE_FILES} <= shipped
     assert {"kohdesign/report/advice/page.html", "kohdesign/report/advice/page.css"} <= shipped

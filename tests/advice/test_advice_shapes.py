@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from kohdesign.advice.beliefs import Belief, beliefs
-from kohdesign.advice.modes import modes
-from kohdesign.advice.ridges import pairs, ridges
-from kohdesign.advice.shapes import about_shape
+from kohdesign.advice.checks.modes import modes
+from kohdesign.advice.checks.ridges import pairs, ridges
+from kohdesign.advice.checks.shapes import about_shape
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_posterior
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import pairs_figure
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import Prior
+from kohdesign.study.schema.spec import Prior
 
 CASES = Path(__file__).parents[1] / "cases"
 SINGLE = {

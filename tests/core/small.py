@@ -13,8 +13,8 @@ from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.study.load import build_study
-from kohdesign.study.spec import DesignSpec
-from kohdesign.study.yaml_file import merge
+from kohdesign.study.schema.spec import DesignSpec
+from kohdesign.study.schema.yaml_file import merge
 
 
 def response(a, b, s, t):

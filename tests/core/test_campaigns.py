@@ -21,7 +21,7 @@ from kohdesign.inference.settings import Sampler
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
 from kohdesign.study.load import build_study
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.study import Measurements, Truth
 
 

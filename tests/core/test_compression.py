@@ -14,7 +14,7 @@ from kohdesign.design.compression import (
 )
 from kohdesign.design.imspe import Imspe
 from kohdesign.errors import SizeError
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def gaussians(count, size=4):

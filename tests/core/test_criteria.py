@@ -15,7 +15,7 @@ from kohdesign.design.greedy import Greedy
 from kohdesign.model import likelihood
 from kohdesign.model.koh import Process
 from kohdesign.model.sizes import FORMS
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def fisher_by_differences(gaussian, parameters, step=1e-4):

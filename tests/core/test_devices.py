@@ -18,7 +18,7 @@ from kohdesign.inference.fit import fit_posterior, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.runtime import resolve_device
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def test_a_missing_gpu_is_a_clear_error(monkeypatch):

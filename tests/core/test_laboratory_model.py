@@ -12,7 +12,7 @@ from dense import correlation
 from scipy import integrate, stats
 
 import kohdesign
-from kohdesign.advice.batches import offsets
+from kohdesign.advice.checks.batches import offsets
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.evidence import trial
 from kohdesign.inference.fit import fit_posterior

@@ -10,7 +10,7 @@ from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_posterior
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 @pytest.fixture(scope="module", params=["few_targets", "many_targets"])

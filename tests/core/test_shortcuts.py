@@ -12,7 +12,7 @@ from kohdesign.design.criterion import Problem
 from kohdesign.design.fast import Fast
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.race import race
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def raced(truth, rough, available, cost):

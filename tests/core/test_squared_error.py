@@ -9,7 +9,7 @@ from dense import Dense, conditioned
 
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.mse import SquaredError
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def shares_removed(posterior, selected):

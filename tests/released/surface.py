@@ -12,7 +12,7 @@ import kohdesign
 from kohdesign import catalogue
 from kohdesign.cli import app
 from kohdesign.pipeline.config import MODELS, Config
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.schema.spec import StudySpec
 
 
 def keys(annotation, path, within=()):

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from kohdesign import load_study
 from kohdesign.advice.simulating import references
-from kohdesign.study.simulated_runs import simulate
+from kohdesign.study.simulations.simulated_runs import simulate
 
 
 def test_runs_keep_every_digit_and_are_listed(bench):

@@ -9,9 +9,9 @@ from scipy.stats import qmc
 from kohdesign import InputError, load_study
 from kohdesign.advice.simulating import references
 from kohdesign.study.load import study_files
-from kohdesign.study.program_runs import make_run, planned_runs
-from kohdesign.study.run_plan import as_points
-from kohdesign.study.simulated_runs import add_runs
+from kohdesign.study.simulations.program_runs import make_run, planned_runs
+from kohdesign.study.simulations.run_plan import as_points
+from kohdesign.study.simulations.simulated_runs import add_runs
 
 
 def test_raising_lowering_reseeding_and_moving_repeat_nothing(bench):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from kohdesign.study.spec import DataSpec
-from kohdesign.study.third_party import DataUnavailable, download_data
+from kohdesign.study.files.third_party import DataUnavailable, download_data
+from kohdesign.study.schema.spec import DataSpec
 
 
 @pytest.mark.parametrize("url", ["ftp://127.0.0.1/a.csv", "doi:10.0000/example/a.csv", "a.csv"])

@@ -7,9 +7,9 @@ from threading import Thread
 import pytest
 
 from kohdesign.errors import InputError
+from kohdesign.study.files.third_party import DataUnavailable, download_data, find_data
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import DataSpec
-from kohdesign.study.third_party import DataUnavailable, download_data, find_data
+from kohdesign.study.schema.spec import DataSpec
 
 CONTENT = b"time,level\n0,1\n10,3\n"
 KEYS = {"file": "lab/a.csv", "sha256": hashlib.sha256(CONTENT).hexdigest(), "prepare": "m.py:read"}

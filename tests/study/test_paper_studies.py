@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.stats import gamma
 
+from kohdesign.study.files.third_party import find_data
 from kohdesign.study.load import load_study, read_spec
-from kohdesign.study.third_party import find_data
 
 REFERENCE = {"p1": 2.43, "p3": 0.256, "p4": 0.303, "p5": 1.27, "p6": 0.944, "v1_0": 0.996}
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kohdesign.advice.request import summary
+from kohdesign.advice.summary import summary
 from kohdesign.study.frames import settings_from
 from kohdesign.study.load import build_study, load_study
-from kohdesign.study.runs import runs_frame
+from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv
 
 CURVE = {"along": "s", "range": [0, 2], "points": 3}

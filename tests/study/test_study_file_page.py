@@ -8,10 +8,10 @@ import yaml
 from numpy.testing import assert_array_equal
 
 from kohdesign.catalogue import CRITERIA, KERNELS
-from kohdesign.study import spec
 from kohdesign.study.load import load_study
-from kohdesign.study.spec_parser import parse_settings
-from kohdesign.study.table_spec import TableSpec
+from kohdesign.study.schema import spec
+from kohdesign.study.schema.spec_parser import parse_settings
+from kohdesign.study.schema.table_spec import TableSpec
 
 SECTIONS = [
     value

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kohdesign.errors import InputError, SizeError
-from kohdesign.study import file_search, table_files
+from kohdesign.study.files import file_search, table_files
 from kohdesign.study.load import build_study, load_study, study_files
 
 VALUES = [[1.5, -2.25], [3, 1234.5]]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from kohdesign.advice.study_writer import write_study
+from kohdesign.advice.starting.study_writer import write_study
 from kohdesign.errors import InputError
 from kohdesign.study.load import load_study
 

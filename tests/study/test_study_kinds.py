@@ -6,15 +6,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest
 
-from kohdesign.advice.request import prepare, summary
+from kohdesign.advice.request import prepare
+from kohdesign.advice.summary import summary
 from kohdesign.errors import InputError
 from kohdesign.study.frames import settings_frame, settings_from
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.load import build_study, load_study
 from kohdesign.study.rescale import with_scales
-from kohdesign.study.runs import runs_frame
-from kohdesign.study.spec import OutputSpec, StudySpec
-from kohdesign.study.yaml_file import merge
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.variables import OutputSpec
+from kohdesign.study.schema.yaml_file import merge
+from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv
 
 LEVELS = ["water", "hexane", "acetone"]

@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
-from kohdesign.study.hypercube import maximin_hypercube
 from kohdesign.study.load import build_study
-from kohdesign.study.points import count_points, make_points
-from kohdesign.study.spec import PointsSpec, StudySpec
+from kohdesign.study.points.generated import count_points, make_points
+from kohdesign.study.points.hypercube import maximin_hypercube
+from kohdesign.study.schema.spec import PointsSpec, StudySpec
 
 INPUTS = StudySpec(inputs={"a": (0, 4), "fixed": (7, 7), "b": (10, 20)}, outputs=["y"])
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from kohdesign.advice.request import prepare, summary
+from kohdesign.advice.request import prepare
+from kohdesign.advice.summary import summary
 from kohdesign.design.availability import open_candidates
 from kohdesign.errors import InputError
 from kohdesign.study.load import build_study, load_study

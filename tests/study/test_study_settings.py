@@ -8,7 +8,7 @@ import pytest
 from kohdesign.errors import InputError, SizeError
 from kohdesign.study import limits
 from kohdesign.study.load import load_study, read_spec, study_files
-from kohdesign.study.yaml_file import merge, read_document
+from kohdesign.study.schema.yaml_file import merge, read_document
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from kohdesign.files import provenance
 from kohdesign.study.load import load_study
-from kohdesign.study.runs import runs_frame
+from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv
 from kohdesign.tables.table import read_table
 

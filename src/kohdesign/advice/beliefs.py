@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from kohdesign.arrays import Array
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.spec import Prior
+from kohdesign.study.schema.spec import Prior
 
 
 @dataclass(frozen=True)

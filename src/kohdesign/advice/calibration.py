@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kohdesign.advice import batches, cache, concerns, tables
+from kohdesign.advice import cache, tables
+from kohdesign.advice.checks import batches, concerns
+from kohdesign.advice.checks.unaided import held_out_unaided
+from kohdesign.advice.checks.validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.advice.concern import Concern, Cost
 from kohdesign.advice.screening import slips
 from kohdesign.advice.screening.screen import screen
-from kohdesign.advice.unaided import held_out_unaided
-from kohdesign.advice.validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.arrays import Array
 from kohdesign.errors import StudyWarning
 from kohdesign.files import provenance

@@ -8,12 +8,12 @@ import pandas as pd
 
 from kohdesign.advice import tables
 from kohdesign.advice.calibration import Calibrated, Progress, calibrate_study
+from kohdesign.advice.checks.uncertainty import variance_shares
+from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.forecast.limits import Limits
 from kohdesign.advice.forecast.plan import Plan, plan
 from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.summary import counted
-from kohdesign.advice.uncertainty import variance_shares
-from kohdesign.advice.verdict import verdict
 from kohdesign.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Round

@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Any, get_args
 
 from kohdesign.advice.forecast.limits import Limits, Until, check_numbers
-from kohdesign.advice.summary import counted as counted
-from kohdesign.advice.summary import summary as summary
 from kohdesign.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
 from kohdesign.design.availability import check_request
 from kohdesign.errors import InputError
 from kohdesign.names import unknown
 from kohdesign.study.limits import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import MAX_SEED, StudySpec
+from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.study import Study
 
 _DEVICES = get_args(StudySpec.model_fields["device"].annotation)

@@ -10,11 +10,11 @@ from kohdesign.advice.summary import counted, summary
 from kohdesign.arrays import Array
 from kohdesign.names import listing
 from kohdesign.simulators.batch import running
+from kohdesign.study.files.references import References
 from kohdesign.study.load import read_spec
-from kohdesign.study.program_runs import RunsMissingError
-from kohdesign.study.references import References
-from kohdesign.study.run_listing import LISTING
-from kohdesign.study.simulator_spec import RUNS
+from kohdesign.study.schema.simulator_spec import RUNS
+from kohdesign.study.simulations.listing import LISTING
+from kohdesign.study.simulations.program_runs import RunsMissingError
 from kohdesign.tables.table import Table
 
 

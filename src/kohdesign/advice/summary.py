@@ -4,7 +4,7 @@ import numpy as np
 
 from kohdesign.design.availability import open_candidates
 from kohdesign.names import listing
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs, Study
 
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError, SizeError
-from kohdesign.study.rounding import typed_candidates
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.field.rounding import typed_candidates
+from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Study
 
 

@@ -13,7 +13,7 @@ from kohdesign.model import linalg
 from kohdesign.model.gaussians import Gaussians, Regression
 from kohdesign.model.mixture import Mixture, budget
 from kohdesign.runtime import derive_seed
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 # Yields the draws' means and covariances in batches. It is called twice, so that they need not
 # all be held at once.

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import row_order
 from kohdesign.runtime import tensor
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 @dataclass(frozen=True)

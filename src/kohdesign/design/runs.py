@@ -17,7 +17,7 @@ from kohdesign.model.emulator import Emulator, Term
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import row_order
 from kohdesign.runtime import derive_seed, tensor
-from kohdesign.study.rounding import SAME_SETTING
+from kohdesign.study.field.rounding import SAME_SETTING
 
 _PAIRS = 600  # under the posterior, and as many around it; 2 and 3 divide it
 # The weight of those around it. A posterior that rests on few runs may be in the wrong place.

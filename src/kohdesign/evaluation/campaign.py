@@ -13,7 +13,7 @@ from kohdesign.evaluation.metrics import FORECAST_QUANTILES
 from kohdesign.evaluation.rounds import play
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.study import Measurements, Study
 
 

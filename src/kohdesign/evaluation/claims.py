@@ -11,7 +11,7 @@ import pandas as pd
 from kohdesign.catalogue import MODES
 from kohdesign.evaluation.comparison import ERRORS, geometric_interval, seed_means
 from kohdesign.evaluation.metrics import REPLAYED
-from kohdesign.study.spec import Section
+from kohdesign.study.schema.section import Section
 
 PAPER_MODEL = "constant"
 PAPER_CRITERIA = ("mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin")

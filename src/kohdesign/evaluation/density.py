@@ -15,7 +15,7 @@ from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.posterior import Posterior
 from kohdesign.runtime import Stream, tensor
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 _NODES, _SAMPLES = 160, 8000
 

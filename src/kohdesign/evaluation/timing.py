@@ -10,7 +10,7 @@ from kohdesign.catalogue import CRITERIA
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.spec import DesignSpec
+from kohdesign.study.schema.spec import DesignSpec
 
 
 def _seconds_waiting() -> float | None:

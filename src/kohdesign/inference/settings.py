@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from kohdesign.study.spec import Section
+from kohdesign.study.schema.section import Section
 
 # Split R-hat needs two draws in each half of a chain.
 FEWEST_IN_CHAIN = 4

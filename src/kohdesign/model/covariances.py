@@ -11,7 +11,7 @@ from kohdesign.catalogue import KERNELS
 from kohdesign.model.axes import Axes, Axis
 from kohdesign.model.priors import Block, Marginal, block, lognormal, normal_block
 from kohdesign.model.scaling import Scaling
-from kohdesign.study.spec import Hyperparameter, ProcessSpec
+from kohdesign.study.schema.spec import Hyperparameter, ProcessSpec
 
 
 def process_priors(

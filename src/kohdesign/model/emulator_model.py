@@ -16,7 +16,7 @@ from kohdesign.model.kernels import Kernel
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, loguniform
 from kohdesign.model.scaling import Scaling, row_order
 from kohdesign.runtime import block_length, resolve_device, tensor
-from kohdesign.study.spec import EmulatorSpec
+from kohdesign.study.schema.spec import EmulatorSpec
 from kohdesign.study.study import Study
 
 

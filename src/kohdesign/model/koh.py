@@ -25,7 +25,7 @@ from kohdesign.model.scaling import Scaling
 from kohdesign.model.sizes import FORMS, Form
 from kohdesign.model.stand_in import Simulated, StandIn
 from kohdesign.runtime import block_length
-from kohdesign.study.spec import DiscrepancySpec
+from kohdesign.study.schema.spec import DiscrepancySpec
 from kohdesign.study.study import Study
 
 # A discrepancy that is smooth along one input is likely to be so along the others.

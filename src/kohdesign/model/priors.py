@@ -12,7 +12,7 @@ from torch import Tensor
 from kohdesign.arrays import Array
 from kohdesign.model.axes import Axes, Axis
 from kohdesign.runtime import tensor
-from kohdesign.study.spec import Hyperparameter, Prior
+from kohdesign.study.schema.spec import Hyperparameter, Prior
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
 from kohdesign.model.axes import Axes, Axis, LevelAxis, OutputAxes, OutputAxis
-from kohdesign.study.spec import OutputSpec, Prior
+from kohdesign.study.schema.spec import Prior
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 

@@ -23,8 +23,9 @@ from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODE_PATTERN, MODES, PAPER
 from kohdesign.errors import InputError
 from kohdesign.inference.settings import Sampler
 from kohdesign.names import unknown
-from kohdesign.study.spec import MAX_SEED, DesignSpec, Section
-from kohdesign.study.yaml_file import merge
+from kohdesign.study.schema.section import Section
+from kohdesign.study.schema.spec import MAX_SEED, DesignSpec
+from kohdesign.study.schema.yaml_file import merge
 
 MODELS = ("constant", "varying")
 # Snakemake hands these on from --config as text.

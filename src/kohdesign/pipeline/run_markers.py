@@ -10,7 +10,7 @@ from kohdesign.advice.simulating import references
 from kohdesign.simulators.batch import may_be_mended
 from kohdesign.simulators.program import short_hash
 from kohdesign.simulators.run_folder import RECORD, Record, Run
-from kohdesign.study.program_runs import planned_runs
+from kohdesign.study.simulations.program_runs import planned_runs
 
 
 def marker_text(record: Record) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from kohdesign.evaluation.claims import Method, Paper
 from kohdesign.files import provenance
 from kohdesign.report.comparison.results import Results
-from kohdesign.study.spec import Section
+from kohdesign.study.schema.section import Section
 
 # The method whose final error the others have to reach.
 YARDSTICK = "maximin"

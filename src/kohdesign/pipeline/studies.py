@@ -10,10 +10,11 @@ from kohdesign.errors import InputError
 from kohdesign.names import unknown
 from kohdesign.pipeline.config import Config
 from kohdesign.pipeline.layout import RESERVED
+from kohdesign.study.files.third_party import find_data
 from kohdesign.study.load import read_spec, study_files
-from kohdesign.study.spec import OutputSpec, StudySpec
-from kohdesign.study.third_party import find_data
-from kohdesign.study.yaml_file import read_document
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.variables import OutputSpec
+from kohdesign.study.schema.yaml_file import read_document
 
 # Downloads are kept here, in the working directory, for every later run and preset.
 DOWNLOADS = "data"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from kohdesign.study.load import load_study
-from kohdesign.study.spec import Section
+from kohdesign.study.schema.section import Section
 from kohdesign.study.study import Study
 
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kohdesign.study.spec import Range, StudySpec
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.variables import Range
 from kohdesign.tables.table import Table
 
 _A_LITTLE = 0.1  # of the width of the bounds, or of the values' spread

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
-from kohdesign.study.layouts import EXPERIMENT_COLUMN
-from kohdesign.study.spec import CurveSpec, StudySpec
+from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
+from kohdesign.study.schema.spec import CurveSpec, StudySpec
 from kohdesign.study.study import Curve
 from kohdesign.tables.table import Table
 

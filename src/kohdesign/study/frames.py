@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.study.checks import check_kinds
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.schema.spec import StudySpec
 from kohdesign.tables.forms import Forms
 from kohdesign.tables.table import table_from
 

@@ -12,7 +12,7 @@ from kohdesign.arrays import Array
 from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.frames import user_values
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.schema.spec import StudySpec
 
 
 @dataclass(frozen=True)

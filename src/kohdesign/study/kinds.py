@@ -6,7 +6,7 @@ import numpy as np
 
 from kohdesign.arrays import Array
 from kohdesign.names import setting_phrase
-from kohdesign.study.spec import PointsSpec, StudySpec
+from kohdesign.study.schema.spec import PointsSpec, StudySpec
 
 WIDE = 50  # the ratio of a range's ends from which a log scale is plausible
 

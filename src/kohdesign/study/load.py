@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from kohdesign.arrays import Array
-from kohdesign.study.far_targets import note_far_targets
-from kohdesign.study.function_runs import simulator_function
+from kohdesign.study.field.measured_curves import measured_curves
+from kohdesign.study.field.measurements import Experiments, field_from, note_beyond_runs
+from kohdesign.study.files.references import References
 from kohdesign.study.limits import check_size
-from kohdesign.study.listed_points import candidates_from, points_from
-from kohdesign.study.measured_curves import measured_curves
-from kohdesign.study.measurements import Experiments, field_from, note_beyond_runs
-from kohdesign.study.points import count_points, make_points
-from kohdesign.study.references import References
-from kohdesign.study.runs import runs_from
-from kohdesign.study.simulated_runs import simulated_table
-from kohdesign.study.spec import InitialDesignSpec, PointsSpec, StudySpec
-from kohdesign.study.spec_parser import parse_settings
+from kohdesign.study.points.far_targets import note_far_targets
+from kohdesign.study.points.generated import count_points, make_points
+from kohdesign.study.points.listed import candidates_from, points_from
+from kohdesign.study.schema.spec import InitialDesignSpec, PointsSpec, StudySpec
+from kohdesign.study.schema.spec_parser import parse_settings
+from kohdesign.study.schema.yaml_file import merge, read_document
+from kohdesign.study.simulations.function_runs import simulator_function
+from kohdesign.study.simulations.runs import runs_from
+from kohdesign.study.simulations.simulated_runs import simulated_table
 from kohdesign.study.study import Measurements, Runs, Study, Truth
 from kohdesign.study.truth import initial_measurements, load_truth
-from kohdesign.study.yaml_file import merge, read_document
 
 # Apart from the runs' stream, so that stored runs leave the first measurements as they were.
 _FIELD_STREAM = 102

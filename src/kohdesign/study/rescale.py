@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from kohdesign.study.points import make_points
-from kohdesign.study.spec import InputKind, OutputSpec, PointsSpec
+from kohdesign.study.points.generated import make_points
+from kohdesign.study.schema.spec import PointsSpec
+from kohdesign.study.schema.variables import InputKind, OutputSpec
 from kohdesign.study.study import Study
 
 

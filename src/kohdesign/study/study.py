@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kohdesign.arrays import Array, Mask
 from kohdesign.names import places_phrase, rows_phrase
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.schema.spec import StudySpec
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from kohdesign.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.checks import check_kinds
 from kohdesign.study.curves import along, as_objects, even_positions
-from kohdesign.study.hypercube import maximin_hypercube
+from kohdesign.study.files.references import References
 from kohdesign.study.kinds import coordinates, phrase
-from kohdesign.study.points import from_unit
-from kohdesign.study.references import References
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.points.generated import from_unit
+from kohdesign.study.points.hypercube import maximin_hypercube
+from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Curve, Measurements, Truth
 from kohdesign.tables.table import Table
 

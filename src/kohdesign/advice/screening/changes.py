@@ -8,7 +8,7 @@ import numpy as np
 
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.rescale import with_scales
-from kohdesign.study.spec import OutputSpec
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 _LEAST_RATIO = 5.0  # of an output's ends; over less, its logarithm is nearly a straight line

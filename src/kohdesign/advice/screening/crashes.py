@@ -13,7 +13,8 @@ from kohdesign.names import listing
 from kohdesign.runtime import tensor
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.rescale import with_scales
-from kohdesign.study.spec import EmulatorSpec, OutputSpec
+from kohdesign.study.schema.spec import EmulatorSpec
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 _LEAST_RUNS, _MOST_SHARE = 8, 0.25

@@ -25,7 +25,7 @@ from kohdesign.inference.evidence import Trial, trial
 from kohdesign.model.doubts import SLIP_CHANCE
 from kohdesign.names import listing
 from kohdesign.study.rescale import with_scales
-from kohdesign.study.spec import OutputSpec
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements

@@ -11,7 +11,7 @@ from kohdesign.arrays import Array
 from kohdesign.model.doubts import ORDINARY, SLIP
 from kohdesign.model.left_out import leave_out
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.spec import OutputSpec
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 _ABSURD = 100.0  # times the spread of the runs and of the other measurements

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from kohdesign.errors import InputError, KohDesignError
 from kohdesign.files import atomic
-from kohdesign.study.spec import DataSpec
-from kohdesign.study.third_party import download_data, find_data
+from kohdesign.study.files.third_party import download_data, find_data
+from kohdesign.study.schema.spec import DataSpec
 
 
 def download(data: DataSpec, folder: Path, outcome: Path) -> None:

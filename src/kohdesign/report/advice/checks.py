@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kohdesign.advice.beliefs import Belief
-from kohdesign.advice.modes import modes
-from kohdesign.advice.ridges import pairs
-from kohdesign.advice.validation import HeldOut
+from kohdesign.advice.checks.modes import modes
+from kohdesign.advice.checks.ridges import pairs
+from kohdesign.advice.checks.validation import HeldOut
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
 from kohdesign.report.style import BLUE, GREY, RED, plain_log
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kohdesign.advice.calibration import Calibrated
-from kohdesign.advice.validation import HeldOut
+from kohdesign.advice.checks.validation import HeldOut
 from kohdesign.arrays import Array
 from kohdesign.model.scaling import distinct_rows
 from kohdesign.report.advice.canvas import add_legend, label

@@ -15,8 +15,8 @@ from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for,
 from kohdesign.report.advice.slices import Bands, Slice
 from kohdesign.report.advice.ticks import follow_kind, is_log
 from kohdesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED
-from kohdesign.study.rounding import SAME_SETTING
-from kohdesign.study.spec import StudySpec
+from kohdesign.study.field.rounding import SAME_SETTING
+from kohdesign.study.schema.spec import StudySpec
 
 
 def _band(axes: Axes, x: Array, ends: Array, apart: bool, colour: str, alpha: float) -> Any:

@@ -12,11 +12,11 @@ from markupsafe import Markup, escape
 
 from kohdesign.advice.beliefs import beliefs
 from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.checks.uncertainty import where_to_work
+from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.concern import Cost
 from kohdesign.advice.findings import Findings
 from kohdesign.advice.summary import counted, summary
-from kohdesign.advice.uncertainty import where_to_work
-from kohdesign.advice.verdict import verdict
 from kohdesign.arrays import Array
 from kohdesign.model.feasibility import success_chance
 from kohdesign.report.advice import curves, fits, words

@@ -7,7 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from kohdesign.report.advice.canvas import label
 from kohdesign.report.style import plain_log
-from kohdesign.study.spec import OutputSpec, StudySpec
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.variables import OutputSpec
 
 
 def is_log(spec: StudySpec, name: str) -> bool:

@@ -9,10 +9,10 @@ import numpy as np
 
 from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.checks.modes import modes
+from kohdesign.advice.checks.shapes import mode_phrase
+from kohdesign.advice.checks.validation import HeldOut
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.modes import modes
-from kohdesign.advice.shapes import mode_phrase
-from kohdesign.advice.validation import HeldOut
 from kohdesign.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.study.frames import settings_frame

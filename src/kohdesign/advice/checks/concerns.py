@@ -1,0 +1,157 @@
+"""Reasons to doubt a fit, in plain words, each with what to do about it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy.special import bdtrc
+
+from kohdesign.advice.beliefs import Belief, beliefs
+from kohdesign.advice.checks.shapes import about_shape
+from kohdesign.advice.checks.validation import HeldOut
+from kohdesign.advice.concern import Concern, Cost
+from kohdesign.arrays import Array
+from kohdesign.inference.fit import DRAWS
+from kohdesign.model.posterior import Posterior
+from kohdesign.names import listing
+
+MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
+MOST_HARM = 1.5  # the left-out error with the simulator, over that without
+LEAST_DISTINCT = 0.5  # share of the draws
+LEAST_EXPLAINED = 0.8  # share of the runs' variance
+LEAST_COVERAGE = 0.85  # of 95% intervals, if chance is below CHANCE too
+CHANCE = 0.02
+EDGE = 0.02  # the share of a prior that is its edge, or its tail
+MOST_AT_EDGE, MOST_IN_TAIL = 0.12, 0.5  # shares of the draws
+
+
+def concerns(
+    posterior: Posterior,
+    runs: Sequence[HeldOut],
+    field: Sequence[HeldOut],
+    unaided: Sequence[HeldOut],
+) -> Iterator[Concern]:
+    study = posterior.model.study
+
+    def at(cost: Cost, texts: Iterable[str]) -> Iterator[Concern]:
+        return (Concern(cost, text) for text in texts)
+
+    if study.spec.draws is None and len(posterior) < DRAWS:
+        yield Concern(
+            Cost.REMARK,
+            f"The study is large, so {len(posterior):,} posterior draws were taken instead of "
+            f"{DRAWS:,}. Set `draws` to choose the number.",
+        )
+    if not len(study.field.inputs):
+        yield Concern(
+            Cost.DOUBTFUL,
+            "There are no measurements yet, so the advice rests on the simulator and the priors.",
+        )
+    elif lacking := [
+        n
+        for n, y in zip(study.spec.outputs, study.field.outputs.T, strict=True)
+        if np.isnan(y).all()
+    ]:
+        yield Concern(
+            Cost.DOUBTFUL,
+            f"There is no measurement of {listing(map(repr, lacking))}, so nothing checks the "
+            "simulator there. Measure it in the next experiments.",
+        )
+    for check in field:
+        yield from at(Cost.WRONG, about_fit(check))
+    yield from at(Cost.DOUBTFUL, about_sampler(posterior))
+    for check in runs:
+        yield from at(Cost.DOUBTFUL, about_emulator(check))
+    for check, alone in zip(field, unaided, strict=False):
+        yield from at(Cost.DOUBTFUL, about_simulator(check, alone))
+    found = beliefs(posterior)
+    yield from at(Cost.HANDLED, about_shape(found))
+    for belief, simulated in zip(found, study.runs.parameters.T, strict=True):
+        yield from at(Cost.HANDLED, about_parameter(belief, simulated))
+
+
+def disagreement(posterior: Posterior) -> float:
+    """Between the predictions of the sampler's two halves, as a share of what is tolerable.
+
+    That is the larger of a share of the predictions' own sd, and of what chance would give.
+    """
+    targets = posterior.model.study.targets
+    points = posterior.at_targets(targets[:: max(1, len(targets) // 40)])
+    prediction = posterior.without_noise(posterior.predict(points))
+    first, second = (half.mean(0) for half in prediction.means.tensor_split(2))
+    gap = ((first - second) / prediction.sd).square().mean().sqrt()
+    return float(gap) / max(MOST_DISAGREEMENT, 6 / len(posterior) ** 0.5)
+
+
+def about_sampler(posterior: Posterior) -> Iterator[str]:
+    """Draws that stay within their own mode are no fault, as long as the halves agree."""
+    stuck = posterior.draws.statistics.get("distinct", 1.0) < LEAST_DISTINCT
+    if stuck or disagreement(posterior) > 1:
+        how = "got stuck" if stuck else "gave two different answers in two independent tries"
+        yield (
+            f"The search through the model's unknowns {how}, so the predictions may depend on "
+            "the seed. Raise `draws`, and see whether another `--seed` gives similar advice."
+        )
+
+
+def about_simulator(check: HeldOut, alone: HeldOut) -> Iterator[str]:
+    if len(check) == len(alone) >= 6 and check.error > MOST_HARM * alone.error:
+        yield (
+            f"The simulator does not help to predict {check.output!r}: left-out measurements are "
+            f"missed by {check.error:.2g} with it, and by {alone.error:.2g} without. Check its "
+            "units, its inputs and the ranges of its parameters."
+        )
+
+
+def about_emulator(check: HeldOut) -> Iterator[str]:
+    if check.explained is not None and check.explained < LEAST_EXPLAINED:
+        yield (
+            f"The emulator imitates the simulator poorly: it predicts "
+            f"{max(check.explained, 0):.0%} of the variation of {check.output!r} in runs that it "
+            "has not seen. Add simulator runs."
+        )
+    if _covers_too_few(check):
+        yield (
+            f"The emulator is too sure of itself: its 95% intervals for {check.output!r} hold only "
+            f"{check.covered.sum()} of {len(check)} left-out runs. Add simulator runs, or try a "
+            "rougher `model.emulator.kernel` such as matern32."
+        )
+
+
+def about_fit(check: HeldOut) -> Iterator[str]:
+    if _covers_too_few(check):
+        yield (
+            f"The fit is too sure of itself: its 95% intervals for {check.output!r} hold only "
+            f"{check.covered.sum()} of {len(check)} left-out settings. Look for mistyped "
+            "measurements, and for standard deviations that are stated too small."
+        )
+
+
+def _covers_too_few(check: HeldOut) -> bool:
+    misses = int((~check.covered).sum())
+    if not misses or check.covered.mean() >= LEAST_COVERAGE:
+        return False
+    return bool(bdtrc(misses - 1, len(check), 0.05) < CHANCE)
+
+
+def about_parameter(belief: Belief, simulated: Array) -> Iterator[str]:
+    ranks = belief.ranks
+    for end, share, bound in (
+        ("lower", (ranks < EDGE).mean(), belief.prior.numbers[0]),
+        ("upper", (ranks > 1 - EDGE).mean(), belief.prior.numbers[1]),
+    ):
+        if belief.bounded and share > MOST_AT_EDGE:
+            yield (
+                f"{belief.name!r} piles up at the {end} edge of its prior, {bound:g}. If values "
+                "beyond it are possible, widen the prior and run the simulator there."
+            )
+        elif not belief.bounded and share > MOST_IN_TAIL:
+            yield (
+                f"The measurements push {belief.name!r} far into the {end} tail of its prior. "
+                "Check the prior and the units."
+            )
+    low, high = simulated.min(), simulated.max()
+    if low < high and ((belief.draws < low) | (belief.draws > high)).mean() > MOST_IN_TAIL:
+        yield (
+            f"The likely values of {belief.name!r} lie outside those simulated, {low:g} to "
+            f"{high:g}, where the emulator can only guess. Run the simulator there."
+        )

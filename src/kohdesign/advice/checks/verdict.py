@@ -1,0 +1,47 @@
+"""Whether the predictions can be trusted, in a sentence or two."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.checks.unaided import LEAST_SETTINGS
+from kohdesign.advice.checks.validation import HeldOut
+from kohdesign.advice.concern import Cost
+
+_CLEARLY = 1.15  # a ratio of errors that is more than a tie
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Literal["bad", "doubtful", "good"]
+    headline: str
+    evidence: list[str]  # a sentence for each output
+
+
+def _evidence(check: HeldOut, alone: HeldOut) -> str:
+    if alone.error > _CLEARLY * check.error:
+        use = "the simulator helps"
+    elif check.error > _CLEARLY * alone.error:
+        use = "the simulator does not help so far"
+    else:
+        use = "the simulator adds little so far"
+    return (
+        f"Measurements of {check.output} that the fit had not seen were missed by about "
+        f"{check.error:.3g}, against {alone.error:.3g} from the measurements alone: {use}."
+    )
+
+
+def verdict(fit: Calibrated) -> Verdict:
+    pairs = zip(fit.field_check, fit.unaided_check, strict=False)
+    evidence = [_evidence(check, alone) for check, alone in pairs if len(check) and len(alone)]
+    worst = min((concern.cost for concern in fit.concerns), default=Cost.REMARK)
+    if worst == Cost.WRONG:
+        return Verdict("bad", "Do not trust these predictions yet.", [])
+    if worst == Cost.DOUBTFUL:
+        return Verdict("doubtful", "Use these predictions with care.", evidence)
+    if not evidence:
+        text = f"The predictions cannot be checked until {LEAST_SETTINGS} settings are measured."
+        return Verdict("doubtful", text, evidence)
+    if worst == Cost.HANDLED or fit.study.notes:
+        return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
+    return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)

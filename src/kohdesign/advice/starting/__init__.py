@@ -1,0 +1,1 @@
+"""What `kohdesign init` writes."""

@@ -1,0 +1,1 @@
+"""The table of measurements, and what its rows mean."""

@@ -1,0 +1,97 @@
+"""What the rows of the field table mean in a study with a `curve`."""
+
+import numpy as np
+
+from kohdesign.study.checks import check_kinds, note_outside
+from kohdesign.study.curves import (
+    as_objects,
+    curve_rows,
+    first_rows,
+    mean_values,
+    note_out_of_range,
+    note_tangled,
+    ordered_curve,
+    positions_of,
+    within,
+)
+from kohdesign.study.field.measurements import (
+    Experiments,
+    batches_from,
+    note_pending,
+    readings_from,
+)
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.study import Measurements
+from kohdesign.tables.forms import ABOVE, BELOW, FAILED
+from kohdesign.tables.table import Table
+
+_FEWEST_TELLING = 5  # distinct values, for two equal curves to be no coincidence
+
+
+def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
+    assert spec.curve is not None
+    inputs, marks = table.complete([*spec.inputs]), table.marked(spec.outputs)
+    check_kinds(table, spec)
+    limits = np.isin(marks, (BELOW, ABOVE))
+    table.reject(limits, spec.outputs, "a curve cannot hold a limit; leave the cell empty")
+    values = table.values(spec.outputs)
+    positions = positions_of(table, spec, values)
+    used = within(positions, spec.curve) & ~np.isnan(values).all(axis=1)
+    sd = np.full(values.shape, np.nan)
+    sd[used] = readings_from(table.select(used), spec, notes)[1]
+
+    # A row without a position is an experiment of its own, even at a measured setting.
+    alone = np.where(np.isnan(positions), np.arange(len(positions)), -1)
+    measured, outside, failed, pending = [], [], [], []
+    for rows in curve_rows(table, np.column_stack([inputs, alone])):
+        if used[rows].any():
+            measured.append(rows[used[rows]])
+        elif not np.isnan(values[rows]).all():
+            outside.append(rows)
+        elif (marks[rows] == FAILED).any():
+            failed.append(rows)
+        else:
+            pending.append(rows)
+    note_out_of_range(table, spec, outside, len(measured), notes)
+    note_tangled(table, spec, measured, values, notes)
+    note_pending(table, np.isin(np.arange(len(inputs)), first_rows(pending)), notes)
+    listed = table.select(first_rows([*measured, *failed, *pending]))
+    note_outside(listed, spec.inputs, "the declared range", notes)
+
+    curves = [ordered_curve(positions[rows], values[rows], sd[rows]) for rows in measured]
+    means, firsts = mean_values(curves, len(spec.outputs)), first_rows(measured)
+    batches = batches_from(table, spec, used)
+    field = Measurements(
+        inputs[firsts],
+        means,
+        np.full(means.shape, np.nan),
+        batches=None if batches is None else batches[firsts],
+        files=table.row_files[firsts],
+        numbers=table.rows[firsts],
+        curves=as_objects(curves),
+    )
+    return Experiments(
+        _without_copies(field, spec, notes),
+        inputs[first_rows(pending)],
+        inputs[first_rows(failed)] if failed else None,
+    )
+
+
+def _without_copies(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
+    """A copy at another setting is only named: nothing says which setting is the right one."""
+    assert field.curves is not None
+    first: dict[bytes, int] = {}
+    keep = np.ones(len(field.curves), dtype=bool)
+    for row, curve in enumerate(field.curves):
+        original = first.setdefault(curve.positions.tobytes() + curve.values.tobytes(), row)
+        if original == row or len(np.unique(curve.values)) < _FEWEST_TELLING:
+            continue
+        keep[row] = spec.model.outliers == "keep" or any(
+            field.inputs[row] != field.inputs[original]
+        )
+        notes.append(
+            f"{field.place([row])}: this curve is the same in every digit as that of "
+            f"{field.place([original])}, so probably pasted twice; "
+            f"{'kept' if keep[row] else 'counted once'}. Delete the copy."
+        )
+    return field.select(keep)

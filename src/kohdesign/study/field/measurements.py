@@ -1,0 +1,109 @@
+"""What the rows of the field table mean."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kohdesign.arrays import Array, Mask
+from kohdesign.names import listing
+from kohdesign.study.checks import check_kinds, check_scales, note_outside
+from kohdesign.study.field.copies import without_copies
+from kohdesign.study.files.layouts import sd_column
+from kohdesign.study.points.listed import equal_rows
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.study import Measurements, Runs
+from kohdesign.tables.forms import FAILED
+from kohdesign.tables.table import Table
+
+
+class Experiments(NamedTuple):
+    measured: Measurements
+    pending: Array  # (rows, inputs)
+    failed: Array | None  # (rows, inputs)
+
+
+def field_from(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
+    inputs = table.complete([*spec.inputs])
+    check_kinds(table, spec)
+    outputs, sd = readings_from(table, spec, notes)
+    marks = table.marked(spec.outputs)
+    measured, any_failed = ~np.isnan(outputs).all(axis=1), (marks == FAILED).any(axis=1)
+    pending, failed = ~measured & ~any_failed, ~measured & any_failed
+    note_pending(table, pending, notes)
+    note_outside(table, spec.inputs, "the declared range", notes)
+    _note_inexact(table, spec, inputs, outputs, sd, notes)
+    beyond = np.where(marks == FAILED, 0.0, marks)
+    field = Measurements(
+        inputs,
+        outputs,
+        sd,
+        beyond if beyond.any() else None,
+        batches_from(table, spec, measured),
+        files=table.row_files,
+        numbers=table.rows,
+    )
+    return Experiments(
+        without_copies(field.select(measured), spec, notes),
+        inputs[pending],
+        inputs[failed] if failed.any() else None,
+    )
+
+
+def readings_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Array, Array]:
+    """The outputs and their standard deviations, (rows, outputs) each."""
+    sd_names = [sd_column(name) for name in spec.outputs]
+    outputs, sd = table.values(spec.outputs), table.values(sd_names)
+    table.reject(np.isinf(outputs), spec.outputs, "the value is infinite")
+    table.reject(np.isinf(sd), sd_names, "the value is infinite")
+    table.reject(sd < 0, sd_names, "a standard deviation cannot be negative")
+    check_scales(table, spec, notes)
+    return outputs, np.where(np.isnan(outputs), np.nan, sd)
+
+
+def batches_from(table: Table, spec: StudySpec, measured: Mask) -> NDArray[np.object_] | None:
+    if spec.batch is None:
+        return None
+    labels = table.labels[spec.batch]
+    table.reject((measured & (labels == ""))[:, None], [spec.batch], "the batch is missing")
+    return labels
+
+
+def note_pending(table: Table, pending: Mask, notes: list[str]) -> None:
+    if count := pending.sum():
+        notes.append(
+            f"{table.place(pending)}: {count} pending experiment{'s' if count > 1 else ''}, "
+            "with no outputs yet, counted as already selected."
+        )
+
+
+def _note_inexact(
+    table: Table, spec: StudySpec, inputs: Array, outputs: Array, sd: Array, notes: list[str]
+) -> None:
+    for column, name in enumerate(spec.outputs):
+        exact = np.flatnonzero(sd[:, column] == 0)
+        for group in equal_rows(inputs[exact]):
+            if np.ptp(outputs[exact[group], column]) > 0:
+                notes.append(
+                    f"{table.place(exact[group])}: {name!r} differs at one setting, although each "
+                    "value is marked as exact (sd 0)."
+                )
+
+
+def note_beyond_runs(field: Measurements, spec: StudySpec, runs: Runs, notes: list[str]) -> None:
+    for name, measured, run in zip(spec.inputs, field.inputs.T, runs.inputs.T, strict=True):
+        if name in spec.levels:
+            unseen = [level for code, level in enumerate(spec.levels[name]) if code not in run]
+            if unseen:
+                notes.append(
+                    f"No simulator run has {name!r} at {listing(map(repr, unseen))}, so the "
+                    "simulator is guessed there from the other levels; add runs."
+                )
+            continue
+        low, high = run.min(), run.max()
+        rounding = 1e-12 * max(abs(low), abs(high))
+        if len(rows := np.flatnonzero((measured < low - rounding) | (measured > high + rounding))):
+            notes.append(
+                f"{field.place(rows)}: {name!r} is outside the range of the simulator runs, "
+                f"{low:g} to {high:g}; kept."
+            )

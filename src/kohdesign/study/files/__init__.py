@@ -1,0 +1,1 @@
+"""Finding the files that a study names, and gathering its tables from them."""

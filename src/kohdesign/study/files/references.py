@@ -1,0 +1,134 @@
+"""The tables and functions that a study names, wherever they are."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from kohdesign.errors import InputError
+from kohdesign.simulators.either_way import EitherWay
+from kohdesign.simulators.functions import ArrayFunction, Function, Script
+from kohdesign.simulators.imports import python_files
+from kohdesign.study.files.file_search import find_files, plain_name
+from kohdesign.study.files.layouts import TABLE_KEYS, layout_of
+from kohdesign.study.files.table_files import TableFiles
+from kohdesign.study.files.third_party import DataUnavailable, find_data
+from kohdesign.study.kind_functions import DecodedFunction, Decoding
+from kohdesign.study.schema.simulator_spec import simulator_files
+from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.spec_parser import FUNCTION_KEYS
+from kohdesign.study.schema.table_spec import as_mappings
+from kohdesign.tables.table import Table, read_table, table_from
+
+DATA_TABLE = "data"
+
+
+class References:
+    """Opens what the study's keys refer to, and collects the files read and the notes made."""
+
+    def __init__(
+        self,
+        spec: StudySpec,
+        base: Path,
+        objects: Mapping[str, Any],
+        data_dirs: Sequence[Path | str] = (),
+    ) -> None:
+        self.spec, self.base, self.objects = spec, base, objects
+        self.data_dirs = [*map(Path, data_dirs), base]
+        self._table_folders = [base, *map(Path, data_dirs)]
+        self.files: list[Path] = []
+        self.notes: list[str] = []
+        self._scripts: dict[Path, Script] = {}
+
+    def table(self, key: str) -> Table:
+        reference, layout = self.spec.at(key), layout_of(key, self.spec)
+        if key in self.objects:
+            table = table_from(self.objects[key], key, *layout)
+        elif self._is_data(reference):
+            table = table_from(self._data, f"the table `{DATA_TABLE}`", *layout)
+        else:
+            files = TableFiles(key, self._table_folders, self.spec.axis)
+            table = files.read(as_mappings(reference), layout)
+            self.files += files.paths
+        self.notes += table.notes
+        return table
+
+    def runs_at(self, path: Path) -> Table:
+        required, optional, forms = layout_of("simulations", self.spec)
+        table = read_table(path, required, optional, forms=forms)
+        self.files.append(path)
+        self.notes += table.notes
+        return table
+
+    def array_function(
+        self, key: str, names: Sequence[str], options: Mapping[str, Any], by_rows_too: bool = False
+    ) -> ArrayFunction:
+        function = self._function(key)
+        if by_rows_too:
+            function = replace(
+                function, function=EitherWay(function.function, names, function.signature)
+            )
+        wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
+        if self.spec.data and wants_data:
+            options = {DATA_TABLE: self._data.copy(), **options}
+        if not {"integer", "levels"} & set(self.spec.input_kinds.values()):
+            return ArrayFunction(function, names, self.spec.outputs, options)
+        decoding = Decoding(function.function, self.spec, function.signature)
+        function = replace(function, function=decoding)
+        return DecodedFunction(function, names, self.spec.outputs, options)
+
+    def named_files(self) -> list[Path]:
+        """The local tables and Python files, found without reading or running them."""
+        files = []
+        for key in TABLE_KEYS:
+            reference = self.spec.at(key)
+            stands_in = key == "targets" and self.spec.targets_are_candidates
+            if key in self.objects or self._is_data(reference) or stands_in:
+                continue
+            for source in as_mappings(reference):
+                for each in (source, *as_mappings(source.design)):
+                    found = (find_files(name, self._table_folders) for name in each.files)
+                    files += [file.path for some in found for file in some]
+        for key in FUNCTION_KEYS:
+            if self.spec.at(key) is not None and key not in self.objects:
+                files += python_files(self._locate_function(key)[0])
+        return files + simulator_files(self.spec, self.base)
+
+    def _is_data(self, reference: object) -> bool:
+        return self.spec.data is not None and reference == DATA_TABLE
+
+    def _locate_function(self, key: str) -> tuple[Path, str]:
+        reference = self.spec.at(key)
+        file, _, name = (part.strip() for part in reference.rpartition(":"))
+        if not file.endswith(".py") or not name.isidentifier():
+            raise InputError(f'{key}: expected "file.py:function", but found {reference!r}')
+        return self.base / plain_name(file), name
+
+    def _function(self, key: str) -> Function:
+        if key in self.objects:
+            return Function(f"{key} {self.spec.at(key)}", self.objects[key])
+        path, name = self._locate_function(key)
+        if path not in self._scripts:
+            self._scripts[path] = Script(path)
+            self.files += python_files(path)
+        return self._scripts[path].function(name)
+
+    @cached_property
+    def _data(self) -> Any:
+        data = self.spec.data
+        assert data is not None
+        path = find_data(data, self.data_dirs)
+        if path is None:
+            origin = f"Download it from {data.url} and put" if data.url else "Put"
+            places = " or ".join(str(folder / data.file) for folder in self.data_dirs)
+            raise DataUnavailable(f"The data file {data.file} is missing. {origin} it at {places}")
+        self.files.append(path)
+        prepare = self._function("data.prepare")
+        try:
+            frame = prepare(path)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{prepare.failure(error)} (reading {path})") from error
+        if not hasattr(frame, "columns"):
+            raise InputError(f"{prepare.label} returned {type(frame).__name__}, not a DataFrame")
+        return frame

@@ -1,0 +1,1 @@
+"""Candidates and targets, generated or listed."""

@@ -1,0 +1,1 @@
+"""The simulator's runs: read from a table, or planned and made."""

@@ -1,0 +1,52 @@
+"""The folder `runs/`, and its table of all runs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from kohdesign.errors import InputError
+from kohdesign.files import writing
+from kohdesign.simulators.program import short_hash
+from kohdesign.study.files.references import References
+from kohdesign.study.frames import user_values
+from kohdesign.study.schema.simulator_spec import RUNS
+from kohdesign.tables.table import Table
+
+LISTING = "simulations.csv"
+_MARK = ".kohdesign"  # says that the listing is ours, and holds a hash of its values
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The right to change the plans and the listing."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, where the simulator's runs must go. Move it.")
+    ours = (folder / _MARK).exists() or any(folder.glob(f"{'[0-9a-f]' * 8}.json"))
+    if not ours and (folder / LISTING).exists():
+        raise InputError(f"{folder / LISTING} is not kohdesign's, and would be replaced. Move it.")
+    folder.mkdir(exist_ok=True)
+    (folder / _MARK).touch()
+    with FileLock(folder / ".lock"):
+        yield
+
+
+def write_listing(sources: References, table: Table, more: Mapping[str, NDArray[Any]]) -> None:
+    """A table that `simulations` could name. If nothing is new, the folder may be read-only."""
+    columns = {name: user_values(sources.spec, name, v) for name, v in table.columns.items()}
+    columns |= {name: values for name, values in more.items() if name not in columns}
+    folder = sources.base / RUNS
+    path, mark = folder / LISTING, folder / _MARK
+    digest = short_hash({name: values.tolist() for name, values in columns.items()})
+    if path.is_file() and mark.is_file() and mark.read_text() == digest:
+        return
+    import pandas as pd
+
+    from kohdesign.tables.export import write_csv
+
+    with locked(folder), writing(path):
+        write_csv(pd.DataFrame(columns), path)
+        mark.write_text(digest)

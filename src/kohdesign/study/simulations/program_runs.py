@@ -1,0 +1,135 @@
+"""The runs of a simulator that is a program, kept under `runs/` beside the study file."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kohdesign.errors import InputError, KohDesignError
+from kohdesign.names import listing
+from kohdesign.simulators.batch import FIRST_FEW, complete
+from kohdesign.simulators.processes import Processes
+from kohdesign.simulators.results import ResultForm
+from kohdesign.simulators.run_folder import RECORD, Record, Run
+from kohdesign.study.files.references import References
+from kohdesign.study.schema.simulator_spec import RUNS, added_runs_file, program_of, simulator_files
+from kohdesign.study.simulations.listing import LISTING, locked, write_listing
+from kohdesign.study.simulations.run_plan import Plan, as_points
+from kohdesign.tables.table import Table
+
+_FAILURES_SHOWN = 5
+
+
+class RunsMissingError(KohDesignError):
+    """A trial run was all that was allowed. Everything else in the study has been read."""
+
+    def __init__(self, sources: References, made: int, planned: int) -> None:
+        super().__init__(f"{made:,} of {planned:,} made; `kohdesign simulate` makes the rest")
+        self.sources = sources
+
+
+def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
+    """Every run that the study needs, made or not. Nothing is run, nor written unless `save`."""
+    spec, folder = sources.spec, sources.base / RUNS
+    program = program_of(spec, sources.base)
+    assert spec.simulator is not None
+    varying = [name for name, (low, high) in spec.inputs.items() if low < high]
+    sources.notes += program.check_names([*varying, *spec.parameters])
+    result = spec.simulator.result_spec
+    form = ResultForm(result.files, spec.outputs, spec.axis, result.columns, result.multiply)
+
+    def run(plan: Plan, index: int) -> Run:
+        name = f"{plan.path.stem}-{index + 1:04d}"
+        return Run(folder / name, plan.settings[index], program, form)
+
+    def lay_out() -> tuple[Plan, list[int]]:
+        plan = Plan.read(folder / f"{program.version}.json")
+        return plan, plan.choose(spec, lambda index: (run(plan, index).folder / RECORD).exists())
+
+    plan, chosen = lay_out()
+    if plan.changed and save:
+        with locked(folder):  # another process may have been quicker
+            plan, chosen = lay_out()
+            plan.save()
+    sources.notes += _plan_notes(sources, plan)
+    added = Plan.read(added_runs_file(spec, sources.base))
+    return [run(plan, i) for i in chosen] + [run(added, i) for i in added.fitting(spec)]
+
+
+def make_run(sources: References, name: str) -> Record:
+    """Make the planned run whose folder is called `name`, unless it is finished.
+
+    A failure is recorded, and raised only once the first few have all failed. Several processes
+    may call this at once.
+    """
+    runs = {run.folder.name: run for run in planned_runs(sources, save=True)}
+    processes = Processes()
+    try:
+        record = runs[name].make(processes)
+    finally:
+        processes.stop()
+    if record.failure:
+        finished = [each for run in runs.values() if (each := run.record())]
+        if len(finished) >= min(FIRST_FEW, len(runs)) and all(each.failure for each in finished):
+            raise InputError(
+                f"The first {len(finished)} runs all failed. {runs[name].describe_failure(record)}"
+            )
+    return record
+
+
+def program_table(sources: References) -> Table:
+    """The runs that gave a result, after making those that are missing."""
+    spec, runs = sources.spec, planned_runs(sources, save=True)
+    sources.files += simulator_files(spec, sources.base)
+    finished = [(run, record) for run, record in zip(runs, complete(runs), strict=True) if record]
+    sources.notes += _run_notes(finished)
+    names = [*spec.inputs, *spec.parameters, *runs[0].form.axis, *spec.outputs]
+    width = len(runs[0].form.axis) + len(spec.outputs)
+    results = [np.array(record.rows or [[np.nan] * width]) for _, record in finished]
+    owners = np.repeat(np.arange(len(finished)), [len(rows) for rows in results])
+    points = as_points(spec, [run.setting for run, _ in finished])
+    values = np.hstack([points[owners], np.vstack(results)])
+    path = sources.base / RUNS / LISTING
+    table = Table(str(path), np.arange(len(values)) + 2, dict(zip(names, values.T, strict=True)))
+    failed = np.array([bool(record.failure) for _, record in finished])[owners]
+    folders = np.array([run.folder.name for run, _ in finished])[owners]
+    more = {"run_folder": folders, "run_status": np.where(failed, "failed", "done")}
+    write_listing(sources, table, more)
+    if len(finished) < len(runs):
+        raise RunsMissingError(sources, len(finished), len(runs))
+    return table.select(~failed)
+
+
+def _plan_notes(sources: References, plan: Plan) -> Iterator[str]:
+    folder, version = plan.path.parent, plan.path.stem
+    others = [path.parent.name for path in folder.glob(f"*/{RECORD}")]
+    if others := [name.partition("-")[0] for name in others if not name.startswith(version)]:
+        yield (
+            f"{folder}: {len(others):,} runs ({listing(f'{v}-*' for v in sorted(set(others)))}) "
+            "were made before the command, a template or a name changed. They are kept, but not "
+            "used."
+        )
+    if outside := len(plan.settings) - len(plan.fitting(sources.spec)):
+        yield f"{folder}: {outside:,} runs lie outside today's ranges or priors, and are not used."
+    if not plan.is_for(sources.spec):
+        yield (
+            f"{folder}: the runs were laid out for other ranges or priors, and may not cover "
+            "today's. Raise `simulator.runs` to fill the gaps."
+        )
+
+
+def _run_notes(finished: Sequence[tuple[Run, Record]]) -> Iterator[str]:
+    yield from next((record.notes for _, record in finished if record.notes), ())
+    failures = [(run, record) for run, record in finished if record.failure]
+    for run, record in failures[:_FAILURES_SHOWN]:
+        yield f"A run failed, and is left out. {run.describe_failure(record)}"
+    if len(failures) > _FAILURES_SHOWN:
+        rest = listing(run.folder.name for run, _ in failures[_FAILURES_SHOWN:])
+        yield f"{len(failures):,} of {len(finished):,} runs failed. The others are {rest}."
+    first = finished[0][0]
+    files = first.program.fingerprints()
+    if changed := [names for _, record in finished if (names := record.changed_files(files))]:
+        yield (
+            f"{listing(sorted({name for names in changed for name in names}))} has changed since "
+            f"{len(changed):,} of the runs were made, and they are still used. If it would now "
+            f"give other results, move {first.folder.parent} away to make them anew."
+        )
