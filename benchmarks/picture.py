@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 import kohdesign
 from benchmarks.common import ROOT
-from kohdesign.advice.example.measure import NOISE_SD, reality, simulate
+from kohdesign.advice.starting.example.measure import NOISE_SD, reality, simulate
 from kohdesign.report import style
 
 VOLUME, FIRST, SUGGESTED = 250, [45.0, 55.0], 2
