@@ -14,6 +14,10 @@ from kohdesign.study.schema.section import Section
 # The method whose final error the others have to reach.
 YARDSTICK = "maximin"
 
+# From 3.1, pandas reads numbers exactly by itself, and deprecates the argument.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EVERY_DIGIT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+
 
 class RunSummary(Section):
     settings: dict[str, Any]  # the config, without the keys that cannot change a result
@@ -59,9 +63,7 @@ def read_table(path: Path, all_text: bool = False) -> pd.DataFrame:
     """A table that `write_csv` wrote. Names stay as they are, be they `NA`, `2024` or `-log`."""
     names = ["study", "input", "quantity", "selected", "level", "output"]
     types = str if all_text else {"seed": "uint64", **dict.fromkeys(names, str)}
-    frame = pd.read_csv(
-        path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], **_EVERY_DIGIT)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(_unguarded)
     return frame.rename(columns=_unguarded)
