@@ -14,6 +14,7 @@ from kohdesign.design.matched import Matched
 from kohdesign.design.race import race, rough_draws
 
 _HEAT = 24  # candidates that a block of draws has room for
+_ROUGH_DRAWS = 96  # the spread between draws needs more of them than a mean over draws does
 
 
 class SquaredError:
@@ -22,7 +23,7 @@ class SquaredError:
     def __init__(self, problem: Problem, shortcuts: bool = True) -> None:
         self.problem, posterior, count = problem, problem.posterior, len(problem.candidates)
         many = shortcuts and problem.feasible * posterior.width > MOST_WITHOUT_RACE
-        draws = rough_draws(problem) if many else None
+        draws = rough_draws(problem, _ROUGH_DRAWS) if many else None
         self.full = self.rough = Matched(posterior, problem.targets, _HEAT if draws else count)
         if draws:
             self.rough = Matched(posterior.thinned(draws), problem.targets, count)

@@ -19,12 +19,15 @@ _OPTIMISM = 2.0  # standard errors
 _CLOSE_ENOUGH = 0.01  # of the leader's worth
 
 
-def rough_draws(problem: Problem) -> int | None:
-    """How many draws the rough score takes; None where a race would not pay."""
+def rough_draws(problem: Problem, wanted: int = _FEWEST_DRAWS) -> int | None:
+    """How many draws the rough score takes; None where a race would not pay.
+
+    They get fewer as the candidates get more, but stay at `wanted` if that is an eighth at most.
+    """
     draws = len(problem.posterior)
     if problem.feasible <= MOST_WITHOUT_RACE or draws < 2 * _FEWEST_DRAWS:
         return None
-    return max(_FEWEST_DRAWS, min(draws // 8, draws * 24 // problem.feasible))
+    return max(_FEWEST_DRAWS, min(draws // 8, max(wanted, draws * 24 // problem.feasible)))
 
 
 def _predicted(
