@@ -14,7 +14,7 @@ from kohdesign.design.matched import Matched
 from kohdesign.design.race import race, rough_draws
 
 _HEAT = 24  # candidates that a block of draws has room for
-_ROUGH_DRAWS = 96  # the spread between draws needs more of them than a mean over draws does
+_ROUGH_DRAWS = 64  # the spread between draws needs more of them than a mean over draws does
 
 
 class SquaredError:
