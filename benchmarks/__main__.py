@@ -10,9 +10,10 @@ import pandas as pd
 import torch
 
 from benchmarks.common import ROOT
-from kohdesign import __version__, runtime
-from kohdesign.errors import KohDesignError
-from kohdesign.files import atomic
+from kohdesign import __version__
+from kohdesign.base.errors import KohDesignError
+from kohdesign.base.files import atomic
+from kohdesign.model import runtime
 
 BENCHMARKS = {
     "speed": "the criteria and the update against their baselines, at the paper's sizes",

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from benchmarks.common import Tables
 from kohdesign import build_study
 from kohdesign.advice.calibration import fit_study
-from kohdesign.advice.screening.slips import about_slips, views_of_cells
+from kohdesign.inference.screening.slips import about_slips, views_of_cells
 
 CLEAN, SLIPPED = 200, 40
 

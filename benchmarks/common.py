@@ -9,7 +9,7 @@ import pandas as pd
 
 from kohdesign.design.criterion import Problem
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.files.third_party import DataUnavailable
 from kohdesign.study.load import load_study

@@ -11,7 +11,7 @@ from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.evaluation.comparison import paired_ratios
 from kohdesign.evaluation.metrics import round_metrics
 from kohdesign.inference.emulator_fit import BY_SMC
-from kohdesign.model.sizes import FORMS
+from kohdesign.model.amplitude import FORMS
 
 SEEDS = range(100, 106)
 

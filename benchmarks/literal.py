@@ -14,7 +14,7 @@ from kohdesign.model.conditional import Conditional
 from kohdesign.model.koh import Process
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import Stream, tensor
+from kohdesign.model.runtime import Stream, tensor
 
 _STEP = 1e-4
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.common import ROOT, Tables, fitted, shipped
 from kohdesign.advice.checks.uncertainty import variance_shares
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.design.runs import choose_runs
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.files.references import References

@@ -23,8 +23,8 @@ import yaml
 from benchmarks.__main__ import markdown
 from benchmarks.accuracy import information_lost
 from benchmarks.common import ROOT, Tables
-from kohdesign import runtime
 from kohdesign.advice.calibration import fit_study
+from kohdesign.model import runtime
 from kohdesign.study.load import load_study
 
 USUAL = {

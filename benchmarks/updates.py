@@ -8,9 +8,9 @@ import torch
 from kohdesign.inference import nuts
 from kohdesign.inference.diagnostics import chain_diagnostics
 from kohdesign.inference.emulator_fit import BY_SMC
-from kohdesign.inference.fit import sample_posterior, update
+from kohdesign.inference.sampling import sample_posterior, update
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import tensor
+from kohdesign.model.runtime import tensor
 
 REPEATS = 40
 

@@ -3,8 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from kohdesign.errors import InputError, KohDesignError, NumericalError, SizeError, StudyWarning
-from kohdesign.version import __version__
+from kohdesign.base.errors import (
+    InputError,
+    KohDesignError,
+    NumericalError,
+    SizeError,
+    StudyWarning,
+)
+from kohdesign.base.version import __version__
 
 if TYPE_CHECKING:
     from kohdesign.api import Advice, Calibration, calibrate, suggest

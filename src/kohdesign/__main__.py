@@ -1,6 +1,6 @@
 """`python -m kohdesign`."""
 
-from kohdesign.cli import main
+from kohdesign.cli.commands import main
 
 if __name__ == "__main__":
     main()

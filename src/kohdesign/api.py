@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from kohdesign.advice.folder import replacing
 from kohdesign.advice.request import check_runs, prepare, prepare_batch
-from kohdesign.errors import StudyWarning
+from kohdesign.base.errors import StudyWarning
 from kohdesign.study.study import Study
 
 if TYPE_CHECKING:

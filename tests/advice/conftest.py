@@ -11,7 +11,7 @@ import yaml
 from typer.testing import CliRunner
 
 import kohdesign
-from kohdesign.cli import app
+from kohdesign.cli.commands import app
 
 
 def pytest_collection_modifyitems(items):

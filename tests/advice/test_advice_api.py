@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 
 import kohdesign
 from kohdesign.advice.request import prepare
-from kohdesign.catalogue import CRITERIA, ESTIMATORS
+from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 
 
 def with_rows(settings, **columns):

@@ -3,7 +3,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import kohdesign
-from kohdesign.advice import cache
+from kohdesign.inference import cache
 from kohdesign.inference.settings import Sampler
 
 PLAIN = {"scales": "linear"}  # so that one emulator is fitted, and none to compare it with

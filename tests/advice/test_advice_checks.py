@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 
 import kohdesign
-from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.checks import concerns
-from kohdesign.advice.checks.validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.advice.parameters import Parameter
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.study.schema.spec import Prior
 
 DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "correlated": False}
@@ -160,7 +160,7 @@ def test_only_misses_that_are_many_and_beyond_chance_are_told(misses, size, coun
 def test_priors_match_scipy_and_their_edges_are_noticed(prior, reference):
     levels = (np.arange(2000) + 0.5) / 2000
     values = reference.ppf(levels)
-    belief = Belief("t", Prior(**prior), values)
+    belief = Parameter("t", Prior(**prior), values)
     assert belief.ranks == pytest.approx(levels)
     assert belief.narrowing == pytest.approx(1, abs=0.001)
     density = belief.prior_density(belief.on_scale(values)) / (values if belief.log else 1)
@@ -168,5 +168,5 @@ def test_priors_match_scipy_and_their_edges_are_noticed(prior, reference):
     assert list(concerns.about_parameter(belief, values)) == []
     (outside,) = concerns.about_parameter(belief, values[:500])
     assert "outside those simulated" in outside
-    (edge,) = concerns.about_parameter(Belief("t", Prior(**prior), values[:50]), values)
+    (edge,) = concerns.about_parameter(Parameter("t", Prior(**prior), values[:50]), values)
     assert ("lower edge" if belief.bounded else "lower tail") in edge

@@ -205,7 +205,7 @@ def test_init_overwrites_nothing(command, contents, tmp_path):
 
 LIGHT = """
 import atexit, sys
-from kohdesign.cli import main
+from kohdesign.cli.commands import main
 atexit.register(lambda: print("heavy:", sorted({"torch", "matplotlib"} & set(sys.modules))))
 main()
 """

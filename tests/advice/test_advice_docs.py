@@ -12,7 +12,7 @@ from hatchling.build import build_wheel
 
 import kohdesign
 from kohdesign.advice.starting.starter import EXAMPLE_FILES
-from kohdesign.cli import app
+from kohdesign.cli.commands import app
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,7 +21,7 @@ def text(page):
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 
-def blocks(page, language):
+def chunks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
@@ -49,7 +49,7 @@ def test_the_examples_runs_come_from_its_commented_simulator(command, tmp_path):
 
 def test_the_python_page_runs(monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks("python.md", "python")), {})
+    exec("\n".join(chunks("python.md", "python")), {})
     printed = capsys.readouterr().out
     assert "2 pending experiments" in printed
     assert "Asked for 100 experiments" in printed

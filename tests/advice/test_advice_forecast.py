@@ -12,8 +12,8 @@ from scipy.stats import multivariate_normal
 import kohdesign
 from kohdesign.advice.calibration import fit_study
 from kohdesign.advice.forecast.errors import forecast
-from kohdesign.advice.forecast.futures import Futures, split_draws
 from kohdesign.advice.forecast.learning import Learner
+from kohdesign.advice.forecast.preposterior import Preposterior, split_draws
 from kohdesign.advice.tables import predictions, with_positions
 from kohdesign.model.axes import OutputAxis
 
@@ -111,7 +111,7 @@ def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
     means, roots, results = rng.normal(size=(3, 8)), rng.normal(size=(3, 8, 8)), rng.normal(size=6)
     joint, seen = roots @ roots.transpose(0, 2, 1), np.array([1.0, 1, 0, 0, 1, 1])
     parts = (means[:, :2], np.ones((3, 2)), means[:, 2:], joint[:, 2:, 2:], joint[:, 2:, :2])
-    learner = Learner.of(Futures(*map(torch.tensor, parts)), torch.tensor(seen))
+    learner = Learner.of(Preposterior(*map(torch.tensor, parts)), torch.tensor(seen))
     *_, last = learner.predictions(torch.tensor(results[None]), 2, [OutputAxis("y")])
     known, values, weights, updated = 2 + np.flatnonzero(seen), results[seen > 0], [], []
     for mean, covariance in zip(means, joint, strict=True):

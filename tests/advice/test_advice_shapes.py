@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kohdesign.advice.beliefs import Belief, beliefs
+from kohdesign.advice.checks.identifiability import about_shape
 from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.checks.ridges import pairs, ridges
-from kohdesign.advice.checks.shapes import about_shape
+from kohdesign.advice.parameters import Parameter, beliefs
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import pairs_figure
 from kohdesign.study.load import load_study
@@ -30,7 +30,7 @@ SINGLE = {
 
 def named(*columns, family="normal"):
     prior = Prior.model_validate({family: [1, 2]})
-    return [Belief(name, prior, draws) for name, draws in zip("abcdefgh", columns, strict=False)]
+    return [Parameter(name, prior, draws) for name, draws in zip("abcdefgh", columns, strict=False)]
 
 
 def resampled(rng, draws):

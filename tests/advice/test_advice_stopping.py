@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import kohdesign
-from kohdesign.advice.forecast.limits import typed_goals
+from kohdesign.advice.forecast.stopping import typed_goals
 
 COSTS = pd.DataFrame({"x": np.arange(11) / 10, "cost": [0.1] * 3 + [0.4] * 8})
 

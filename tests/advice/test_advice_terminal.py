@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from kohdesign.advice.terminal import Terminal
+from kohdesign.cli.terminal import Terminal
 
 
 class Screen(io.StringIO):
@@ -52,7 +52,7 @@ def test_a_simulators_prints_are_no_markup(screen):
 
 NOISY = """
 import ctypes, os, subprocess, sys
-from kohdesign.advice.terminal import Terminal, claim_process
+from kohdesign.cli.terminal import Terminal, claim_process
 claim_process()
 with Terminal() as terminal:
     os.write(1, b"descriptor")

@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 import kohdesign
 from kohdesign.advice.calibration import fit_study
-from kohdesign.advice.screening.crashes import without_crashes
 from kohdesign.advice.tables import predictions
 from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.inference.screening.crashes import without_crashes
 
 CASES = Path(__file__).parents[1] / "cases"
 

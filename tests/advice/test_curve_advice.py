@@ -12,10 +12,10 @@ import yaml
 
 import kohdesign
 from kohdesign.advice.calibration import fit_study
-from kohdesign.advice.screening.slips import about_slips, views_of_cells
-from kohdesign.catalogue import CRITERIA
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.runs import choose_runs
+from kohdesign.inference.screening.slips import about_slips, views_of_cells
+from kohdesign.study.schema.catalogue import CRITERIA
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")

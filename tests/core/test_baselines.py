@@ -1,11 +1,11 @@
 """The benchmarks' literal baselines compute what the library does, or their ratios mean nothing."""
 
 import pytest
-import small
 
 from benchmarks import literal
 from kohdesign.design.dopt import DOptimality
 from kohdesign.design.mi import MutualInformation
+from tests.support import small
 
 
 @pytest.mark.parametrize("outputs", [1, 2])

@@ -3,9 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scoringrules
-import small
 import torch
-from dense import Dense
 from scipy import integrate, special, stats
 
 from kohdesign import InputError
@@ -16,13 +14,15 @@ from kohdesign.evaluation.density import joint_densities
 from kohdesign.evaluation.measuring import joined, observe, outcomes
 from kohdesign.evaluation.metrics import round_metrics
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
 from kohdesign.study.load import build_study
 from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.study import Measurements, Truth
+from tests.support import small
+from tests.support.dense import Dense
 
 
 @pytest.mark.parametrize(("draws", "tolerance"), [(1, 1e-9), (20, 1e-9), (1000, 0.01)])

@@ -9,20 +9,20 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-import small
 import torch
-from dense import Dense, conditioned, correlation, output_covariance
-from test_feasibility import KINDS, mixed
 
 from kohdesign.advice.checks import uncertainty
 from kohdesign.advice.checks.uncertainty import SOURCES, variance_shares, where_to_work
 from kohdesign.advice.request import check_runs
+from kohdesign.base.errors import InputError
 from kohdesign.design.runs import best_runs, choose_runs, weighted_pairs
-from kohdesign.errors import InputError
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.study.load import build_study
 from kohdesign.study.schema.simulator_spec import SimulatorSpec
+from tests.core.test_feasibility import KINDS, mixed
+from tests.support import small
+from tests.support.dense import Dense, conditioned, correlation, output_covariance
 
 
 def dense_variance_left(posterior, pairs, weights, added):

@@ -2,9 +2,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-import small
 import torch
 
+from kohdesign.base.errors import SizeError
 from kohdesign.design.compression import (
     Component,
     cluster,
@@ -13,8 +13,8 @@ from kohdesign.design.compression import (
     neighbour_pairs,
 )
 from kohdesign.design.imspe import Imspe
-from kohdesign.errors import SizeError
 from kohdesign.study.schema.spec import DesignSpec
+from tests.support import small
 
 
 def gaussians(count, size=4):

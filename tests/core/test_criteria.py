@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import small
 import torch
-from dense import Dense
 from scipy.spatial.distance import cdist
 
-from kohdesign.catalogue import CRITERIA
 from kohdesign.design.dopt import DOptimality
 from kohdesign.design.greedy import Greedy
 from kohdesign.model import likelihood
+from kohdesign.model.amplitude import FORMS
 from kohdesign.model.koh import Process
-from kohdesign.model.sizes import FORMS
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
+from tests.support import small
+from tests.support.dense import Dense
 
 
 def fisher_by_differences(gaussian, parameters, step=1e-4):

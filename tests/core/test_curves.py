@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from dense import conditioned, correlation
 from scipy import stats
 
 import kohdesign
 from kohdesign.inference.emulator_fit import EmulatorFit
-from kohdesign.model.curves.basis import Basis
-from kohdesign.model.curves.reduction import reduce_curve, spikes
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.model.responses.basis import Basis
+from kohdesign.model.responses.reduction import reduce_curve, spikes
 from kohdesign.model.scaling import Scaling
+from tests.support.dense import conditioned, correlation
 
 NODES = np.linspace(0, 2, 21)
 

@@ -5,20 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import small
 import torch
 
 import kohdesign
-from kohdesign.catalogue import CRITERIA
+from kohdesign.base.errors import InputError
 from kohdesign.design.greedy import Greedy
-from kohdesign.errors import InputError
 from kohdesign.evaluation.campaign import assess
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior, update
+from kohdesign.inference.sampling import fit_posterior, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
-from kohdesign.runtime import resolve_device
+from kohdesign.model.runtime import resolve_device
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
+from tests.support import small
 
 
 def test_a_missing_gpu_is_a_clear_error(monkeypatch):

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import small
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
 
 from kohdesign.design.greedy import Greedy, weighed
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.model import feasibility
 from kohdesign.model.feasibility import Classifier, Shape, success_chance
 from kohdesign.model.scaling import Scaling
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.failures import failures_figure
 from kohdesign.study.load import build_study, load_study
+from tests.support import small
 
 CASES = Path(__file__).parents[1] / "cases"
 KINDS = {

@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-import small
 import torch
-from dense import Dense
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
@@ -12,6 +10,8 @@ from kohdesign.design.entropy import Outcomes, entropy
 from kohdesign.design.imspe import Imspe
 from kohdesign.design.mi import MutualInformation
 from kohdesign.model.mixture import Mixture
+from tests.support import small
+from tests.support.dense import Dense
 
 
 def logdet(matrix):

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-import small
 import torch
-from dense import Dense, correlation
 from scipy import stats
 
-from kohdesign.catalogue import KERNELS
 from kohdesign.model import linalg
+from kohdesign.model.amplitude import FORMS
 from kohdesign.model.marginals import Marginals
-from kohdesign.model.sizes import FORMS
+from kohdesign.study.schema.catalogue import KERNELS
+from tests.support import small
+from tests.support.dense import Dense, correlation
 
 QUADRATIC = {"scale": "varying", "form": "quadratic"}
 CASES = {

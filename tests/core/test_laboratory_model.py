@@ -6,25 +6,25 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import small
 import torch
-from dense import correlation
 from scipy import integrate, stats
 
 import kohdesign
 from kohdesign.advice.checks.batches import offsets
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.evidence import trial
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.marginal_likelihood import trial
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.model.axes import OutputAxis
-from kohdesign.model.doubts import FEATURE, ORDINARY, SLIP, SLIP_CHANCE
+from kohdesign.model.effects.outliers import FEATURE, ORDINARY, SLIP, SLIP_CHANCE
 from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.summaries import summarise
+from tests.support import small
+from tests.support.dense import correlation
 
 X = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 Y = np.array([0.5, 0.9, 1.1, 1.2, 1.9])

@@ -8,7 +8,7 @@ import pytest
 
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.study.load import load_study
 from kohdesign.study.schema.spec import DesignSpec
 

@@ -2,21 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import small
 import torch
 from scipy import stats
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.evaluation import ranks
 from kohdesign.inference import storage
 from kohdesign.inference.diagnostics import import_arviz
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior, sample_posterior, update
 from kohdesign.inference.moves import shrunk_covariance
 from kohdesign.inference.netcdf import read_groups, write_groups
+from kohdesign.inference.sampling import fit_posterior, sample_posterior, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
+from tests.support import small
 
 NUTS = Sampler(method="nuts", warmup=60)
 
@@ -55,7 +55,7 @@ def test_smc_updates_agree_with_nuts(fitted):
 
 def test_the_shortcut_for_many_runs_ends_at_the_exact_posterior(fitted, monkeypatch):
     study, emulator, by_nuts = fitted
-    monkeypatch.setattr("kohdesign.inference.fit.MOST_RUNS_WITHOUT_SHORTCUT", 0)
+    monkeypatch.setattr("kohdesign.inference.sampling.MOST_RUNS_WITHOUT_SHORTCUT", 0)
     posterior = fit_posterior(study, emulator)
     assert_alike(posterior, by_nuts)
     z = posterior.draws.coordinates

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import small
 import torch
-from dense import Dense
 
 from kohdesign.design.criterion import Problem
 from kohdesign.design.fast import Fast
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.race import race
 from kohdesign.study.schema.spec import DesignSpec
+from tests.support import small
+from tests.support.dense import Dense
 
 
 def raced(truth, rough, available, cost):

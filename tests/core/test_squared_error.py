@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import small
-from dense import Dense, conditioned
 
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.mse import SquaredError
 from kohdesign.study.schema.spec import DesignSpec
+from tests.support import small
+from tests.support.dense import Dense, conditioned
 
 
 def shares_removed(posterior, selected):

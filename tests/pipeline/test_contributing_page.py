@@ -3,13 +3,13 @@
 import re
 
 import numpy as np
-from workspace import ROOT
 
-from kohdesign.catalogue import CRITERIA, Entry
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.study.load import load_study
+from kohdesign.study.schema.catalogue import CRITERIA, Entry
+from tests.support.workspace import ROOT
 
 PAGE = (ROOT / "docs/contributing.md").read_text("utf-8")
 

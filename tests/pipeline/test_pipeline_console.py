@@ -5,8 +5,8 @@ import logging
 
 import pytest
 
+from kohdesign.base.progress import time_left
 from kohdesign.pipeline.console import attach
-from kohdesign.progress import time_left
 
 
 class Terminal(io.StringIO):

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from own_studies import TABLE, write_studies
-from workspace import LEAN, OFFLINE, ROOT, Workspace
 
 from kohdesign import InputError
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.job_plan import Plan
 from kohdesign.study.load import load_study
+from tests.support.own_studies import TABLE, write_studies
+from tests.support.workspace import LEAN, OFFLINE, ROOT, Workspace
 
 CURVES = ROOT / "studies/cooling/study.yaml"
 

@@ -5,11 +5,11 @@ import os
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from own_studies import PROGRAM, TABLE, starts, write_studies
-from workspace import LEAN, Workspace
 
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.run_summary import read_table
+from tests.support.own_studies import PROGRAM, TABLE, starts, write_studies
+from tests.support.workspace import LEAN, Workspace
 
 AWKWARD = {
     "inputs": {"-log dose": [0, 1], "溶剂": {"levels": ["水", "=oil"]}},

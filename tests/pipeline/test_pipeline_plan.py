@@ -6,7 +6,6 @@ import shutil
 import pytest
 import yaml
 from snakemake.cli import parse_config
-from workspace import OFFLINE, ROOT, Workspace
 
 from kohdesign import InputError, KohDesignError
 from kohdesign.pipeline import guard
@@ -14,6 +13,7 @@ from kohdesign.pipeline.config import MODELS, Config, read_config
 from kohdesign.pipeline.fingerprint import PACKAGE, files_used
 from kohdesign.pipeline.job_plan import Plan
 from kohdesign.study.load import read_spec
+from tests.support.workspace import OFFLINE, ROOT, Workspace
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8")) | OFFLINE
 

@@ -4,13 +4,13 @@ import shutil
 from pathlib import Path
 
 import pytest
-from own_studies import PROGRAM, starts, write_studies
-from workspace import LEAN, Workspace
 
 from kohdesign import InputError
 from kohdesign.pipeline.jobs.program_run import run
 from kohdesign.pipeline.run_markers import RunMarkers
 from kohdesign.study.load import load_study
+from tests.support.own_studies import PROGRAM, starts, write_studies
+from tests.support.workspace import LEAN, Workspace
 
 
 @pytest.fixture

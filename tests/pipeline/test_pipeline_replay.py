@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from own_studies import write_studies
-from workspace import LEAN, Workspace
 
 import kohdesign
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.evaluation.measuring import joined
 from kohdesign.evaluation.replay import HeldOut, Replay, prepared
 from kohdesign.evaluation.savings import forecast_checks, savings
 from kohdesign.evaluation.splits import Split
-from kohdesign.inference.fit import fit_posterior, update_to
+from kohdesign.inference.sampling import fit_posterior, update_to
 from kohdesign.inference.settings import Sampler
+from tests.support.own_studies import write_studies
+from tests.support.workspace import LEAN, Workspace
 
 
 def measurements(settings=12):

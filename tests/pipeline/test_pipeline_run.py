@@ -12,10 +12,10 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
-from workspace import ROOT, Workspace
 
 from kohdesign import __version__
 from kohdesign.inference.netcdf import read_groups
+from tests.support.workspace import ROOT, Workspace
 
 SMALL = {
     "studies": "toy",

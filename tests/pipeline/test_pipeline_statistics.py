@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 import yaml
 from scipy import stats
-from workspace import ROOT
 
 from kohdesign.evaluation.claims import PAPER_CRITERIA, Paper, judge_claims
 from kohdesign.evaluation.comparison import experiments_needed, paired_ratios, summarise
 from kohdesign.pipeline.jobs.tables import TIMINGS
 from kohdesign.report.comparison.gallery import Example, width_remark
+from tests.support.workspace import ROOT
 
 PAPER = Paper(**yaml.safe_load((ROOT / "workflow" / "paper.yaml").read_text("utf-8")))
 NO_TIMINGS = pd.DataFrame(columns=TIMINGS)

@@ -8,17 +8,17 @@ import pandas as pd
 import torch
 
 import kohdesign
-from kohdesign.catalogue import CRITERIA
+from kohdesign.advice.checks.uncertainty import variance_shares
+from kohdesign.advice.forecast.errors import forecast
+from kohdesign.advice.tables import predictions, with_positions
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
+from kohdesign.model.leave_one_out import leave_out
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
-from kohdesign.advice.tables import predictions, with_positions
-from kohdesign.advice.forecast.errors import forecast
-from kohdesign.advice.checks.uncertainty import variance_shares
-from kohdesign.model.left_out import leave_out
+from kohdesign.study.schema.catalogue import CRITERIA
 
 
 def simulate(a, b, s, t):
@@ -146,12 +146,16 @@ def numbers(kind):
         "runs": runs.log_likelihood(at.coordinates),
         "measurements": model.log_likelihood_terms(z, observations).sum(1),
         "left out": leave_out(posterior).log_density[0],
-        "predictions": predictions(posterior, with_positions(study, study.targets[:1])).iloc[:2, -5:],
+        "predictions": predictions(posterior, with_positions(study, study.targets[:1])).iloc[
+            :2, -5:
+        ],
         "forecast": forecast(posterior, study.candidates[:2]).median,
         "shares": variance_shares(posterior).share,
     }
     designs = [(name, "fast") for name in CRITERIA] + [("mi", "naive"), ("mi", "compressed")]
-    for name, estimator in [each for each in designs[:4] if each[0] != "mi_cx"] if many else designs:
+    for name, estimator in (
+        [each for each in designs[:4] if each[0] != "mi_cx"] if many else designs
+    ):
         design = study.spec.design.model_copy(update={"estimator": estimator})
         greedy = Greedy(posterior, name, design)
         steps = [greedy.step(), greedy.step()]

@@ -9,9 +9,9 @@ import typer
 from pydantic import BaseModel
 
 import kohdesign
-from kohdesign import catalogue
-from kohdesign.cli import app
+from kohdesign.cli.commands import app
 from kohdesign.pipeline.config import MODELS, Config
+from kohdesign.study.schema import catalogue
 from kohdesign.study.schema.spec import StudySpec
 
 

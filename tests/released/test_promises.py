@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from surface import surface
 
 import kohdesign
 from kohdesign.evaluation.campaign import assess
@@ -20,6 +19,7 @@ from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.inference.storage import load_emulator, load_posterior
 from kohdesign.pipeline.job_plan import Plan
+from tests.released.surface import surface
 
 ROOT = Path(__file__).parents[2]
 RELEASE = Path(__file__).parent / "2fad6c0"

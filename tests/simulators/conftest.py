@@ -5,7 +5,7 @@ import pytest
 import yaml
 from typer.testing import CliRunner
 
-from kohdesign.cli import app
+from kohdesign.cli.commands import app
 
 # Notes each call in calls.log, and then does what the test adds.
 SOLVER = """

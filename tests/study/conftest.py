@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.load import load_study
 from kohdesign.tables.table import read_table
 

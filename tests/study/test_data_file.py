@@ -6,7 +6,7 @@ from threading import Thread
 
 import pytest
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.files.third_party import DataUnavailable, download_data, find_data
 from kohdesign.study.load import load_study
 from kohdesign.study.schema.spec import DataSpec

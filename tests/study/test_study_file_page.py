@@ -7,9 +7,9 @@ import pytest
 import yaml
 from numpy.testing import assert_array_equal
 
-from kohdesign.catalogue import CRITERIA, KERNELS
 from kohdesign.study.load import load_study
 from kohdesign.study.schema import spec
+from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
 from kohdesign.study.schema.spec_parser import parse_settings
 from kohdesign.study.schema.table_spec import TableSpec
 
@@ -45,15 +45,15 @@ def written_keys(section):
     return {key for key, field in section.model_fields.items() if not field.exclude}
 
 
-def blocks(page, language):
+def chunks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
 def test_every_example_loads_as_the_page_describes(page, save):
     save("runs.csv", "load,current,tuning,diameter\n3.8,20,0.8,4\n5.5,30,8,7\n")
-    save("measurements.csv", *blocks(page, "csv"))
-    save("model.py", *blocks(page, "python"))
-    whole = [text for text in blocks(page, "yaml") if "candidates:" in text]
+    save("measurements.csv", *chunks(page, "csv"))
+    save("model.py", *chunks(page, "python"))
+    whole = [text for text in chunks(page, "yaml") if "candidates:" in text]
     short, simulated, full = (load_study(save("s.yaml", text)) for text in whole)
     assert_array_equal(short.field.sd, [[0.9], [0], [np.nan]])
     assert short.pending.tolist() == [[5.2, 28]]
@@ -63,10 +63,10 @@ def test_every_example_loads_as_the_page_describes(page, save):
 
 def test_the_excerpts_are_valid_settings(page, repository):
     tables = (repository / "docs/tables.md").read_text("utf-8")
-    kinds, curve = (text for text in blocks(page, "yaml") if "candidates:" not in text)
+    kinds, curve = (text for text in chunks(page, "yaml") if "candidates:" not in text)
     spec, _ = parse_settings(yaml.safe_load(kinds) | {"simulations": "runs.csv"}, "page")
     assert set(spec.input_kinds.values()) == {"linear", "log", "integer", "levels"}
-    settings = yaml.safe_load(curve + blocks(tables, "yaml")[0])
+    settings = yaml.safe_load(curve + chunks(tables, "yaml")[0])
     settings["inputs"]["thickness"] = [20, 22]
     assert parse_settings(settings, "page")[0].simulations.design == "design.txt"
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from kohdesign.errors import InputError, SizeError
+from kohdesign.base.errors import InputError, SizeError
 from kohdesign.study.files import file_search, table_files
 from kohdesign.study.load import build_study, load_study, study_files
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kohdesign.advice.starting.study_writer import write_study
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.load import load_study
 
 

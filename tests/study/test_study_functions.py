@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.load import load_study
 
 

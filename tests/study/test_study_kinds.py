@@ -8,7 +8,7 @@ from scipy.stats import kstest
 
 from kohdesign.advice.request import prepare
 from kohdesign.advice.summary import summary
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.frames import settings_frame, settings_from
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.load import build_study, load_study

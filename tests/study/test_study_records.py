@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 
 from kohdesign.advice.request import prepare
 from kohdesign.advice.summary import summary
+from kohdesign.base.errors import InputError
 from kohdesign.design.availability import open_candidates
-from kohdesign.errors import InputError
 from kohdesign.study.load import build_study, load_study
 
 TWO = {"runs.csv": "x,t,y,z\n0,0,1,2\n10,1,3,4\n"}

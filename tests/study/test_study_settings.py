@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from kohdesign.errors import InputError, SizeError
-from kohdesign.study import limits
+from kohdesign.base.errors import InputError, SizeError
+from kohdesign.study import capacity
 from kohdesign.study.load import load_study, read_spec, study_files
 from kohdesign.study.schema.yaml_file import merge, read_document
 
@@ -113,13 +113,13 @@ def test_a_studys_files_are_listed_without_running_them(study_file):
     [
         ({"candidates": {"grid": 10**12}}, "1,000,000,000,000 candidates"),
         ({"inputs": {name: [0, 1] for name in "abcdefg"}}, "78,125 candidates"),
-        ({"targets": {"sobol": limits.MAX_TARGET_VALUES + 1}}, "targets"),
+        ({"targets": {"sobol": capacity.MAX_TARGET_VALUES + 1}}, "targets"),
         (
-            {"targets": {"sobol": limits.MAX_TARGET_VALUES}, "outputs": ["y", "z"]},
+            {"targets": {"sobol": capacity.MAX_TARGET_VALUES}, "outputs": ["y", "z"]},
             "targets with 2 outputs",
         ),
-        ({"outputs": [f"y{k}" for k in range(limits.MAX_OUTPUTS + 1)]}, "outputs"),
-        ({"draws": limits.MAX_DRAWS + 1}, "draws"),
+        ({"outputs": [f"y{k}" for k in range(capacity.MAX_OUTPUTS + 1)]}, "outputs"),
+        ({"draws": capacity.MAX_DRAWS + 1}, "draws"),
         (
             {"simulations": None, "simulator": {"function": "m.py:f", "runs": 10**9}},
             "simulator runs",
@@ -133,7 +133,7 @@ def test_a_declared_size_is_refused_from_the_settings_alone(study_file, changes,
 
 @pytest.mark.parametrize(
     ("key", "limit"),
-    [("field", limits.MAX_MEASURED_VALUES), ("targets", limits.MAX_TARGET_VALUES)],
+    [("field", capacity.MAX_MEASURED_VALUES), ("targets", capacity.MAX_TARGET_VALUES)],
 )
 def test_a_long_table_is_refused_before_the_simulator_is_opened(study_file, key, limit):
     def load(rows):
@@ -148,7 +148,7 @@ def test_a_long_table_is_refused_before_the_simulator_is_opened(study_file, key,
 
 
 def test_replicates_do_not_count_towards_the_limit(load):
-    rows = limits.MAX_MEASURED_VALUES + 1
+    rows = capacity.MAX_MEASURED_VALUES + 1
     assert len(load({"field.csv": "x,y\n" + "1,2\n" * rows}).field.inputs) == rows
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from kohdesign.files import provenance
+from kohdesign.base.files import provenance
 from kohdesign.study.load import load_study
 from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv

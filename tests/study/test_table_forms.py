@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.tables.table import read_table, table_from
 
 CLEAN = "x,y\n1.5,-2.25\n3,1234.5\n"

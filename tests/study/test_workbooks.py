@@ -15,7 +15,7 @@ from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 from python_calamine import CalamineWorkbook
 
-from kohdesign.errors import InputError, SizeError
+from kohdesign.base.errors import InputError, SizeError
 from kohdesign.tables import sheets
 from kohdesign.tables.sheets import read_sheets
 from kohdesign.tables.workbooks import grid, markup

@@ -7,8 +7,8 @@ import sys
 
 from snakemake.settings.types import DeploymentMethod
 
-from kohdesign.catalogue import CRITERIA, MODE_PATTERN, RIVAL_MODEL, RIVALS
-from kohdesign.errors import KohDesignError
+from kohdesign.study.schema.catalogue import CRITERIA, MODE_PATTERN, RIVAL_MODEL, RIVALS
+from kohdesign.base.errors import KohDesignError
 from kohdesign.pipeline import console, guard
 from kohdesign.pipeline.config import MODELS
 from kohdesign.pipeline.layout import TABLES, Campaign, SeedFolder

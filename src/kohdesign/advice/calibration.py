@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kohdesign.advice import cache, tables
+from kohdesign.advice import tables
 from kohdesign.advice.checks import batches, concerns
-from kohdesign.advice.checks.unaided import held_out_unaided
-from kohdesign.advice.checks.validation import HeldOut, held_out_measurements, held_out_runs
-from kohdesign.advice.concern import Concern, Cost
-from kohdesign.advice.screening import slips
-from kohdesign.advice.screening.screen import screen
-from kohdesign.arrays import Array
-from kohdesign.errors import StudyWarning
-from kohdesign.files import provenance
+from kohdesign.advice.checks.baseline import held_out_baseline
+from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.base.arrays import Array
+from kohdesign.base.concern import Concern, Severity
+from kohdesign.base.errors import StudyWarning
+from kohdesign.base.files import provenance
+from kohdesign.inference import cache
 from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
-from kohdesign.inference.fit import DRAWS, fit_posterior
+from kohdesign.inference.sampling import DRAWS, fit_posterior
+from kohdesign.inference.screening import slips
+from kohdesign.inference.screening.screen import screen
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.direct import Direct
+from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.posterior import Posterior
-from kohdesign.model.readings import Readings
 from kohdesign.model.scaling import Scaling
 from kohdesign.study.study import Study
 
@@ -41,13 +42,13 @@ class Calibrated:
     offsets: list[batches.Offset]
     runs_check: list[HeldOut]  # by output; empty without an emulator
     field_check: list[HeldOut]
-    unaided_check: list[HeldOut]  # of the measurements alone; empty if they are too few
+    baseline_check: list[HeldOut]  # of the measurements alone; empty if they are too few
     concerns: tuple[Concern, ...]  # the costliest first; those of reading are the study's notes
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        notes = [Concern(Cost.HANDLED, note) for note in self.study.notes]
-        return tuple(c.text for c in sorted([*self.concerns, *notes], key=lambda c: c.cost))
+        notes = [Concern(Severity.HANDLED, note) for note in self.study.notes]
+        return tuple(c.text for c in sorted([*self.concerns, *notes], key=lambda c: c.severity))
 
     def record(self, **request: Any) -> dict[str, Any]:
         settings = self.study.spec.model_dump(mode="json", exclude_none=True)
@@ -63,7 +64,7 @@ def _warn_if_slow(study: Study) -> None:
         return
     points = len(study.targets) * (study.spec.curve.points if study.spec.curve else 1)
     points += 3 * len(study.candidates) + _PASSES * len(
-        Readings.of(study.field, Scaling.of(study)).row
+        MeasuredValues.of(study.field, Scaling.of(study)).row
     )
     minutes = Direct(study).seconds_per_value() * (study.spec.draws or DRAWS) * points / 60
     if minutes > _FEW_MINUTES:
@@ -125,12 +126,12 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> Calibrate
         offsets=batches.offsets(posterior),
         runs_check=held_out_runs(posterior.model.emulator),
         field_check=held_out_measurements(posterior, suspects),
-        unaided_check=held_out_unaided(posterior, suspects),
+        baseline_check=held_out_baseline(posterior, suspects),
         concerns=(),
     )
     found += [*slips.about_slips(study, views), *batches.about_batches(study, result.offsets)]
-    found += [Concern(Cost.REMARK, note) for note in emulator.notes]
+    found += [Concern(Severity.REMARK, note) for note in emulator.notes]
     found += concerns.concerns(
-        posterior, result.runs_check, result.field_check, result.unaided_check
+        posterior, result.runs_check, result.field_check, result.baseline_check
     )
-    return replace(result, concerns=tuple(sorted(found, key=lambda concern: concern.cost)))
+    return replace(result, concerns=tuple(sorted(found, key=lambda concern: concern.severity)))

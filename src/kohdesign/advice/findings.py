@@ -10,11 +10,11 @@ from kohdesign.advice import tables
 from kohdesign.advice.calibration import Calibrated, Progress, calibrate_study
 from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.advice.checks.verdict import verdict
-from kohdesign.advice.forecast.limits import Limits
-from kohdesign.advice.forecast.plan import Plan, plan
+from kohdesign.advice.forecast.batch import Batch, plan
 from kohdesign.advice.forecast.sentences import sentences
+from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.advice.summary import counted
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Round
 from kohdesign.design.runs import choose_runs
@@ -26,7 +26,7 @@ from kohdesign.study.study import Study
 class Findings:
     fit: Calibrated
     repeats: bool
-    plan: Plan
+    plan: Batch
     uncertainty: pd.DataFrame
     runs: Array  # (chosen runs, inputs + parameters)
 
@@ -76,7 +76,7 @@ class Findings:
 
 
 def find(
-    study: Study, limits: Limits, repeats: bool, runs: int, cached: bool, progress: Progress
+    study: Study, limits: StoppingRule, repeats: bool, runs: int, cached: bool, progress: Progress
 ) -> Findings:
     fit = calibrate_study(study, cached, progress)
     least = 1 if limits.goals or limits.budget else limits.count or 1

@@ -10,8 +10,8 @@ from itertools import count
 from pathlib import Path
 
 from kohdesign.advice.typed_results import TO_FILL_IN, check_results_copied, has_typing
-from kohdesign.errors import InputError, StudyWarning
-from kohdesign.files import NO_ROOM, WriteError
+from kohdesign.base.errors import InputError, StudyWarning
+from kohdesign.base.files import NO_ROOM, WriteError
 from kohdesign.study.study import Study
 
 # Every result that any command writes.

@@ -7,13 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
-from kohdesign.advice.forecast.limits import Limits, Until, check_numbers
-from kohdesign.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
+from kohdesign.advice.forecast.stopping import StoppingRule, Until, check_numbers
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import unknown
 from kohdesign.design.availability import check_request
-from kohdesign.errors import InputError
-from kohdesign.names import unknown
-from kohdesign.study.limits import MAX_CHOSEN_RUNS
+from kohdesign.study.capacity import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study
+from kohdesign.study.schema.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.study import Study
 
@@ -77,14 +77,14 @@ def prepare_batch(
     until: Until | None,
     budget: float | None,
     **options: Any,
-) -> tuple[Study, Limits]:
+) -> tuple[Study, StoppingRule]:
     """Beside a goal or a budget, `count` is only a cap, and may exceed the candidates."""
     if count is not None:
         _check_whole("n, the number of experiments,", count, least=1)
     check_numbers(until, budget)
     exact = count is not None and until is None and budget is None
     study = prepare(study, count if exact else 1, repeats, **options)
-    return study, Limits.of(study, count, repeats, until, budget)
+    return study, StoppingRule.of(study, count, repeats, until, budget)
 
 
 def check_runs(study: Study, count: int) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from kohdesign.advice.request import check_runs, prepare
 from kohdesign.advice.summary import counted, summary
-from kohdesign.arrays import Array
-from kohdesign.names import listing
-from kohdesign.simulators.batch import running
+from kohdesign.base.arrays import Array
+from kohdesign.base.names import listing
+from kohdesign.simulators.runner import running
 from kohdesign.study.files.references import References
 from kohdesign.study.load import read_spec
 from kohdesign.study.schema.simulator_spec import RUNS
@@ -48,7 +48,7 @@ def chosen_runs(
 
     from kohdesign.advice.calibration import fit_study
     from kohdesign.design.runs import choose_runs
-    from kohdesign.runtime import configure
+    from kohdesign.model.runtime import configure
 
     configure()
     _, posterior, _ = fit_study(study, cached=True, progress=progress)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from kohdesign.base.names import listing
 from kohdesign.design.availability import open_candidates
-from kohdesign.names import listing
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs, Study
 

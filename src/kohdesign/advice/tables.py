@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import setting_phrase
 from kohdesign.design.greedy import Round
-from kohdesign.errors import InputError
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.runtime import chunks
 from kohdesign.model.summaries import moments, summarise
-from kohdesign.names import setting_phrase
-from kohdesign.runtime import blocks
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
@@ -45,7 +45,7 @@ def predictions(posterior: Posterior, settings: Array) -> pd.DataFrame:
     """A row for each setting and output. A curve's axis is the settings' last column."""
     study = posterior.model.study
     parts = [
-        _summary(posterior, settings[rows]) for rows in blocks(len(settings), _SETTINGS_AT_ONCE)
+        _summary(posterior, settings[rows]) for rows in chunks(len(settings), _SETTINGS_AT_ONCE)
     ]
     columns = np.concatenate(parts, axis=1).reshape(5, -1)
     after = {

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, rows_phrase
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, rows_phrase
 from kohdesign.study.study import Study
 from kohdesign.tables.cells import readings
 from kohdesign.tables.header import Header, find_header

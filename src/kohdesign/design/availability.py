@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError, SizeError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError, SizeError
 from kohdesign.study.field.rounding import typed_candidates
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Study

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from kohdesign.base.errors import SizeError
 from kohdesign.design.criterion import Problem
-from kohdesign.errors import SizeError
 from kohdesign.model import linalg
 from kohdesign.model.gaussians import Gaussians, Regression
 from kohdesign.model.mixture import Mixture, budget
-from kohdesign.runtime import derive_seed
+from kohdesign.model.runtime import derive_seed
 from kohdesign.study.schema.spec import DesignSpec
 
 # Yields the draws' means and covariances in batches. It is called twice, so that they need not
@@ -131,7 +131,7 @@ def compressed_mixture(
     first, last, _ = draws.indices(len(posterior))
     parts = [
         slice(max(block.start, first), min(block.stop, last))
-        for block in posterior.draw_blocks(len(points), numbers)
+        for block in posterior.draw_chunks(len(points), numbers)
         if block.start < last and block.stop > first
     ]
     room = (budget(posterior) - needed) // 3

@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
+from kohdesign.base.errors import InputError
 from kohdesign.design.criterion import Problem, Scores
-from kohdesign.errors import InputError
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.fisher import Fisher
 from kohdesign.model.mean_fisher import MeanFisher
-from kohdesign.runtime import tensor
+from kohdesign.model.runtime import tensor
 
 _RIDGE = 1e-10  # keeps the determinant finite before every parameter is informed
 
@@ -36,7 +36,7 @@ class DOptimality:
         numbers = count * model.numbers_per_draw(points // model.outputs, self.observations) // 2
         total = self.candidates.new_zeros(len(self.candidates), count, count)
         observed = total.new_zeros(count, count)
-        for draws in posterior.draw_blocks(0, numbers):
+        for draws in posterior.draw_chunks(0, numbers):
             fisher = self._fisher(draws)
             total += fisher.added(self.candidates)
             if self.information is None:

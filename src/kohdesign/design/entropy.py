@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.runtime import Stream, block_length, blocks
+from kohdesign.model.runtime import Stream, chunk_length, chunks
 
 # Nodes along each axis, by the number of outputs; more outputs are sampled.
 _GRIDS = {1: (48, 128, 384, 1024, 4096), 2: (24, 40, 64, 100)}
@@ -24,14 +24,14 @@ class Outcomes:
     def __getitem__(self, candidates: Tensor | slice) -> "Outcomes":
         return Outcomes(self.weights, self.mean[candidates], self.variance[candidates])
 
-    def candidate_blocks(self, samples: int = 0) -> list[slice]:
+    def candidate_chunks(self, samples: int = 0) -> list[slice]:
         outputs = self.mean.shape[-1]
         numbers = (len(self.weights) + samples) * (outputs + 1) ** 2
-        return list(blocks(len(self.mean), block_length(numbers, self.mean.device)))
+        return list(chunks(len(self.mean), chunk_length(numbers, self.mean.device)))
 
     def log_density(self, points: Tensor) -> Tensor:
         """At (candidates, samples, p), as (candidates, samples)."""
-        parts = self.candidate_blocks(points.shape[1])
+        parts = self.candidate_chunks(points.shape[1])
         return torch.cat([self[part]._density(points[part]) for part in parts]).log()
 
     def _density(self, points: Tensor) -> Tensor:
@@ -53,9 +53,9 @@ class Outcomes:
         squares = points[..., rows] * points[..., columns]
         features = torch.cat([torch.ones_like(points[..., :1]), points, squares], -1)
         density = points.new_empty(points.shape[:2])
-        length = block_length(len(self.weights), mean.device, 1 << 17)
-        for some in blocks(len(points), max(1, length // points.shape[1])):
-            for samples in blocks(points.shape[1], length):
+        length = chunk_length(len(self.weights), mean.device, 1 << 17)
+        for some in chunks(len(points), max(1, length // points.shape[1])):
+            for samples in chunks(points.shape[1], length):
                 exponents = features[some, samples] @ coefficients[some]
                 density[some, samples] = exponents.clamp_(min=-900.0).exp2_().sum(-1)
         return density
@@ -134,7 +134,7 @@ def _by_sampling(
 def entropy(outcomes: Outcomes, tolerance: float, most: int, seed: int) -> tuple[Tensor, Tensor]:
     """Each candidate's entropy and its error, refined to `tolerance` or to `most` samples."""
     values, errors = [], []
-    for part in outcomes.candidate_blocks():
+    for part in outcomes.candidate_chunks():
         value, error = _by_quadrature(outcomes[part], tolerance / 2)
         # Components whose widths span orders of magnitude defeat any grid.
         unsettled = error > max(tolerance / 2, _BEYOND_SAMPLING)

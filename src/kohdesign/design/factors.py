@@ -12,13 +12,13 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from kohdesign.base.errors import SizeError
 from kohdesign.design.pooling import Targets
-from kohdesign.errors import SizeError
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.mixture import budget
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import block_length, blocks
+from kohdesign.model.runtime import chunk_length, chunks
 
 HEAD = 48  # how many of the targets' values are weighed under every draw
 _LARGEST_BLOCK = 0.01  # of the budget; its temporaries are several times its size
@@ -142,7 +142,7 @@ class Factors:
                 f"One draw needs {numbers * 8 / 0.45 / 1e9:.2g} GB. "
                 "Use fewer candidates or targets, or raise memory_gb."
             )
-        length = block_length(numbers, targets.points.device, 1 << 22)
+        length = chunk_length(numbers, targets.points.device, 1 << 22)
         self.length = max(1, min(length, int(_LARGEST_BLOCK * budget(posterior)) // numbers))
         self._fitting = int(share * budget(posterior)) // (own * self.length)
         self._kept: dict[int, Factor] = {}
@@ -161,7 +161,7 @@ class Factors:
         self.selected = torch.cat([self.selected, setting[None]])
 
     def __iter__(self) -> Iterator[tuple[slice, Factor]]:
-        for number, draws in enumerate(blocks(len(self.posterior), self.length)):
+        for number, draws in enumerate(chunks(len(self.posterior), self.length)):
             factor = self._kept.get(number)
             factor = factor or Factor(self.posterior.experiments(draws), self.targets)
             factor.select(self.selected)

@@ -16,7 +16,7 @@ from kohdesign.design.race import race, rough_draws
 from kohdesign.model import linalg
 from kohdesign.model.mixture import budget
 from kohdesign.model.posterior import Draws
-from kohdesign.runtime import Stream, blocks, derive_seed
+from kohdesign.model.runtime import Stream, chunks, derive_seed
 
 _FIRST_SAMPLES = 128
 _ROUGH_ERROR, _ROUGH_SAMPLES = 0.1, 512  # of the rough score's entropy
@@ -119,7 +119,7 @@ class Fast:
         average, dropped = Average(torch.zeros_like(left)), 0.0
         wanted = min(_FIRST_SAMPLES, most)
         while wanted > average.count:
-            for batch in blocks(wanted - average.count, max(16, budget(posterior) // (40 * size))):
+            for batch in chunks(wanted - average.count, max(16, budget(posterior) // (40 * size))):
                 found, lost = divergences(panel, batch.stop - batch.start, stream, tolerance)
                 average.add(found)
                 dropped += float(lost.sum())

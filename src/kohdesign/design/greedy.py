@@ -8,15 +8,15 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from kohdesign.arrays import Array
-from kohdesign.catalogue import CRITERIA
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import NumericalError
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.criterion import Criterion, Problem
-from kohdesign.errors import NumericalError
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import row_order
-from kohdesign.runtime import tensor
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
 
 

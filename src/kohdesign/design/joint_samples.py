@@ -10,11 +10,11 @@ from functools import cache
 import torch
 from torch import Tensor
 
+from kohdesign.base.errors import SizeError
 from kohdesign.design.criterion import Problem
-from kohdesign.errors import SizeError
 from kohdesign.model import linalg
 from kohdesign.model.mixture import budget
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 
 class JointSamples:
@@ -76,7 +76,7 @@ class JointSamples:
         return column
 
     def _condition(self, point: int) -> None:
-        parts = self.problem.posterior.draw_blocks(len(self.points))
+        parts = self.problem.posterior.draw_chunks(len(self.points))
         column = torch.cat([self._columns_of(part.start, part.stop)(point) for part in parts])
         if self._updates:
             earlier = torch.cat(self._updates, -1)

@@ -11,13 +11,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.errors import SizeError
+from kohdesign.base.errors import SizeError
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.gaussians import Gaussians
 from kohdesign.model.mixture import budget
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import block_length, blocks, tensor
+from kohdesign.model.runtime import chunk_length, chunks, tensor
 
 _KEPT_SHARE = 0.15  # of the budget: for the targets, and again for the candidates
 T = TypeVar("T")
@@ -58,8 +58,8 @@ class Matched:
                 f"One draw needs {numbers * 4 / _KEPT_SHARE / 1e9:.2g} GB. "
                 "Use fewer candidates or targets, or raise memory_gb."
             )
-        self.length = block_length(numbers, targets.device)
-        self.blocks = list(blocks(len(posterior), self.length))
+        self.length = chunk_length(numbers, targets.device)
+        self.blocks = list(chunks(len(posterior), self.length))
 
         def at_targets(number: int) -> tuple[Conditional, Prediction]:
             conditional = posterior.experiments(self.blocks[number])

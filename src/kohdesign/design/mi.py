@@ -13,7 +13,7 @@ from kohdesign.design.fast import Fast
 from kohdesign.design.joint_samples import JointSamples
 from kohdesign.model import linalg
 from kohdesign.model.mixture import Mixture, budget
-from kohdesign.runtime import Stream, blocks, derive_seed
+from kohdesign.model.runtime import Stream, chunks, derive_seed
 
 # `naive` leaves a sample's own stretch of draws out of its inner sum. The neighbours go too,
 # because in a chain, or after resampling, they are near copies of its own draw.
@@ -41,7 +41,7 @@ def _log_marginal(outcomes: Outcomes, values: Tensor) -> Tensor:
 
 def _batches(problem: Problem, count: int) -> Iterator[slice]:
     size = problem.posterior.width * (len(problem.targets) + len(problem.candidates))
-    return blocks(count, max(16, budget(problem.posterior) // (40 * (size + 256))))
+    return chunks(count, max(16, budget(problem.posterior) // (40 * (size + 256))))
 
 
 class Naive:
@@ -94,7 +94,7 @@ class Compressed:
         self.problem, count = problem, len(problem.posterior)
         seed = derive_seed(problem.seed, "mi", len(problem.posterior.measured))
         self.outer = JointSamples(problem, Stream(problem.targets.device, seed, "outer"))
-        halves = list(blocks(count, -(-count // 2)))
+        halves = list(chunks(count, -(-count // 2)))
         self.inner = [compressed_mixture(problem, True, half, self.outer.add) for half in halves]
         source = self.outer.source
         self.samples = [

@@ -9,7 +9,7 @@ from torch import Tensor
 from kohdesign.model import linalg
 from kohdesign.model.gaussians import Gaussians, Regression
 from kohdesign.model.mixture import Mixture
-from kohdesign.runtime import Stream, block_length, blocks
+from kohdesign.model.runtime import Stream, chunk_length, chunks
 
 # A draw that explains a sample e⁻¹⁶ times as well as the best draw adds nothing that shows.
 _NEGLIGIBLE = -16.0
@@ -68,7 +68,7 @@ def groups(
     ordered_counts, done = counts[order].tolist(), 0
     while done < len(order):
         longest = ordered_counts[done]
-        group = order[done : done + block_length(longest * width + per_draw, draws.device, 1 << 19)]
+        group = order[done : done + chunk_length(longest * width + per_draw, draws.device, 1 << 19)]
         place = torch.arange(longest, device=draws.device)
         index = (starts[group, None] + place).clamp_(max=len(samples) - 1)
         yield distinct[group], samples[index], place < counts[group, None]
@@ -114,7 +114,7 @@ def log_quadratic(mean: Tensor, precision: Tensor, constant: Tensor, targets: Te
     packed = precision.flatten(1).gather(1, (rows * size + columns).expand(len(mean), -1))
     packed *= (rows == columns) * 0.5 - 1
     result = torch.addmm(constant[:, None], linear, values)
-    for samples in blocks(values.shape[1], 512):
+    for samples in chunks(values.shape[1], 512):
         some, total = values[:, samples].contiguous(), result[:, samples].contiguous()
         products = some.new_empty(size + 512, some.shape[1])
         done = filled = 0

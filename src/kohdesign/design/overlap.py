@@ -16,7 +16,7 @@ from torch import Tensor
 from kohdesign.design import nested
 from kohdesign.design.factors import HEAD, Factor, Panel, Regressed
 from kohdesign.model import linalg
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 _GROWTH = 3  # of the number of values seen, from one sifting to the next
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 _FEWEST_VALUES, _GROWTH = 128, 1.5
 

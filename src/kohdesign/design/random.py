@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from kohdesign.design.criterion import Problem, Scores
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 
 class Random:

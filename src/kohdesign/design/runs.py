@@ -9,14 +9,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.model import linalg
-from kohdesign.model.curves.emulator import CurveEmulator
 from kohdesign.model.emulator import Emulator, Term
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.model.scaling import row_order
-from kohdesign.runtime import derive_seed, tensor
 from kohdesign.study.field.rounding import SAME_SETTING
 
 _PAIRS = 600  # under the posterior, and as many around it; 2 and 3 divide it

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from kohdesign.advice.tables import with_positions
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kohdesign.catalogue import MODES
 from kohdesign.evaluation.comparison import ERRORS, geometric_interval, seed_means
 from kohdesign.evaluation.metrics import REPLAYED
+from kohdesign.study.schema.catalogue import MODES
 from kohdesign.study.schema.section import Section
 
 PAPER_MODEL = "constant"

@@ -7,14 +7,14 @@ import torch
 import xarray as xr
 from torch import Tensor
 
+from kohdesign.base.errors import InputError
 from kohdesign.design.entropy import Outcomes
 from kohdesign.design.greedy import Greedy
-from kohdesign.errors import InputError
 from kohdesign.evaluation.measuring import truth_of
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import Stream, tensor
+from kohdesign.model.runtime import Stream, tensor
 from kohdesign.study.schema.spec import DesignSpec
 
 _NODES, _SAMPLES = 160, 8000

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kohdesign.errors import InputError
-from kohdesign.inference.fit import update, update_to
+from kohdesign.base.errors import InputError
+from kohdesign.inference.sampling import update, update_to
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import derive_seed, tensor
+from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.study.kinds import phrase
 from kohdesign.study.study import Measurements, Study, Truth
 from kohdesign.study.truth import noisy_curves

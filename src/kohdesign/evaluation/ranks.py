@@ -7,13 +7,13 @@ import torch
 from scipy.stats import kstest
 from torch import Tensor
 
-from kohdesign.arrays import Array
-from kohdesign.inference.fit import sample_posterior, update
+from kohdesign.base.arrays import Array
+from kohdesign.inference.sampling import sample_posterior, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.model import likelihood, linalg
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
-from kohdesign.runtime import Stream, derive_seed
+from kohdesign.model.runtime import Stream, derive_seed
 
 
 def _simulate(model: Model, layout: Observations, truth: Tensor, stream: Stream) -> Observations:

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kohdesign.advice.forecast.errors import Forecast
-from kohdesign.advice.screening.screen import screen
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.campaign import assess
@@ -18,11 +17,12 @@ from kohdesign.evaluation.metrics import FORECAST_QUANTILES
 from kohdesign.evaluation.rounds import play
 from kohdesign.evaluation.splits import Split, points_of
 from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.screening.screen import screen
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import derive_seed, tensor
+from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.study.study import Study
 
 Row = dict[str, Any]

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from kohdesign.advice.tables import with_positions
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.evaluation.measuring import joined
 from kohdesign.evaluation.splits import Split, points_of
 from kohdesign.model.scaling import Scaling

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from kohdesign.advice.forecast.errors import Forecast, forecast
-from kohdesign.catalogue import BLIND, DEFAULT_CRITERION, batch_size, scored_rounds
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.evaluation.measuring import observe
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
+from kohdesign.study.schema.catalogue import BLIND, DEFAULT_CRITERION, batch_size, scored_rounds
 from kohdesign.study.study import Measurements
 
 

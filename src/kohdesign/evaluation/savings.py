@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from kohdesign.arrays import Array
-from kohdesign.catalogue import BLIND, RIVAL_MODEL
+from kohdesign.base.arrays import Array
 from kohdesign.evaluation.comparison import ALL_PROBLEMS, GROUP, METHOD, geometric_interval
+from kohdesign.study.schema.catalogue import BLIND, RIVAL_MODEL
 
 COLUMNS = [*GROUP, "rival_model", "rival", "seeds", "ratio", "lower", "upper"]
 COLUMNS += ["rival_experiments", "experiments", "experiments_lower", "experiments_upper"]

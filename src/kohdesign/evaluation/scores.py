@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
+from kohdesign.model.runtime import tensor
 from kohdesign.model.summaries import moments
-from kohdesign.runtime import tensor
 
 _PARTNERS = 16
 _CELLS, _TAIL = 200, 1e-4  # of the integral on a scale that is not linear, and the mass left out

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.runtime import derive_seed
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.model.runtime import derive_seed
 from kohdesign.study.study import Measurements, Study
 
 FEWEST_SETTINGS = 7

@@ -6,10 +6,10 @@ from typing import Any
 
 import torch
 
-from kohdesign.catalogue import CRITERIA
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.model.posterior import Posterior
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
 
 

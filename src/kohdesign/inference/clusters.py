@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 _DEGREES_OF_FREEDOM = 6
 _MOST_CLUSTERS = 16

@@ -10,8 +10,8 @@ from unittest.mock import patch
 import numpy as np
 import xarray as xr
 
-from kohdesign.arrays import Array
-from kohdesign.backend import survive_foreign_backend
+from kohdesign.base.arrays import Array
+from kohdesign.base.host import survive_foreign_backend
 
 _STATISTICS = ("r_hat", "ess_bulk", "ess_tail")
 

@@ -8,13 +8,13 @@ from torch import Tensor
 
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
-from kohdesign.model.curves.emulator import CurveEmulator
 from kohdesign.model.direct import Direct
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
-from kohdesign.model.stand_in import StandIn
-from kohdesign.runtime import Stream, derive_seed
+from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.runtime import Stream, derive_seed
+from kohdesign.model.surrogate import Surrogate
 from kohdesign.study.study import Study
 
 BY_SMC = Sampler()
@@ -30,7 +30,7 @@ class EmulatorFit:
     draws: Draws
 
     @cached_property
-    def emulator(self) -> StandIn:
+    def emulator(self) -> Surrogate:
         model = self.model
         if self.draws.sampler == "none":
             return Direct(self.study)

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 _DEGREES_OF_FREEDOM = 8
 _HALVED_AT = 5.0  # standard errors, at which a correlation keeps half of its size

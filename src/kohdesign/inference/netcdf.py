@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from kohdesign.errors import InputError
-from kohdesign.files import atomic
-from kohdesign.version import FORMAT_VERSION
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import atomic
+from kohdesign.base.version import FORMAT_VERSION
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, record: Mapping[str, Any]) -> None:

@@ -13,7 +13,7 @@ from kohdesign.inference.clusters import Clusters
 from kohdesign.inference.settings import Sampler
 from kohdesign.model import linalg
 from kohdesign.model.posterior import Draws
-from kohdesign.runtime import Stream, derive_seed
+from kohdesign.model.runtime import Stream, derive_seed
 
 _JUMPS = 12  # tried after each trajectory
 # Small steps, for the corners where a small discrepancy makes the likelihood steep.

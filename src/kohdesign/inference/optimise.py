@@ -4,11 +4,11 @@ import numpy as np
 import torch
 from scipy.optimize import minimize
 
-from kohdesign.arrays import Array
-from kohdesign.errors import NumericalError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import NumericalError
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
-from kohdesign.runtime import Stream, tensor
+from kohdesign.model.runtime import Stream, tensor
 
 # More runs than this still enter the emulator, but no longer inform its hyperparameters.
 MOST_RUNS = 1000

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.errors import NumericalError
+from kohdesign.base.errors import NumericalError
 from kohdesign.inference.clusters import Clusters
 from kohdesign.inference.moves import Autoregressive, Differential, Local
 from kohdesign.model.posterior import Draws
-from kohdesign.runtime import Stream
+from kohdesign.model.runtime import Stream
 
 # Coordinates (particles, size) to log likelihoods (particles, 2): what the particles have
 # already absorbed, and what is new.

@@ -11,19 +11,19 @@ import numpy as np
 import torch
 import xarray as xr
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.files import provenance
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import provenance
 from kohdesign.inference.diagnostics import chain_diagnostics
 from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.netcdf import read_groups, write_groups
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.koh import Model
-from kohdesign.model.left_out import leave_out
+from kohdesign.model.leave_one_out import leave_out
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.priors import Block, Priors
-from kohdesign.runtime import Stream, tensor
+from kohdesign.model.runtime import Stream, tensor
 from kohdesign.study.study import Study
 
 _SAMPLE = ("chain", "draw")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 
 # Samplers amplify the last bits of their data. On this grid a change of units leaves the
 # scaled numbers identical, and with them the design.

@@ -7,10 +7,10 @@ from itertools import combinations
 import torch
 from torch import Tensor
 
-from kohdesign.catalogue import KERNELS
 from kohdesign.model.axes import Axes, Axis
 from kohdesign.model.priors import Block, Marginal, block, lognormal, normal_block
 from kohdesign.model.scaling import Scaling
+from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import Hyperparameter, ProcessSpec
 
 

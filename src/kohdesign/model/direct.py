@@ -6,15 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.model.runtime import chunk_length, resolve_device, tensor
 from kohdesign.model.scaling import Scaling
-from kohdesign.model.stand_in import ExactStandIn
-from kohdesign.runtime import block_length, resolve_device, tensor
+from kohdesign.model.surrogate import ExactSurrogate
 from kohdesign.study.study import Study
 
 _ROWS_AT_ONCE = 1 << 17
 
 
-class Direct(ExactStandIn):
+class Direct(ExactSurrogate):
     """It has no gradient. What is not finite becomes NaN, which no draw survives."""
 
     def __init__(self, study: Study) -> None:
@@ -36,7 +36,7 @@ class Direct(ExactStandIn):
         if not len(points):
             return points.new_zeros(len(parameters), len(scaling.outputs), 0)
         parts = []
-        for some in parameters.split(block_length(len(points), torch.device("cpu"), _ROWS_AT_ONCE)):
+        for some in parameters.split(chunk_length(len(points), torch.device("cpu"), _ROWS_AT_ONCE)):
             values = scaling.parameters.user(some.detach().cpu().numpy()).repeat(len(points), 0)
             places = np.tile(settings, (len(some), 1))
             found = self.simulate(np.hstack([places[:, :inputs], values, places[:, inputs:]]))

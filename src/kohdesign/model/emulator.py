@@ -10,8 +10,8 @@ from kohdesign.model import linalg
 from kohdesign.model.covariances import lengthscale_sets, output_factor
 from kohdesign.model.emulator_model import EmulatorModel, ridges
 from kohdesign.model.kernels import closeness
-from kohdesign.model.stand_in import Simulated
-from kohdesign.runtime import blocks
+from kohdesign.model.runtime import chunks
+from kohdesign.model.surrogate import Simulated
 
 _PANEL = 384
 
@@ -67,13 +67,13 @@ class Term:
         if len(self.whitening) <= _PANEL:
             return to_runs @ self.whitening
         rows = to_runs.flatten(0, -2)
-        panels = blocks(len(self.whitening), _PANEL)
+        panels = chunks(len(self.whitening), _PANEL)
         products = [rows[:, : each.stop] @ self.whitening[: each.stop, each] for each in panels]
         return torch.cat(products, 1).view_as(to_runs)
 
 
 class Emulator:
-    """The process given the runs, at fixed hyperparameters: a `StandIn`.
+    """The process given the runs, at fixed hyperparameters: a `Surrogate`.
 
     Its covariance is Σ over terms of covariance ⊗ (k(a, b) − v(a) · v(b)), with v = L⁻¹ k(runs, ·).
     """

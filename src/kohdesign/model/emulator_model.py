@@ -7,15 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.catalogue import KERNELS
 from kohdesign.model import linalg
 from kohdesign.model.axes import Axes, Axis, OutputAxes, OutputAxis
 from kohdesign.model.covariances import lengthscale_sets, output_factor, process_priors
-from kohdesign.model.curves.basis import Basis
 from kohdesign.model.kernels import Kernel
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, loguniform
+from kohdesign.model.responses.basis import Basis
+from kohdesign.model.runtime import chunk_length, resolve_device, tensor
 from kohdesign.model.scaling import Scaling, row_order
-from kohdesign.runtime import block_length, resolve_device, tensor
+from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import EmulatorSpec
 from kohdesign.study.study import Study
 
@@ -98,7 +98,7 @@ class EmulatorModel:
     def log_likelihood(self, coordinates: Tensor, rows: Tensor | slice = slice(None)) -> Tensor:
         """Of the runs in `rows`, for each row of coordinates."""
         outputs = self.outputs[rows]
-        length = block_length(2 * outputs.numel() * len(outputs), self.device)
+        length = chunk_length(2 * outputs.numel() * len(outputs), self.device)
         return torch.cat([self._block(part, rows) for part in coordinates.split(length)])
 
     def _block(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:

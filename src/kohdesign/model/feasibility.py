@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import betaln, log_ndtr, ndtr, softmax
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.scaling import Scaling
 from kohdesign.study.study import Study
 

@@ -10,12 +10,12 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
+from kohdesign.model.amplitude import size_slope
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites
-from kohdesign.model.sizes import size_slope
-from kohdesign.runtime import tensor
+from kohdesign.model.runtime import tensor
 
 
 @dataclass(frozen=True)

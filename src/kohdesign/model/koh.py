@@ -11,20 +11,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.catalogue import KERNELS
 from kohdesign.model import likelihood
+from kohdesign.model.amplitude import FORMS, Form
 from kohdesign.model.axes import Axes, Axis, OutputAxis
 from kohdesign.model.covariances import process_priors
-from kohdesign.model.doubts import Doubts
+from kohdesign.model.effects.outliers import Doubts
 from kohdesign.model.kernels import Kernel
+from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, scaled_prior
 from kohdesign.model.process import Process
-from kohdesign.model.readings import Readings
+from kohdesign.model.runtime import chunk_length
 from kohdesign.model.scaling import Scaling
-from kohdesign.model.sizes import FORMS, Form
-from kohdesign.model.stand_in import Simulated, StandIn
-from kohdesign.runtime import block_length
+from kohdesign.model.surrogate import Simulated, Surrogate
+from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import DiscrepancySpec
 from kohdesign.study.study import Study
 
@@ -50,7 +50,7 @@ def _discrepancy_priors(spec: DiscrepancySpec, scaling: Scaling) -> dict[str, Bl
     return blocks
 
 
-def _default_noise(readings: Readings, outputs: int) -> list[Marginal]:
+def _default_noise(readings: MeasuredValues, outputs: int) -> list[Marginal]:
     """Near the stated standard deviations, if there are any."""
     stated = [readings.sd[(readings.output == k) & (readings.sd > 0)] for k in range(outputs)]
     return [lognormal(np.median(sd), 0.7) if len(sd) else lognormal(0.03, 1.5) for sd in stated]
@@ -69,13 +69,13 @@ def _noise_floor(axis: OutputAxis) -> Marginal:
 class Model:
     """The priors and the likelihood that every sampler uses."""
 
-    def __init__(self, study: Study, emulator: StandIn) -> None:
+    def __init__(self, study: Study, emulator: Surrogate) -> None:
         spec, discrepancy = study.spec, study.spec.model.discrepancy
         self.study, self.emulator = study, emulator
         self.scaling = scaling = emulator.scaling
         self.device = emulator.device
         self.outputs = len(scaling.outputs)
-        self.readings = readings = Readings.of(study.field, scaling)
+        self.readings = readings = MeasuredValues.of(study.field, scaling)
         # Each reading's row. A measurement that is not in the table has the last, which is none.
         self.rows = torch.as_tensor(np.append(readings.row, -1), device=self.device)
         self.kernel: Kernel = KERNELS[discrepancy.kernel].load()
@@ -133,12 +133,12 @@ class Model:
         ) ** 2
 
     def draws_at_once(self, observations: Observations) -> int:
-        return block_length(self.numbers_per_draw(0, observations), self.device)
+        return chunk_length(self.numbers_per_draw(0, observations), self.device)
 
     def log_likelihood_terms(
         self, coordinates: Tensor, observations: Observations, frozen: Simulated | None = None
     ) -> Tensor:
-        """log p(entry | the entries before it), as (draws, entries). See `StandIn.at`."""
+        """log p(entry | the entries before it), as (draws, entries). See `Surrogate.at`."""
         terms = []
         for part in coordinates.split(self.draws_at_once(observations)):
             process = self.process(part)

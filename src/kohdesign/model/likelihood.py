@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
+from kohdesign.model.effects.censoring import within_tails
 from kohdesign.model.kernels import MATERN32
-from kohdesign.model.limits import within_tails
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites, along_curve
 

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from kohdesign.errors import NumericalError
+from kohdesign.base.errors import NumericalError
 
 LOG_2PI = math.log(2 * math.pi)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from kohdesign.runtime import block_length, blocks
+from kohdesign.model.runtime import chunk_length, chunks
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Marginals:
         odds = math.sqrt(probability / (1 - probability))
         mean, sd = self.mean, self.sd
         middle, step = mean + sd * (odds - 1 / odds) / 2, sd * (odds + 1 / odds) / 4
-        length = block_length(self.means[:, :1].numel(), mean.device, 1 << 17)
-        for rows in blocks(len(mean), length):
+        length = chunk_length(self.means[:, :1].numel(), mean.device, 1 << 17)
+        for rows in chunks(len(mean), length):
             means, slopes = self.means[:, rows], (2 * self.variances[:, rows]).rsqrt()
             for halving in range(19):
                 below = 0.5 + 0.5 * (middle[rows] - means).mul_(slopes).erf_().mean(0)

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
-from kohdesign.runtime import tensor
+from kohdesign.model.runtime import tensor
 
 _STEP = 1e-4  # of a parameter's range, towards its middle
 

@@ -6,11 +6,11 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from kohdesign.errors import SizeError
+from kohdesign.base.errors import SizeError
 from kohdesign.model import linalg
 from kohdesign.model.gaussians import Gaussians, Regression
 from kohdesign.model.posterior import Posterior
-from kohdesign.runtime import blocks
+from kohdesign.model.runtime import chunks
 
 # Shares of the budget: for the parts that are kept, and for any one part, whose temporaries
 # are several times its size.
@@ -71,7 +71,7 @@ class Mixture:
         length = max(1, min(_LONGEST_PART, int(_PART_SHARE * budget(posterior)) // numbers))
         builders = [
             partial(_from_draws, posterior, draws, targets, candidates, regression)
-            for draws in blocks(len(posterior), length)
+            for draws in chunks(len(posterior), length)
         ]
         kept = keep * int(_KEPT_SHARE * budget(posterior)) // (numbers * length)
         return cls(targets.new_full((len(posterior),), 1 / len(posterior)), builders, kept)

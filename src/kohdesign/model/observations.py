@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from kohdesign.model.linalg import LOG_2PI
-from kohdesign.model.readings import Readings
+from kohdesign.model.measured_values import MeasuredValues
+from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import Scaling, distinct_rows
-from kohdesign.runtime import tensor
 from kohdesign.study.study import Measurements
 
 # The variance of an exact measurement: just above the grid to which scaled values are rounded.
@@ -34,10 +34,10 @@ class Observations:
     known_variance: Tensor  # of the mean; 0 where the noise is estimated
     beyond: Tensor
     batch: Tensor
-    reading: Tensor  # the first of its `Readings`; −1 for one that is not in the table
+    reading: Tensor  # the first of its `MeasuredValues`; −1 for one that is not in the table
     group: Tensor  # its setting of the inputs alone, without a curve's position
     _: KW_ONLY
-    entry_of: NDArray[np.intp] | None = None  # each of the `Readings`' entry
+    entry_of: NDArray[np.intp] | None = None  # each of the `MeasuredValues`' entry
 
     @classmethod
     def of(
@@ -48,7 +48,7 @@ class Observations:
         alone: NDArray[np.bool_] | bool = False,
     ) -> "Observations":
         """`alone` marks further readings that are not to be merged with their replicates."""
-        readings = Readings.of(field, scaling)
+        readings = MeasuredValues.of(field, scaling)
         settings, of_reading = distinct_rows(readings.point)
         # Shuffled, so that the first settings are spread over the inputs. Those with a limit come
         # last, where the other values have already told most about it.

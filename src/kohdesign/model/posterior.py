@@ -8,15 +8,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
-from kohdesign.model.curves.experiments import CurveConditional, at_positions, telling_positions
 from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import EXACT, Observations
+from kohdesign.model.responses.curve_conditional import (
+    CurveConditional,
+    at_positions,
+    telling_positions,
+)
+from kohdesign.model.runtime import chunk_length, chunks, tensor
 from kohdesign.model.scaling import row_order
-from kohdesign.runtime import block_length, blocks, tensor
 
 _POSITIONS, _GRID = 4, 25  # along a curve: those that a criterion uses, and those it picks from
 
@@ -106,17 +110,17 @@ class Posterior:
         process = self.model.process(self.draws.coordinates[draws])
         return CurveConditional(process, self.observations, self.positions, count)
 
-    def draw_blocks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
+    def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
         numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
-        return blocks(len(self), block_length(numbers, self.model.device, 1 << 21))
+        return chunks(len(self), chunk_length(numbers, self.model.device, 1 << 21))
 
     def _conditionals(self, points: Tensor) -> Iterator[Conditional]:
-        return map(self.conditional, self.draw_blocks(len(points)))
+        return map(self.conditional, self.draw_chunks(len(points)))
 
     def mean(self, points: Tensor) -> Tensor:
         """(points, outputs); or at settings without a curve's axis, (settings, `width`)."""
         whole = points.shape[1] < self.observations.settings.shape[1]
-        blocks = self.draw_blocks(len(points) * (self.width if whole else 1))
+        blocks = self.draw_chunks(len(points) * (self.width if whole else 1))
         conditionals = map(self.experiments if whole else self.conditional, blocks)
         totals = [each.mean(points).sum(0) for each in conditionals]
         return torch.stack(totals).sum(0).view(-1, len(points)).T / len(self)

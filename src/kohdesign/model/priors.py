@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.axes import Axes, Axis
-from kohdesign.runtime import tensor
+from kohdesign.model.runtime import tensor
 from kohdesign.study.schema.spec import Hyperparameter, Prior
 
 

@@ -11,7 +11,7 @@ from kohdesign.model import linalg
 from kohdesign.model.covariances import lengthscale_sets, output_factor
 from kohdesign.model.kernels import MATERN32, MATERN52
 from kohdesign.model.observations import EXACT
-from kohdesign.model.stand_in import Simulated
+from kohdesign.model.surrogate import Simulated
 
 if TYPE_CHECKING:
     from kohdesign.model.koh import Model

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.axes import Axes, Axis, LevelAxis, OutputAxes, OutputAxis
 from kohdesign.study.schema.spec import Prior
 from kohdesign.study.schema.variables import OutputSpec

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.axes import OutputAxis
 from kohdesign.model.marginals import Marginals
 

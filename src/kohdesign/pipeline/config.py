@@ -19,10 +19,16 @@ from pydantic import (
     model_validator,
 )
 
-from kohdesign.catalogue import CRITERIA, ESTIMATORS, MODE_PATTERN, MODES, PAPER_CRITERIA
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import unknown
 from kohdesign.inference.settings import Sampler
-from kohdesign.names import unknown
+from kohdesign.study.schema.catalogue import (
+    CRITERIA,
+    ESTIMATORS,
+    MODE_PATTERN,
+    MODES,
+    PAPER_CRITERIA,
+)
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.spec import MAX_SEED, DesignSpec
 from kohdesign.study.schema.yaml_file import merge

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
-from kohdesign.progress import time_left
+from kohdesign.base.progress import time_left
 
 # `./run` sets this variable.
 BRIEF = "KOHDESIGN_BRIEF"

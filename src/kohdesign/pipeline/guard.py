@@ -4,7 +4,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from kohdesign.errors import KohDesignError
+from kohdesign.base.errors import KohDesignError
 
 
 def claim(results: Path) -> BaseFileLock:

@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import validate_call
 
-from kohdesign.errors import KohDesignError
-from kohdesign.garbage import collect_rarely
+from kohdesign.base.errors import KohDesignError
+from kohdesign.base.host import collect_rarely
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -35,7 +35,7 @@ def launch(job: Mapping[str, Any], arguments: Mapping[str, Any], log: Path) -> N
 
     try:
         if "torch" in sys.modules:
-            from kohdesign.runtime import configure
+            from kohdesign.model.runtime import configure
 
             configure(threads)
         validate_call(function)(**arguments)

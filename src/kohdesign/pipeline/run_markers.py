@@ -7,9 +7,9 @@ is finished; a marker says only that the pipeline made it, and with which result
 from pathlib import Path
 
 from kohdesign.advice.simulating import references
-from kohdesign.simulators.batch import may_be_mended
 from kohdesign.simulators.program import short_hash
 from kohdesign.simulators.run_folder import RECORD, Record, Run
+from kohdesign.simulators.runner import may_be_mended
 from kohdesign.study.simulations.program_runs import planned_runs
 
 

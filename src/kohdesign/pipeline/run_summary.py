@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from kohdesign.base.files import provenance
 from kohdesign.evaluation.claims import Method, Paper
-from kohdesign.files import provenance
 from kohdesign.report.comparison.results import Results
 from kohdesign.study.schema.section import Section
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kohdesign.errors import InputError
-from kohdesign.names import unknown
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import unknown
 from kohdesign.pipeline.config import Config
 from kohdesign.pipeline.layout import RESERVED
 from kohdesign.study.files.third_party import find_data

@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.pipeline.fingerprint import content_hash
 from kohdesign.pipeline.run_markers import RunMarkers
 from kohdesign.pipeline.studies import Listed, shortest

@@ -1,5 +1,5 @@
 """Figures and pages."""
 
-from kohdesign.backend import survive_foreign_backend
+from kohdesign.base.host import survive_foreign_backend
 
 survive_foreign_backend()

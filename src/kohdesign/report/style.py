@@ -13,8 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from kohdesign.catalogue import CRITERIA
-from kohdesign.files import atomic
+from kohdesign.base.files import atomic
+from kohdesign.study.schema.catalogue import CRITERIA
 
 WIDTH = 7.2  # inches: two columns
 DPI = 200

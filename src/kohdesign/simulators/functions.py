@@ -13,9 +13,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.names import fold, listing, setting_phrase, unknown
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, listing, setting_phrase, unknown
 from kohdesign.simulators.scripts import dismiss_workers, module_name
 from kohdesign.tables.text import read_bytes
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from kohdesign.names import nearest
+from kohdesign.base.names import nearest
 
 STUDY = "study"  # stands for the study file's folder
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.simulators.placeholders import STUDY, Setting, braced, fill, misspelling
 from kohdesign.tables.text import read_bytes
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kohdesign.errors import InputError
-from kohdesign.names import listing
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing
 from kohdesign.simulators.placeholders import Setting, fill
 from kohdesign.tables.cells import readings
 from kohdesign.tables.sheets import read_sheets

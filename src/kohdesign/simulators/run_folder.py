@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from kohdesign.errors import InputError
-from kohdesign.files import atomic, writing
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import atomic, writing
 from kohdesign.simulators.placeholders import Setting
 from kohdesign.simulators.processes import Processes, StoppedError
 from kohdesign.simulators.program import Program

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.schema.spec import CurveSpec, StudySpec
 from kohdesign.study.study import Curve

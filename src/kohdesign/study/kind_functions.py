@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.frames import user_values
 from kohdesign.study.schema.spec import StudySpec

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.names import setting_phrase
+from kohdesign.base.arrays import Array
+from kohdesign.base.names import setting_phrase
 from kohdesign.study.schema.spec import PointsSpec, StudySpec
 
 WIDE = 50  # the ratio of a range's ends from which a log scale is plausible

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
+from kohdesign.study.capacity import check_size
 from kohdesign.study.field.measured_curves import measured_curves
 from kohdesign.study.field.measurements import Experiments, field_from, note_beyond_runs
 from kohdesign.study.files.references import References
-from kohdesign.study.limits import check_size
 from kohdesign.study.points.far_targets import note_far_targets
 from kohdesign.study.points.generated import count_points, make_points
 from kohdesign.study.points.listed import candidates_from, points_from

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array, Mask
-from kohdesign.names import places_phrase, rows_phrase
+from kohdesign.base.arrays import Array, Mask
+from kohdesign.base.names import places_phrase, rows_phrase
 from kohdesign.study.schema.spec import StudySpec
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.checks import check_kinds
 from kohdesign.study.curves import along, as_objects, even_positions

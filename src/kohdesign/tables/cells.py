@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "(null)", "none", "nil", "missing"}
@@ -36,31 +36,31 @@ _WITHOUT_E = re.compile(r"([-+]?\d\.\d+)([-+]\d{3})")  # Fortran, when the expon
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
-class Readings(NamedTuple):
+class MeasuredValues(NamedTuple):
     """A cell's value if the decimal mark is a point, and if it is a comma; None if impossible."""
 
     point: float | None
     comma: float | None
 
 
-def readings(cell: Any) -> Readings:
+def readings(cell: Any) -> MeasuredValues:
     if isinstance(cell, str) and _ONLY_POINT.fullmatch(cell):  # most cells of a long file
-        return Readings(float(cell), None)
+        return MeasuredValues(float(cell), None)
     if cell is None:
-        return Readings(math.nan, math.nan)
+        return MeasuredValues(math.nan, math.nan)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return Readings(float(cell), float(cell))
+        return MeasuredValues(float(cell), float(cell))
     if not isinstance(cell, str):
-        return Readings(None, None)
+        return MeasuredValues(None, None)
     text = cell.translate(_PLAIN_CHARACTERS).strip().lower().removeprefix("'")
     if text in MISSING:
-        return Readings(math.nan, math.nan)
+        return MeasuredValues(math.nan, math.nan)
     if long := _WITHOUT_E.fullmatch(text):
-        return Readings(float(f"{long[1]}e{long[2]}"), None)
+        return MeasuredValues(float(f"{long[1]}e{long[2]}"), None)
     if _INFINITE.fullmatch(text):
         value = -math.inf if text.startswith("-") else math.inf
-        return Readings(value, value)
-    return Readings(_read(text, "."), _read(text, ","))
+        return MeasuredValues(value, value)
+    return MeasuredValues(_read(text, "."), _read(text, ","))
 
 
 def _read(text: str, mark: str) -> float | None:
@@ -134,7 +134,7 @@ def _certain(point: float | None, comma: float | None) -> float | None:
     return point if point == comma or math.isnan(point) else None
 
 
-def _largest_certain(column: Sequence[Readings]) -> float:
+def _largest_certain(column: Sequence[MeasuredValues]) -> float:
     values = (_certain(*reading) for reading in column)
     return max((abs(value) for value in values if value and math.isfinite(value)), default=0.0)
 

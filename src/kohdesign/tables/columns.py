@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.tables.cells import plain_numbers, to_numbers
 from kohdesign.tables.forms import FAILED, Forms, split_mark
 from kohdesign.tables.labels import to_labels

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, rows_phrase
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, rows_phrase
 from kohdesign.tables.cells import MISSING, readings
 from kohdesign.tables.dialects import COMMENT_MARKS, is_marked, is_number
 from kohdesign.tables.forms import Forms

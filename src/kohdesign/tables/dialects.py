@@ -7,8 +7,8 @@ from dataclasses import replace
 from math import isnan
 from typing import Any
 
-from kohdesign.errors import InputError
-from kohdesign.names import rows_phrase
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import rows_phrase
 from kohdesign.tables.cells import MISSING, readings
 from kohdesign.tables.forms import Forms
 from kohdesign.tables.sheets import Row, Sheet, is_empty

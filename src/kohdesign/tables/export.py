@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from kohdesign.files import atomic
+from kohdesign.base.files import atomic
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

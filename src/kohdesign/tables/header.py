@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, listing
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, listing
 from kohdesign.tables.dialects import (
     COMMENT_MARKS,
     has_row_names,

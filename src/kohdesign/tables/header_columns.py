@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, listing, nearest
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, listing, nearest
 from kohdesign.tables.dialects import is_number, only_numbers
 from kohdesign.tables.header import Header, unmarked
 

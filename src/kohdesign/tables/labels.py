@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.names import unknown
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import unknown
 from kohdesign.tables.cells import MISSING, readings
 
 _INVISIBLE = re.compile(r"[\u200b-\u200f\u2060\ufeff]")

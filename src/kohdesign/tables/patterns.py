@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, listing
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, listing
 
 _WILDCARD = re.compile(r"(\*+|\{[^{}/]+\})")
 _NUMBER = r"(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"

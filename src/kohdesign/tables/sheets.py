@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kohdesign.errors import InputError, SizeError
-from kohdesign.names import fold, unknown
+from kohdesign.base.errors import InputError, SizeError
+from kohdesign.base.names import fold, unknown
 from kohdesign.tables.text import decode_code_page, decode_unicode, read_bytes
 from kohdesign.tables.unreadable import Unreadable
 from kohdesign.tables.workbooks.formats import DAMAGE, open_workbook

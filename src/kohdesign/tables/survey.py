@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.names import listing
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing
 from kohdesign.tables.cells import readings
 from kohdesign.tables.dialects import COMMENT_MARKS, is_marked, is_number, with_whole_titles
 from kohdesign.tables.forms import Forms, split_mark

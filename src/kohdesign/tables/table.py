@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array, Mask
-from kohdesign.errors import InputError
-from kohdesign.names import listing, places_phrase
+from kohdesign.base.arrays import Array, Mask
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing, places_phrase
 from kohdesign.tables.columns import to_columns
 from kohdesign.tables.data_rows import data_rows
 from kohdesign.tables.dialects import by_position

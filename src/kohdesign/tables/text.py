@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Sequence
 from pathlib import Path
 
-from kohdesign.errors import InputError
-from kohdesign.names import fold, nearest
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, nearest
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from kohdesign.advice.concern import Concern, Cost
+from kohdesign.base.concern import Concern, Severity
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.kinds import coordinates
@@ -35,7 +35,7 @@ def offsets(posterior: Posterior) -> list[Offset]:
     distinct, pair = pairs.unique(dim=0, return_inverse=True)
     members = torch.nn.functional.one_hot(pair).T.to(observations.value.dtype)
     means, variances = [], []
-    for rows in posterior.draw_blocks(0):
+    for rows in posterior.draw_chunks(0):
         conditional = posterior.conditional(rows)
         prior = conditional.process.batch_variance[:, distinct[:, 1]]
         explained = prior[..., None] * (members @ conditional.whitening)
@@ -66,7 +66,7 @@ def about_batches(study: Study, found: list[Offset]) -> Iterator[Concern]:
         if len(own) > 1:
             low, high = own[0], own[-1]
             yield Concern(
-                Cost.REMARK,
+                Severity.REMARK,
                 f"{output!r} reads about {high.mean - low.mean:.2g} higher in {column} "
                 f"{high.batch} than in {column} {low.batch}. Each batch has its own offset, and "
                 "the predictions are for a new one.",
@@ -81,7 +81,7 @@ def about_batches(study: Study, found: list[Offset]) -> Iterator[Concern]:
         within = np.square(values - means[batch]).sum() / (len(batch) - len(counts))
         if within < (1 - _CONFOUNDED) * values.var(0, ddof=1).sum():
             yield Concern(
-                Cost.DOUBTFUL,
+                Severity.DOUBTFUL,
                 f"The batches in {column!r} are confounded with {name!r}: each has its own values "
                 f"of it, so their offsets cannot be told from its effect. In the next batch, "
                 f"measure values of {name!r} from several of the earlier ones.",

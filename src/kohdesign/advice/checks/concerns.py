@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy.special import bdtrc
 
-from kohdesign.advice.beliefs import Belief, beliefs
-from kohdesign.advice.checks.shapes import about_shape
-from kohdesign.advice.checks.validation import HeldOut
-from kohdesign.advice.concern import Concern, Cost
-from kohdesign.arrays import Array
-from kohdesign.inference.fit import DRAWS
+from kohdesign.advice.checks.cross_validation import HeldOut
+from kohdesign.advice.checks.identifiability import about_shape
+from kohdesign.advice.parameters import Parameter, beliefs
+from kohdesign.base.arrays import Array
+from kohdesign.base.concern import Concern, Severity
+from kohdesign.base.names import listing
+from kohdesign.inference.sampling import DRAWS
 from kohdesign.model.posterior import Posterior
-from kohdesign.names import listing
 
 MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
 MOST_HARM = 1.5  # the left-out error with the simulator, over that without
@@ -32,18 +32,18 @@ def concerns(
 ) -> Iterator[Concern]:
     study = posterior.model.study
 
-    def at(cost: Cost, texts: Iterable[str]) -> Iterator[Concern]:
-        return (Concern(cost, text) for text in texts)
+    def at(severity: Severity, texts: Iterable[str]) -> Iterator[Concern]:
+        return (Concern(severity, text) for text in texts)
 
     if study.spec.draws is None and len(posterior) < DRAWS:
         yield Concern(
-            Cost.REMARK,
+            Severity.REMARK,
             f"The study is large, so {len(posterior):,} posterior draws were taken instead of "
             f"{DRAWS:,}. Set `draws` to choose the number.",
         )
     if not len(study.field.inputs):
         yield Concern(
-            Cost.DOUBTFUL,
+            Severity.DOUBTFUL,
             "There are no measurements yet, so the advice rests on the simulator and the priors.",
         )
     elif lacking := [
@@ -52,21 +52,21 @@ def concerns(
         if np.isnan(y).all()
     ]:
         yield Concern(
-            Cost.DOUBTFUL,
+            Severity.DOUBTFUL,
             f"There is no measurement of {listing(map(repr, lacking))}, so nothing checks the "
             "simulator there. Measure it in the next experiments.",
         )
     for check in field:
-        yield from at(Cost.WRONG, about_fit(check))
-    yield from at(Cost.DOUBTFUL, about_sampler(posterior))
+        yield from at(Severity.WRONG, about_fit(check))
+    yield from at(Severity.DOUBTFUL, about_sampler(posterior))
     for check in runs:
-        yield from at(Cost.DOUBTFUL, about_emulator(check))
+        yield from at(Severity.DOUBTFUL, about_emulator(check))
     for check, alone in zip(field, unaided, strict=False):
-        yield from at(Cost.DOUBTFUL, about_simulator(check, alone))
+        yield from at(Severity.DOUBTFUL, about_simulator(check, alone))
     found = beliefs(posterior)
-    yield from at(Cost.HANDLED, about_shape(found))
+    yield from at(Severity.HANDLED, about_shape(found))
     for belief, simulated in zip(found, study.runs.parameters.T, strict=True):
-        yield from at(Cost.HANDLED, about_parameter(belief, simulated))
+        yield from at(Severity.HANDLED, about_parameter(belief, simulated))
 
 
 def disagreement(posterior: Posterior) -> float:
@@ -133,7 +133,7 @@ def _covers_too_few(check: HeldOut) -> bool:
     return bool(bdtrc(misses - 1, len(check), 0.05) < CHANCE)
 
 
-def about_parameter(belief: Belief, simulated: Array) -> Iterator[str]:
+def about_parameter(belief: Parameter, simulated: Array) -> Iterator[str]:
     ranks = belief.ranks
     for end, share, bound in (
         ("lower", (ranks < EDGE).mean(), belief.prior.numbers[0]),

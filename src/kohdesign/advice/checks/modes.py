@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from kohdesign.advice.beliefs import Belief
-from kohdesign.arrays import Array, Mask
+from kohdesign.advice.parameters import Parameter
+from kohdesign.base.arrays import Array, Mask
 
 _LEAST_SHARE = 0.04
 _DEPTH = 4  # how many times denser a mode is than the valley beside it: normals 4 sd apart
@@ -25,7 +25,7 @@ class Mode:
     members: Mask  # which of the draws
 
 
-def modes(belief: Belief) -> list[Mode]:
+def modes(belief: Parameter) -> list[Mode]:
     """In ascending order. There is one, unless a valley is both deep and beyond chance."""
     draws = belief.on_scale(belief.draws)
     repeats = np.unique(draws, return_counts=True)[1]

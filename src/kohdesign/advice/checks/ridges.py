@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtri
 
-from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.checks.modes import modes
-from kohdesign.arrays import Array
+from kohdesign.advice.parameters import Parameter
+from kohdesign.base.arrays import Array
 
 _STRONG_PAIR, _STRONG_GROUP = 0.8, 0.9
 _LEAST_DRAWS, _MOST_DRAWS, _FOLDS = 20, 600, 4
@@ -22,7 +22,7 @@ _LEAST_DRAWS, _MOST_DRAWS, _FOLDS = 20, 600, 4
 
 @dataclass(frozen=True)
 class Ridge:
-    beliefs: tuple[Belief, ...]
+    beliefs: tuple[Parameter, ...]
     strength: float  # from 0 to 1
     correlation: float | None  # of a pair, on the priors' scales
 
@@ -34,7 +34,7 @@ class Ridge:
 class _Dependence:
     """Within the largest mode: two separate clouds lie on a line, but make no ridge."""
 
-    def __init__(self, beliefs: Sequence[Belief]) -> None:
+    def __init__(self, beliefs: Sequence[Parameter]) -> None:
         self.beliefs = beliefs
         self.draws = np.column_stack([each.on_scale(each.draws) for each in beliefs])
         self.modes = np.column_stack(
@@ -73,7 +73,7 @@ def _held_out(functions: Array) -> float:
     return float(1 - np.square(terms.sum(0)).sum() / np.square(terms).sum())
 
 
-def pairs(beliefs: Sequence[Belief]) -> list[Ridge]:
+def pairs(beliefs: Sequence[Parameter]) -> list[Ridge]:
     """Every pair, however weak, with the strongest first."""
     if len(beliefs) < 2:
         return []
@@ -81,7 +81,7 @@ def pairs(beliefs: Sequence[Belief]) -> list[Ridge]:
     return sorted(found, key=lambda ridge: -ridge.strength)
 
 
-def ridges(beliefs: Sequence[Belief]) -> list[Ridge]:
+def ridges(beliefs: Sequence[Parameter]) -> list[Ridge]:
     """The strong pairs, then larger groups from which no parameter can be left out."""
     found = [pair for pair in pairs(beliefs) if pair.strength >= _STRONG_PAIR]
     implied = {pair.names[1] for pair in found}

@@ -18,12 +18,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model import likelihood, linalg
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.process import Process, Sites
+from kohdesign.model.runtime import Stream
 from kohdesign.model.scaling import row_order
-from kohdesign.runtime import Stream
 from kohdesign.study.study import Study
 
 SOURCES = ("emulator", "parameters", "discrepancy")
@@ -39,7 +39,7 @@ def variance_shares(posterior: Posterior) -> pd.DataFrame:
     many = len(posterior.observations) > _MANY_ENTRIES
     some = posterior.thinned(_DRAWS_WHEN_LARGE if many else _DRAWS)
     features = parameter_features(posterior, targets)
-    blocks = some.draw_blocks(len(targets))
+    blocks = some.draw_chunks(len(targets))
     processes = (posterior.model.process(some.draws.coordinates[each]) for each in blocks)
     parts = torch.cat([variance_parts(each, posterior, targets, features) for each in processes])
     names, totals = _by_output(some, targets, parts.cpu().numpy())
@@ -68,7 +68,7 @@ def parameter_features(posterior: Posterior, targets: Tensor) -> tuple[Tensor, T
     some = posterior.thinned(_PLANE_DRAWS)
     draws = model.priors.values(some.draws.coordinates)["parameters"]
     points = torch.cat([targets, observations.settings])
-    blocks = some.draw_blocks(len(points))
+    blocks = some.draw_chunks(len(points))
     means = torch.cat([model.emulator.at(points, draws[each]).mean for each in blocks])
     at_targets, at_settings = means[..., : len(targets)], means[..., len(targets) :]
     response = torch.cat([at_targets.flatten(1), at_settings.flatten(1)[:, observations.index]], 1)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kohdesign.advice.calibration import Calibrated
-from kohdesign.advice.checks.unaided import LEAST_SETTINGS
-from kohdesign.advice.checks.validation import HeldOut
-from kohdesign.advice.concern import Cost
+from kohdesign.advice.checks.baseline import LEAST_SETTINGS
+from kohdesign.advice.checks.cross_validation import HeldOut
+from kohdesign.base.concern import Severity
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 
@@ -32,16 +32,16 @@ def _evidence(check: HeldOut, alone: HeldOut) -> str:
 
 
 def verdict(fit: Calibrated) -> Verdict:
-    pairs = zip(fit.field_check, fit.unaided_check, strict=False)
+    pairs = zip(fit.field_check, fit.baseline_check, strict=False)
     evidence = [_evidence(check, alone) for check, alone in pairs if len(check) and len(alone)]
-    worst = min((concern.cost for concern in fit.concerns), default=Cost.REMARK)
-    if worst == Cost.WRONG:
+    worst = min((concern.severity for concern in fit.concerns), default=Severity.REMARK)
+    if worst == Severity.WRONG:
         return Verdict("bad", "Do not trust these predictions yet.", [])
-    if worst == Cost.DOUBTFUL:
+    if worst == Severity.DOUBTFUL:
         return Verdict("doubtful", "Use these predictions with care.", evidence)
     if not evidence:
         text = f"The predictions cannot be checked until {LEAST_SETTINGS} settings are measured."
         return Verdict("doubtful", text, evidence)
-    if worst == Cost.HANDLED or fit.study.notes:
+    if worst == Severity.HANDLED or fit.study.notes:
         return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
     return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)

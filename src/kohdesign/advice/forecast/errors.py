@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import torch
 
-from kohdesign.advice.forecast.futures import Futures, simulate, some_targets, split_draws
 from kohdesign.advice.forecast.learning import Learner, in_user_units, smoothed
-from kohdesign.arrays import Array
+from kohdesign.advice.forecast.preposterior import Preposterior, simulate, some_targets, split_draws
+from kohdesign.base.arrays import Array
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.model.scaling import row_order
-from kohdesign.runtime import derive_seed, tensor
 
 _TRUTHS = 512
 _GROUPS = 32  # of truths; those of a group share which experiments fail
@@ -68,7 +68,7 @@ def forecast(posterior: Posterior, chosen: Array) -> Forecast:
         reality, targets, settings, -(-_TRUTHS // len(reality)), rng("truth")
     )
     truth = in_user_units(truths, torch.zeros_like(truths), axes)
-    futures = smoothed(Futures.of(model, targets, settings))
+    futures = smoothed(Preposterior.of(model, targets, settings))
 
     groups = np.array_split(np.arange(len(truth)), _GROUPS)
     patterns, which = np.unique(

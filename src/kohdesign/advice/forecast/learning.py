@@ -11,8 +11,8 @@ import torch
 from numpy.polynomial.hermite_e import hermegauss
 from torch import Tensor
 
-from kohdesign.advice.forecast.futures import Futures
-from kohdesign.arrays import Array
+from kohdesign.advice.forecast.preposterior import Preposterior
+from kohdesign.base.arrays import Array
 from kohdesign.model import linalg
 from kohdesign.model.axes import OutputAxis
 
@@ -21,7 +21,7 @@ _NODES, _WEIGHTS = hermegauss(12)  # fewer are too rough where a bound cuts the 
 _VARIANCES = 0.9  # as in the predictions, draws beyond this quantile count as at it
 
 
-def smoothed(futures: Futures) -> Futures:
+def smoothed(futures: Preposterior) -> Preposterior:
     """Move a share h² of the covariance between the draws into each of them.
 
     Precise results put all the weight on one draw, and a new fit would find better ones between
@@ -30,7 +30,7 @@ def smoothed(futures: Futures) -> Futures:
     """
     targets, results = (each - each.mean(0) for each in (futures.target_mean, futures.mean))
     shrink, share = 1 - (1 - _BANDWIDTH**2) ** 0.5, _BANDWIDTH**2 / len(targets)
-    return Futures(
+    return Preposterior(
         target_mean=futures.target_mean - shrink * targets,
         target_variance=futures.target_variance + share * targets.square().sum(0),
         mean=futures.mean - shrink * results,
@@ -43,13 +43,13 @@ def smoothed(futures: Futures) -> Futures:
 class Learner:
     """The draws, for one pattern of experiments that give a result."""
 
-    futures: Futures
+    futures: Preposterior
     seen: Tensor  # (results,): 1, or 0 where the experiment fails
     factor: Tensor  # (draws, results, results): L, with Σ = L Lᵀ
     gains: Tensor  # (draws, results, targets): L⁻¹ C
 
     @classmethod
-    def of(cls, futures: Futures, seen: Tensor) -> "Learner":
+    def of(cls, futures: Preposterior, seen: Tensor) -> "Learner":
         factor = linalg.cholesky(futures.covariance * seen.outer(seen) + (1 - seen).diag())
         return cls(futures, seen, factor, linalg.whiten(factor, futures.cross * seen[:, None]))
 

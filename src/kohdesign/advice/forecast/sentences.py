@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from kohdesign.advice.forecast.plan import NEAR_ENOUGH, Plan
+from kohdesign.advice.forecast.batch import NEAR_ENOUGH, Batch
 from kohdesign.advice.summary import counted
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.study.study import Study
 
 _EMULATOR_MATTERS = 0.25  # its share of the variance
 _LITTLE = 0.95  # the error after a batch, over that before
 
 
-def sentences(plan: Plan, study: Study, shares: pd.DataFrame) -> list[str]:
+def sentences(plan: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
     said = [_about_error(plan, study, k) for k in range(len(study.spec.outputs))]
     said[-1] += " Each range has an 80% chance, if the model is right."
     if plan.limits.goals:
@@ -42,7 +42,7 @@ def _about(errors: Array) -> str:
     return f"about {middle} ({low} to {high})"
 
 
-def _about_error(plan: Plan, study: Study, k: int) -> str:
+def _about_error(plan: Batch, study: Study, k: int) -> str:
     forecast, count = plan.forecast, len(plan.rounds)
     text = (
         f"The typical error (RMSE) in predicting {forecast.outputs[k]} at the targets is now "
@@ -61,7 +61,7 @@ def _about_error(plan: Plan, study: Study, k: int) -> str:
     return text
 
 
-def _about_goals(plan: Plan, shares: pd.DataFrame) -> Iterator[str]:
+def _about_goals(plan: Batch, shares: pd.DataFrame) -> Iterator[str]:
     goals, explored, count = plan.limits.goals, plan.explored, len(plan.rounds)
     columns = {name: explored.outputs.index(name) for name in goals}
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from kohdesign.advice.starting.roles import Roles, Table
-from kohdesign.arrays import Array
-from kohdesign.names import fold, listing
+from kohdesign.base.arrays import Array
+from kohdesign.base.names import fold, listing
 from kohdesign.study.files.layouts import COST_COLUMN, EXPERIMENT_COLUMN, sd_column
 from kohdesign.study.kinds import WIDE
-from kohdesign.study.schema.constraints import POSTERIOR_NAMES, RESULT_COLUMNS
+from kohdesign.study.schema.rules import POSTERIOR_NAMES, RESULT_COLUMNS
 from kohdesign.tables.labels import label_key
 from kohdesign.tables.survey import Column
 

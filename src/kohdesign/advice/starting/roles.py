@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.names import fold, listing, unknown
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import fold, listing, unknown
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN, sd_column
 from kohdesign.tables.survey import Column
 

@@ -4,7 +4,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 
 EXAMPLE_FILES = ("study.yaml", "runs.csv", "measurements.csv", "feasible.csv", "measure.py")
 

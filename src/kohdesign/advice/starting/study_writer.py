@@ -9,7 +9,7 @@ from typing import Any
 
 from kohdesign.advice.starting.guesses import explain, guess_settings
 from kohdesign.advice.starting.roles import by_name, guess_roles
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.load import build_study
 from kohdesign.tables.survey import survey
 

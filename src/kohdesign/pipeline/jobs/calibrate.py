@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import kohdesign.api
-from kohdesign.files import atomic
+from kohdesign.base.files import atomic
 from kohdesign.pipeline.study_recipe import StudyRecipe
 
 

@@ -4,8 +4,8 @@ import json
 import shutil
 from pathlib import Path
 
-from kohdesign.errors import InputError, KohDesignError
-from kohdesign.files import atomic
+from kohdesign.base.errors import InputError, KohDesignError
+from kohdesign.base.files import atomic
 from kohdesign.study.files.third_party import download_data, find_data
 from kohdesign.study.schema.spec import DataSpec
 

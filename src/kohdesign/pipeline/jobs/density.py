@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from kohdesign.base.files import provenance
 from kohdesign.evaluation.density import joint_densities
-from kohdesign.files import provenance
 from kohdesign.inference.netcdf import write_groups
 from kohdesign.pipeline.jobs.fit import restore
 from kohdesign.pipeline.study_recipe import StudyRecipe

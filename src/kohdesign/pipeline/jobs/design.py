@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from kohdesign.base.files import provenance
 from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.evaluation.metrics import round_metrics
-from kohdesign.files import provenance
 from kohdesign.inference.netcdf import write_groups
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.fit import restore

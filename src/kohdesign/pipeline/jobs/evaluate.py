@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kohdesign.catalogue import scored_rounds
+from kohdesign.base.files import provenance
 from kohdesign.evaluation.metrics import FORECAST_COLUMNS, METRICS
-from kohdesign.files import provenance
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.layout import Campaign
+from kohdesign.study.schema.catalogue import scored_rounds
 from kohdesign.tables.export import write_csv
 
 

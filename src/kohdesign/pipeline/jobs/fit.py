@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_posterior
+from kohdesign.inference.sampling import fit_posterior
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import (
     load_emulator,

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kohdesign.advice.simulating import references
-from kohdesign.files import atomic
+from kohdesign.base.files import atomic
 from kohdesign.pipeline.run_markers import marker_text
 from kohdesign.study.simulations.program_runs import make_run
 

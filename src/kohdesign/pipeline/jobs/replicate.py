@@ -6,7 +6,6 @@ from time import perf_counter
 
 import xarray as xr
 
-from kohdesign.catalogue import BLIND
 from kohdesign.evaluation.campaign import run_campaign
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.design import record, store
@@ -15,6 +14,7 @@ from kohdesign.pipeline.jobs.fit import calibrate, emulate, restore
 from kohdesign.pipeline.jobs.simulate import simulate
 from kohdesign.pipeline.layout import Campaign, SeedFolder
 from kohdesign.pipeline.study_recipe import StudyRecipe
+from kohdesign.study.schema.catalogue import BLIND
 
 
 @dataclass(frozen=True)

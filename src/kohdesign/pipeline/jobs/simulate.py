@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kohdesign.files import provenance
+from kohdesign.base.files import provenance
 from kohdesign.pipeline.study_recipe import StudyRecipe
 from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv

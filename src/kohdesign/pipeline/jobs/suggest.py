@@ -10,7 +10,7 @@ from pathlib import Path
 
 import kohdesign.api
 from kohdesign.advice.folder import check_destination
-from kohdesign.files import atomic
+from kohdesign.base.files import atomic
 from kohdesign.pipeline.fingerprint import content_hash
 from kohdesign.pipeline.study_recipe import StudyRecipe
 

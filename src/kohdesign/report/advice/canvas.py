@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.report.style import RED, WIDTH, styled
 
 MANY_POINTS = 1500  # beyond this, a cloud of points is smaller as pixels than as shapes

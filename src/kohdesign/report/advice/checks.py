@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from kohdesign.advice.beliefs import Belief
+from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.checks.ridges import pairs
-from kohdesign.advice.checks.validation import HeldOut
+from kohdesign.advice.parameters import Parameter
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
 from kohdesign.report.style import BLUE, GREY, RED, plain_log
 
 _MOST_PAIRS, _MOST_DOTS = 6, 1000
 
 
-def parameters_figure(beliefs: Sequence[Belief]) -> Figure:
+def parameters_figure(beliefs: Sequence[Parameter]) -> Figure:
     columns = columns_for(len(beliefs), least=2) if len(beliefs) < 7 else 4
     figure, panels = grid(len(beliefs), columns, 1.1, gap=0.35, legend=True)
     for axes, belief in zip(panels, beliefs, strict=True):
@@ -39,7 +39,7 @@ def parameters_figure(beliefs: Sequence[Belief]) -> Figure:
     return figure
 
 
-def pairs_figure(beliefs: Sequence[Belief]) -> Figure | None:
+def pairs_figure(beliefs: Sequence[Parameter]) -> Figure | None:
     """The draws of the pairs that depend most on each other; None for a single parameter."""
     shown = pairs(beliefs)[:_MOST_PAIRS]
     if not shown:

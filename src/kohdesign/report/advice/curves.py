@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kohdesign.advice.calibration import Calibrated
-from kohdesign.advice.checks.validation import HeldOut
-from kohdesign.arrays import Array
+from kohdesign.advice.checks.cross_validation import HeldOut
+from kohdesign.base.arrays import Array
 from kohdesign.model.scaling import distinct_rows
 from kohdesign.report.advice.canvas import add_legend, label
 from kohdesign.report.advice.fits import draw_discrepancy, draw_fit, finish, grid_of

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.feasibility import Chance
 from kohdesign.report.advice.canvas import add_legend, grid, label, mark_chosen
 from kohdesign.report.style import BLUE, INK, ORANGE, RED, plain_log

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kohdesign.advice.calibration import Calibrated
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
 from kohdesign.report.advice.slices import Bands, Slice
 from kohdesign.report.advice.ticks import follow_kind, is_log

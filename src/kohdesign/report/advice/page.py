@@ -10,14 +10,15 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from kohdesign.advice.beliefs import beliefs
 from kohdesign.advice.calibration import Calibrated
 from kohdesign.advice.checks.uncertainty import where_to_work
 from kohdesign.advice.checks.verdict import verdict
-from kohdesign.advice.concern import Cost
 from kohdesign.advice.findings import Findings
+from kohdesign.advice.parameters import beliefs
 from kohdesign.advice.summary import counted, summary
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
+from kohdesign.base.concern import Severity
+from kohdesign.base.version import __version__
 from kohdesign.model.feasibility import success_chance
 from kohdesign.report.advice import curves, fits, words
 from kohdesign.report.advice.canvas import drawing, image
@@ -26,7 +27,6 @@ from kohdesign.report.advice.failures import failures_figure
 from kohdesign.report.advice.forecast import forecast_figure
 from kohdesign.report.advice.scores import scores_figure
 from kohdesign.report.advice.slices import slices
-from kohdesign.version import __version__
 
 
 def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]) -> str:
@@ -49,8 +49,8 @@ def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]
         fit=fit,
         findings=findings,
         verdict=verdict(fit),
-        to_do=[concern.text for concern in fit.concerns if concern.cost < Cost.REMARK],
-        remarks=[concern.text for concern in fit.concerns if concern.cost == Cost.REMARK],
+        to_do=[concern.text for concern in fit.concerns if concern.severity < Severity.REMARK],
+        remarks=[concern.text for concern in fit.concerns if concern.severity == Severity.REMARK],
         summary=summary(study),
         counted=counted,
         version=__version__,
@@ -133,7 +133,7 @@ def _checks(fit: Calibrated) -> dict[str, Any]:
     return {
         "runs_check": words.checks_table(runs),
         "runs_image": image(held_out_figure(runs, "simulated")) if runs else None,
-        "field_check": words.checks_table(field, fit.unaided_check),
+        "field_check": words.checks_table(field, fit.baseline_check),
         "field_images": list(map(image, figures)),
         "flattered": max((check.flattered for check in field), default=0),
     }

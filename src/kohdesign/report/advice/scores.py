@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kohdesign.advice.findings import Findings
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.report.advice.canvas import MANY_POINTS, columns_for, grid, label, mark_chosen
 from kohdesign.report.advice.ticks import follow_kind

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import distinct_rows

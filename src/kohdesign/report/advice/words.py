@@ -7,13 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from kohdesign.advice.beliefs import Belief
 from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.checks.cross_validation import HeldOut
+from kohdesign.advice.checks.identifiability import mode_phrase
 from kohdesign.advice.checks.modes import modes
-from kohdesign.advice.checks.shapes import mode_phrase
-from kohdesign.advice.checks.validation import HeldOut
 from kohdesign.advice.findings import Findings
-from kohdesign.arrays import Array
+from kohdesign.advice.parameters import Parameter
+from kohdesign.base.arrays import Array
 from kohdesign.design.greedy import Round
 from kohdesign.study.frames import settings_frame
 
@@ -100,7 +100,7 @@ def _near_ties(each: Round, cost: Array | None) -> int:
     return int((each.gain >= best - margin).sum()) - 1
 
 
-def parameters_table(beliefs: Sequence[Belief]) -> Table:
+def parameters_table(beliefs: Sequence[Parameter]) -> Table:
     rows = []
     for belief in beliefs:
         first, second = belief.prior.numbers

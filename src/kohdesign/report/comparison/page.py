@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from kohdesign.base.files import atomic
 from kohdesign.evaluation.comparison import ALL_PROBLEMS, GROUP
-from kohdesign.files import atomic
 from kohdesign.report.comparison import savings
 from kohdesign.report.comparison.results import INDEX, OVERVIEW, SAVINGS, TIMINGS, Results
 from kohdesign.report.comparison.words import criterion_label, interval, number

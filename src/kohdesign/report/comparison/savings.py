@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.catalogue import BLIND, RIVAL_MODEL
 from kohdesign.evaluation.comparison import METHOD
 from kohdesign.evaluation.savings import forecast_checks
 from kohdesign.report.comparison.results import Results
 from kohdesign.report.comparison.words import interval, method_label, number, study_label
 from kohdesign.report.style import CRITERION_COLOURS, GREY, RED, panels, plain_log
+from kohdesign.study.schema.catalogue import BLIND, RIVAL_MODEL
 
 COLUMNS = 3
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.study.field.rounding import last_digit
 from kohdesign.study.points.listed import equal_rows
 from kohdesign.study.schema.spec import StudySpec

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.arrays import Array, Mask
-from kohdesign.names import listing
+from kohdesign.base.arrays import Array, Mask
+from kohdesign.base.names import listing
 from kohdesign.study.checks import check_kinds, check_scales, note_outside
 from kohdesign.study.field.copies import without_copies
 from kohdesign.study.files.layouts import sd_column

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from kohdesign.arrays import Array, Mask
+from kohdesign.base.arrays import Array, Mask
 from kohdesign.study.kinds import is_wide
 from kohdesign.study.schema.spec import StudySpec
 

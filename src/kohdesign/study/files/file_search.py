@@ -5,9 +5,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from kohdesign.errors import InputError, SizeError
-from kohdesign.names import listing
-from kohdesign.study.limits import MAX_FILES, MAX_TABLE_BYTES
+from kohdesign.base.errors import InputError, SizeError
+from kohdesign.base.names import listing
+from kohdesign.study.capacity import MAX_FILES, MAX_TABLE_BYTES
 from kohdesign.tables.patterns import is_pattern, matching_files, natural_order, values_in
 from kohdesign.tables.sheets import split_sheet
 

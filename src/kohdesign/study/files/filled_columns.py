@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kohdesign.errors import InputError
-from kohdesign.names import listing
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing
 from kohdesign.study.files.layouts import sd_column
 from kohdesign.study.schema.table_spec import RUN_COLUMN
 from kohdesign.tables.columns import to_columns

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.simulators.either_way import EitherWay
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files

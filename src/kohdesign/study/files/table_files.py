@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kohdesign.errors import InputError, SizeError
-from kohdesign.names import fold, listing
+from kohdesign.base.errors import InputError, SizeError
+from kohdesign.base.names import fold, listing
+from kohdesign.study.capacity import MAX_TABLE_ROWS
 from kohdesign.study.files.file_search import Found, check_total_size, find_files, nothing_found
 from kohdesign.study.files.filled_columns import from_design, multiplied, with_values
 from kohdesign.study.files.layouts import Layout
-from kohdesign.study.limits import MAX_TABLE_ROWS
 from kohdesign.study.schema.table_spec import RUN_COLUMN, TableSpec, as_mappings
 from kohdesign.tables.patterns import is_pattern, values_in
 from kohdesign.tables.sheets import Sheet, read_sheets

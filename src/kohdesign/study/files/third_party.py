@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from kohdesign.errors import InputError
-from kohdesign.files import NO_ROOM, atomic
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import NO_ROOM, atomic
 from kohdesign.study.schema.spec import DataSpec
 from kohdesign.tables.text import read_bytes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kohdesign.arrays import Array, Mask
+from kohdesign.base.arrays import Array, Mask
 from kohdesign.study.kinds import coordinates
 from kohdesign.study.schema.spec import PointsSpec, StudySpec
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.points.hypercube import maximin_hypercube
 from kohdesign.study.schema.spec import PointsSpec, Prior, StudySpec

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 
 _MOST_STARTS = 50
 _MOST_SWAPS = 3_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.study.checks import check_kinds, note_outside
 from kohdesign.study.files.layouts import COST_COLUMN
 from kohdesign.study.schema.spec import StudySpec

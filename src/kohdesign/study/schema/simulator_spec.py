@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, field_validator
 from pydantic_core import PydanticCustomError
 
-from kohdesign.names import unknown
+from kohdesign.base.names import unknown
 from kohdesign.simulators.placeholders import STUDY
 from kohdesign.simulators.program import Program, files_named, short_hash
 from kohdesign.study.schema.section import Problem, Section

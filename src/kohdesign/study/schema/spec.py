@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, SerializationInfo, Tag, field_serializer, model_validator
 
-from kohdesign.catalogue import DEFAULT_CRITERION
+from kohdesign.study.schema.catalogue import DEFAULT_CRITERION
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.simulator_spec import SimulatorSpec
 from kohdesign.study.schema.table_spec import STACK, TABLE, OneSource, Source, TableSpec, source_or

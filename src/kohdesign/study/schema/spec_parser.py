@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from kohdesign.errors import InputError
-from kohdesign.names import unknown
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import unknown
 from kohdesign.study.files.layouts import TABLE_KEYS
-from kohdesign.study.schema.constraints import broken_rules
+from kohdesign.study.schema.rules import broken_rules
 from kohdesign.study.schema.section import Problem, Section
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.schema.table_spec import TableSpec

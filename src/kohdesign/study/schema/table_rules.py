@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from kohdesign.names import unknown
+from kohdesign.base.names import unknown
 from kohdesign.study.files.layouts import TABLE_KEYS, Layout, layout_of
 from kohdesign.study.schema.section import Problem
 from kohdesign.study.schema.spec import StudySpec

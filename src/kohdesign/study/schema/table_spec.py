@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Tag, field_validator
 
-from kohdesign.names import nearest
+from kohdesign.base.names import nearest
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.variables import BY_SHAPE, MAPPING, SINGLE
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import yaml
 
-from kohdesign.errors import InputError
+from kohdesign.base.errors import InputError
 from kohdesign.study.schema.spec import Prior
 from kohdesign.study.schema.variables import outputs_by_name
 from kohdesign.tables.text import decode_unicode, read_bytes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN

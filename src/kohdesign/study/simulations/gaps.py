@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kohdesign.arrays import Array
+from kohdesign.base.arrays import Array
 from kohdesign.study.points.generated import runs_from_unit
 from kohdesign.study.schema.spec import StudySpec
 

@@ -8,8 +8,8 @@ from typing import Any
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from kohdesign.errors import InputError
-from kohdesign.files import writing
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import writing
 from kohdesign.simulators.program import short_hash
 from kohdesign.study.files.references import References
 from kohdesign.study.frames import user_values

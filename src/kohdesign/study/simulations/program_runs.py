@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kohdesign.errors import InputError, KohDesignError
-from kohdesign.names import listing
-from kohdesign.simulators.batch import FIRST_FEW, complete
+from kohdesign.base.errors import InputError, KohDesignError
+from kohdesign.base.names import listing
 from kohdesign.simulators.processes import Processes
 from kohdesign.simulators.results import ResultForm
 from kohdesign.simulators.run_folder import RECORD, Record, Run
+from kohdesign.simulators.runner import FIRST_FEW, complete
 from kohdesign.study.files.references import References
 from kohdesign.study.schema.simulator_spec import RUNS, added_runs_file, program_of, simulator_files
 from kohdesign.study.simulations.listing import LISTING, locked, write_listing

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.files import atomic
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.files import atomic
 from kohdesign.simulators.placeholders import Setting
 from kohdesign.study.frames import user_values
 from kohdesign.study.points.generated import run_design

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.names import listing
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing
 from kohdesign.study.checks import check_kinds, check_scales
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.frames import settings_frame

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kohdesign.arrays import Array
-from kohdesign.errors import InputError
-from kohdesign.simulators.batch import running
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.simulators.runner import running
+from kohdesign.study.capacity import check_size
 from kohdesign.study.files.references import References
-from kohdesign.study.limits import check_size
 from kohdesign.study.schema.simulator_spec import RUNS, added_runs_file, simulator_files
 from kohdesign.study.simulations.function_runs import function_table
 from kohdesign.study.simulations.listing import locked, write_listing

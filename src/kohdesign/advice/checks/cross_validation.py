@@ -1,0 +1,134 @@
+"""Leave-one-out checks of the emulator and of the fit."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from kohdesign.base.arrays import Array
+from kohdesign.inference.sampling import rough_draws
+from kohdesign.model.axes import OutputAxis
+from kohdesign.model.emulator import Emulator
+from kohdesign.model.leave_one_out import leave_out
+from kohdesign.model.marginals import Marginals
+from kohdesign.model.posterior import Posterior
+from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.summaries import summarise
+from kohdesign.model.surrogate import Surrogate
+
+_LEAST_EFFECTIVE = 0.1  # share of the draws below which importance weights are unreliable
+# Refits are limited to about this many operations for each draw, and the worst come first.
+_REFIT_OPERATIONS, _MOST_REFITS = 600_000, 8
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One output's values, each predicted without itself. In the user's units."""
+
+    output: str
+    actual: Array
+    mean: Array
+    sd: Array
+    lower: Array  # of the central 95%
+    upper: Array
+    _: KW_ONLY
+    entries: NDArray[np.intp] | None = None  # of the observations
+    flattered: int = 0  # settings whose weights were unreliable, and that were not fitted again
+
+    def __len__(self) -> int:
+        return len(self.actual)
+
+    @property
+    def covered(self) -> NDArray[np.bool_]:
+        return (self.lower <= self.actual) & (self.actual <= self.upper)
+
+    @property
+    def error(self) -> float:
+        """Root mean square."""
+        return math.sqrt(np.mean((self.actual - self.mean) ** 2))
+
+    @property
+    def explained(self) -> float | None:
+        """The share of the values' variance that is predicted; None if they do not vary."""
+        varies = len(self) and np.ptp(self.actual)
+        return 1 - self.error**2 / float(self.actual.var()) if varies else None
+
+
+def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
+    """From equally weighted Gaussians, (draws, values), in scaled units."""
+    if not len(actual):
+        return HeldOut(axis.name, *np.empty((5, 0)))
+    found = summarise(Marginals(means[..., None], variances[..., None]), [axis])
+    columns = (each[:, 0] for each in (found.mean, found.sd, found.lower, found.upper))
+    return HeldOut(axis.name, axis.user(actual.cpu().numpy()), *columns)
+
+
+def held_out_runs(emulator: Surrogate) -> list[HeldOut]:
+    """At the hyperparameters that were fitted to all runs. Empty if nothing is emulated."""
+    if not isinstance(emulator, Emulator | CurveEmulator):
+        return []
+    actual, mean, sd = emulator.leave_one_out()
+    return [
+        _held_out(axis, actual[own, k], mean[None, own, k], sd[None, own, k].square())
+        for k, (axis, own) in enumerate(
+            zip(emulator.scaling.outputs.each, ~actual.isnan().T, strict=True)
+        )
+    ]
+
+
+def held_out_measurements(posterior: Posterior, skipped: Array | None = None) -> list[HeldOut]:
+    """Each setting is left out whole, and the average of its replicates is predicted.
+
+    The draws have seen the setting, so each is weighted by 1 / p(setting | the others, draw).
+    Where a few draws take all the weight, the model is fitted again without the setting. Values
+    beyond a limit are not scored, nor the cells that `skipped` marks.
+    """
+    model, observations = posterior.model, posterior.observations
+    axes, group = model.scaling.outputs.each, observations.group
+    if not len(observations):
+        return [HeldOut(axis.name, *np.empty((5, 0))) for axis in axes]
+    scored = observations.beyond == 0
+    if skipped is not None:
+        cells = torch.as_tensor(skipped[model.readings.row, model.readings.output])
+        scored &= ~cells.to(scored.device)[observations.reading]
+    found = leave_out(posterior)
+    weights = torch.softmax(-found.log_density, 0)
+    kept = _resample(weights.clamp(max=len(posterior) ** -0.5))[:, group]
+    errors, variances = found.errors.gather(0, kept), found.variances.gather(0, kept)
+
+    effective = 1 / weights.square().sum(0) / len(posterior)
+    unreliable = [k for k in effective.argsort().tolist() if effective[k] < _LEAST_EFFECTIVE]
+    unreliable = [k for k in unreliable if scored[group == k].any()]
+    operations = len(observations) * (
+        len(observations) ** 2 / 3 + model.numbers_per_draw(0, observations)
+    )
+    refits = min(_MOST_REFITS, int(_REFIT_OPERATIONS / operations))
+    for left in unreliable[:refits]:
+        own = group == left
+        again = leave_out(replace(posterior, draws=rough_draws(model, observations.select(~own))))
+        rows = (
+            torch.arange(len(posterior), device=model.device) * len(again.errors) // len(posterior)
+        )
+        errors[:, own], variances[:, own] = (
+            again.errors[rows][:, own],
+            again.variances[rows][:, own],
+        )
+
+    checks = []
+    for k, axis in enumerate(axes):
+        own = scored & (observations.output == k)
+        value = observations.value[own]
+        check = _held_out(axis, value, value - errors[:, own], variances[:, own])
+        entries = own.nonzero()[:, 0].cpu().numpy()
+        checks.append(replace(check, entries=entries, flattered=len(unreliable[refits:])))
+    return checks
+
+
+def _resample(weights: Tensor) -> Tensor:
+    """For each column, the rows at evenly spaced quantiles of its weights."""
+    cumulative = (weights / weights.sum(0)).cumsum(0).T.contiguous()
+    levels = (torch.ones_like(cumulative).cumsum(1) - 0.5) / len(weights)
+    return torch.searchsorted(cumulative, levels).T

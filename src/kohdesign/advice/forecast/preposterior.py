@@ -1,0 +1,153 @@
+"""The truth at the targets and the results of experiments to come, under each posterior draw.
+
+All in scaled units. Results go experiment by experiment, and targets output by output.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from kohdesign.advice.tables import with_positions
+from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
+from kohdesign.model import linalg
+from kohdesign.model.observations import EXACT
+from kohdesign.model.posterior import Posterior
+from kohdesign.model.runtime import tensor
+from kohdesign.model.scaling import row_order
+from kohdesign.model.summaries import moments
+
+_POSITIONS = 8  # that stand for a measured curve
+_TARGETS, _TARGET_VALUES, _FEWEST_TARGETS, _POOL = 128, 256, 32, 2048
+
+
+class FinerCurves(Posterior):
+    """The few positions that rank experiments would understate what a whole curve tells."""
+
+    @cached_property
+    def positions(self) -> Tensor:
+        curve = self.model.study.spec.curve
+        assert curve is not None
+        return tensor(np.linspace(0, 1, min(_POSITIONS, curve.points)), self.model.device)
+
+    @property
+    def width(self) -> int:
+        return self.model.outputs * (len(self.positions) if self.model.scaling.axis else 1)
+
+
+@dataclass(frozen=True)
+class Preposterior:
+    """A Gaussian for each draw."""
+
+    target_mean: Tensor  # (draws, targets)
+    target_variance: Tensor  # (draws, targets): of a new measurement
+    mean: Tensor  # (draws, results)
+    covariance: Tensor  # (draws, results, results)
+    cross: Tensor  # (draws, results, targets)
+
+    @classmethod
+    def of(cls, posterior: Posterior, targets: Tensor, settings: Tensor) -> "Preposterior":
+        parts = [part for part, _ in _parts(posterior, targets, settings, joint=False)]
+        return cls(*(torch.cat([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+
+
+def simulate(
+    posterior: Posterior, targets: Tensor, settings: Tensor, each: int, rng: np.random.Generator
+) -> tuple[Tensor, Tensor]:
+    """`each` truths from every draw, (truths, targets), and their results, (truths, results).
+
+    More experiments leave the truths, and the results of the earlier ones, as they were.
+    """
+    count, found, start = len(targets) * posterior.model.outputs, [], 0
+    shape = (count + len(settings) * posterior.width, len(posterior), each)
+    normals = tensor(rng.standard_normal(shape), targets.device).transpose(0, 1)
+    for part, among in _parts(posterior, targets, settings, joint=True):
+        rows = [torch.cat([among, part.cross.mT], 2), torch.cat([part.cross, part.covariance], 2)]
+        deviations = linalg.cholesky(torch.cat(rows, 1)) @ normals[start : start + len(among)]
+        found.append(torch.cat([part.target_mean, part.mean], 1)[..., None] + deviations)
+        start += len(among)
+    values = torch.cat(found).permute(2, 0, 1).flatten(0, 1)
+    return values[:, :count], values[:, count:]
+
+
+def _parts(
+    posterior: Posterior, targets: Tensor, settings: Tensor, joint: bool
+) -> Iterator[tuple[Preposterior, Tensor]]:
+    """Block by block; if `joint`, with the covariance of the truth among the targets."""
+    outputs, width = posterior.model.outputs, posterior.width
+    places = torch.arange(width * len(settings), device=targets.device)
+    order = places.view(width, -1).T.flatten()
+    output = places % width // (width // outputs)
+    values = len(places) + outputs * len(targets)
+    for draws in posterior.draw_chunks(values // outputs, values * (values if joint else width)):
+        plain = posterior.conditional(draws)
+        whole = posterior.experiments(draws) if posterior.model.scaling.axis else plain
+        wanted, measured, process = plain.at(targets), whole.at(settings), plain.process
+        if not (wanted.mean.isfinite().all() and measured.mean.isfinite().all()):
+            raise InputError(
+                "The simulator is not finite at some of the targets or chosen settings, for "
+                "likely values of its parameters."
+            )
+        # All the experiments are taken to be one new batch, with one unknown offset.
+        offset = process.batch_variance[:, output, None] * (output[:, None] == output)
+        own = (process.batch_variance + process.deviation_variance)[:, None]
+        part = Preposterior(
+            target_mean=wanted.mean,
+            target_variance=(linalg.diagonal(plain.pointwise(wanted)) + own).mT.flatten(1),
+            mean=measured.mean[:, order],
+            covariance=whole.joint(measured)[:, order][:, :, order] + offset,
+            cross=plain.covariance(measured, wanted)[:, order],
+        )
+        among = plain.covariance(wanted, wanted) if joint else torch.empty(0)
+        if joint:
+            linalg.diagonal(among).add_(wanted.sites.jitter + EXACT**2)  # a truth may be certain
+        yield part, among
+
+
+def split_draws(
+    posterior: Posterior, most: int, rng: np.random.Generator
+) -> tuple[Posterior, Posterior]:
+    """Two sets that share no draw, not even as a copy, unless the posterior is a single point."""
+    draws = posterior.draws
+    padded = np.pad(draws.coordinates.cpu().numpy(), ((0, 0), (0, 1)))
+    kind = np.unique(padded, axis=0, return_inverse=True)[1].ravel()
+    side = rng.permutation(kind.max() + 1)[kind] % 2
+
+    def half(which: int) -> Posterior:
+        rows = rng.permutation(np.flatnonzero(side == which % (side.max() + 1)))[:most]
+        some = replace(draws, coordinates=draws.coordinates[rows], chains=1, diverging=None)
+        some = replace(some, log_density=draws.log_density[rows])
+        return FinerCurves(posterior.model, posterior.observations, some)
+
+    return half(0), half(1)
+
+
+def some_targets(posterior: Posterior, rng: np.random.Generator) -> tuple[Tensor, Array]:
+    """Points, and weights with which their mean square stands for that over all the targets.
+
+    A few targets may hold most of the error, so uncertain ones are taken more often.
+    """
+    study, axes = posterior.model.study, posterior.model.scaling.outputs
+    curves = bool(posterior.model.scaling.axis)
+    points = posterior.points(with_positions(study, study.targets) if curves else study.targets)
+    points = points[row_order(points.cpu().numpy())]
+    count = min(_TARGETS, max(_FEWEST_TARGETS, _TARGET_VALUES // len(axes)))
+    if len(points) <= count:
+        return points, np.full(len(points), 1 / len(points))
+    points = points[np.sort(rng.permutation(len(points))[:_POOL])]
+    few = posterior.thinned(16)
+    variance = np.nan_to_num(moments(few.without_noise(few.predict(points)), axes.each)[1]) ** 2
+    share = ((variance + 1e-300) / (variance + 1e-300).sum(0)).mean(1)
+    # Never above one pick in `count`, so that no target is taken twice.
+    share = (share + 1 / len(points)) / 2
+    for _ in range(20):
+        share = np.minimum(share / share.sum(), 1 / count)
+    share /= share.sum()
+    picks = np.searchsorted(share.cumsum(), (np.arange(count) + rng.random()) / count)
+    picks, times = np.unique(picks.clip(max=len(points) - 1), return_counts=True)
+    weights = times / share[picks]
+    return points[picks], weights / weights.sum()

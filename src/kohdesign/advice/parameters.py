@@ -1,0 +1,72 @@
+"""Each calibration parameter's prior and posterior, in the user's units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from kohdesign.base.arrays import Array
+from kohdesign.model.posterior import Posterior
+from kohdesign.study.schema.spec import Prior
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Every prior is uniform or normal on its own scale: the values, or their logarithms."""
+
+    name: str
+    prior: Prior
+    draws: Array
+
+    @property
+    def bounded(self) -> bool:
+        return "uniform" in self.prior.family
+
+    @property
+    def log(self) -> bool:
+        return self.prior.family.startswith("log")
+
+    def on_scale(self, values: Array) -> Array:
+        return np.log(values) if self.log else values
+
+    def from_scale(self, values: Array) -> Array:
+        return np.exp(values) if self.log else values
+
+    @property
+    def _location_and_width(self) -> tuple[float, float]:
+        if not self.bounded:
+            return self.prior.numbers
+        low, high = self.on_scale(np.array(self.prior.numbers))
+        return low, high - low
+
+    def prior_range(self, sds: float) -> Array:
+        """The bounds, or so many sds to each side; on the prior's scale."""
+        location, width = self._location_and_width
+        return location + width * np.array([0, 1] if self.bounded else [-sds, sds])
+
+    def prior_density(self, on_scale: Array) -> Array:
+        location, width = self._location_and_width
+        z = (on_scale - location) / width
+        flat = np.ones_like(z)
+        return (flat if self.bounded else np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)) / width
+
+    @property
+    def ranks(self) -> Array:
+        """The prior's probability below each draw."""
+        location, width = self._location_and_width
+        z = (self.on_scale(self.draws) - location) / width
+        return z if self.bounded else ndtr(z)
+
+    @property
+    def narrowing(self) -> float:
+        """The posterior's sd as a share of the prior's."""
+        width = self._location_and_width[1]
+        return float(self.on_scale(self.draws).std() / width * (12**0.5 if self.bounded else 1))
+
+
+def beliefs(posterior: Posterior) -> list[Parameter]:
+    model = posterior.model
+    draws = model.priors.in_user_units(posterior.draws.coordinates)["parameters"]
+    priors = model.study.spec.parameters.items()
+    return [Parameter(name, prior, draws[:, k]) for k, (name, prior) in enumerate(priors)]

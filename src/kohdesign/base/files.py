@@ -1,0 +1,54 @@
+"""Writing result files whole, with a record of what made them."""
+
+import errno
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from kohdesign.base.version import FORMAT_VERSION, __version__
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def provenance(seed: int | list[int], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What every result records. Flat, because NetCDF attributes cannot nest."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "kohdesign_version": __version__,
+        "seed": seed,
+        "settings": json.dumps(settings, sort_keys=True, default=str),
+    }
+
+
+class WriteError(OSError):
+    """A file could not be written, as on a full disk."""
+
+    def __str__(self) -> str:
+        return f"{self.filename} could not be written: {self.strerror}."
+
+
+@contextmanager
+def writing(path: Path, scratch: Path | None = None) -> Iterator[None]:
+    """Name `path` in an error of the system's that names no file, or only `scratch`."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or str(error.filename) not in ("None", str(scratch)):
+            raise
+        raise WriteError(error.errno, error.strerror, str(path)) from error
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block finishes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.stem}.{os.getpid()}.part{path.suffix}")
+    try:
+        with writing(path, scratch):
+            yield scratch
+            scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,167 @@
+"""What the command prints. Text from the user's files is never markup or a control sequence."""
+
+import io
+import os
+import signal
+import sys
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stdout
+from numbers import Integral
+from typing import Any, Self, TextIO
+
+import typer
+from rich.cells import cell_len
+from rich.console import Console
+from rich.status import Status
+from rich.table import Column, Table
+from rich.text import Text
+
+from kohdesign.base.errors import InputError, KohDesignError, StudyWarning
+from kohdesign.base.files import WriteError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, other than the end of a line."""
+    return "".join(
+        repr(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cs") else c for c in text
+    )
+
+
+def claim_process() -> None:
+    """Set up the streams and signals of a process that is the command's alone."""
+    if sys.stdout is not None and sys.stderr is not None:
+        # A solver or a compiled library writes on descriptor 1, some only as the process ends.
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
+    os.environ["MPLBACKEND"] = "agg"  # a notebook that starts us names its own
+    # A scheduler's or `timeout`'s request to stop unwinds like Ctrl-C, and so cleans up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_release_worker)
+
+
+def _release_worker() -> None:
+    """A simulator's pool ends its workers by SIGTERM, and they must not wait for our spinner."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    sys.stdout = sys.stderr = sys.__stderr__
+
+
+def _console(file: TextIO) -> Console:
+    # While a spinner turns, whatever a simulator prints passes through the console too.
+    return Console(file=file, markup=False, emoji=False, highlight=False)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return printable(value)
+    return str(value) if isinstance(value, Integral) else repr(float(value))
+
+
+def _layouts(names: Sequence[str], rows: Sequence[Sequence[object]], width: int) -> list[Table]:
+    """A row for each experiment if that fits, and otherwise a column for each, in parts."""
+    lines = [["Measure next", *map(printable, names)]]
+    lines += [[str(number), *map(_cell, row)] for number, row in enumerate(rows, 1)]
+
+    def fits(columns: Sequence[Sequence[str]]) -> bool:
+        return 1 + sum(3 + max(map(cell_len, column)) for column in columns) <= width
+
+    parts: list[list[Sequence[str]]] = [list(zip(*lines, strict=True))]
+    if not fits(parts[0]):
+        parts = []
+        for line in lines[1:]:
+            if not parts or not fits([*parts[-1], line]):
+                parts.append([lines[0]])
+            parts[-1].append(line)
+    tables = []
+    for columns in parts:
+        table = Table(*(Column(Text(c[0]), justify="right", overflow="fold") for c in columns))
+        for cells in list(zip(*columns, strict=True))[1:]:
+            table.add_row(*map(Text, cells))
+        tables.append(table)
+    return tables
+
+
+class Terminal:
+    """Results go to standard output and all else to standard error; errors become exit codes."""
+
+    def __init__(self) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        self._out, self._err = _console(sys.stdout), _console(sys.stderr)
+        self._spinner: Status | None = None
+        self._cleanup = ExitStack()
+        self._unwritten: WriteError | None = None  # told last, so that the files are still saved
+
+    def __enter__(self) -> Self:
+        # What a user's simulator prints is not a result.
+        self._cleanup.enter_context(redirect_stdout(sys.stderr))
+        self._cleanup.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = self._show_warning
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._stop_spinner()
+        self._cleanup.close()
+        error = error or self._unwritten
+        if isinstance(error, KeyboardInterrupt):
+            self.tell("Interrupted.")
+            raise typer.Exit(INTERRUPTED)
+        if isinstance(error, KohDesignError | OSError | MemoryError):
+            self._say("Error: ", "bold red", str(error) or "out of memory")
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+    def progress(self, stage: str) -> None:
+        if not self._err.file.isatty():
+            self.tell(f"{stage}...")
+            return
+        self._spinner = self._spinner or self._err.status("")
+        self._spinner.update(Text(stage))
+        self._spinner.start()
+
+    def warn(self, *notes: str) -> None:
+        for note in notes:
+            self._say("Warning: ", "bold yellow", note)
+
+    def tell(self, text: str) -> None:
+        self._say("", "", text)
+
+    def result(self, text: str) -> None:
+        self._stop_spinner()
+        self._write(f"{printable(text)}\n")
+
+    def settings(self, names: Sequence[str], rows: Sequence[Sequence[object]], csv: str) -> None:
+        """With every digit: a table for a person, and `csv` for a pipe."""
+        self._stop_spinner()
+        if not self._out.file.isatty():  # FORCE_COLOR makes rich take a pipe for a terminal
+            self._write(printable(csv))
+            return
+        for table in _layouts(names, rows, self._out.width) if rows else ():
+            self._out.print(table)
+
+    def _write(self, text: str) -> None:
+        file = self._out.file
+        try:
+            file.write(text)
+            file.flush()
+        except OSError as error:
+            # What is left in the buffer would fail once more, with a traceback, on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), file.fileno())
+            if not isinstance(error, BrokenPipeError):  # as after `| head -1`
+                self._unwritten = WriteError(error.errno, error.strerror, "Standard output")
+
+    def _say(self, label: str, style: str, text: str) -> None:
+        self._err.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
+
+    def _show_warning(self, message: Warning | str, *place: Any, **more: Any) -> None:
+        self.warn(str(message))
+
+    def _stop_spinner(self) -> None:
+        if self._spinner is not None:
+            self._spinner.stop()

@@ -1,0 +1,150 @@
+"""Choosing log scales, and each output's own lengthscales, by the evidence.
+
+The runs decide wherever they clearly can, because they stay the same while a campaign grows. The
+measurements overrule a choice only by a margin, so that it does not flip with each new one.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from kohdesign.base.concern import Concern, Severity
+from kohdesign.base.names import listing
+from kohdesign.inference.marginal_likelihood import Evidence, trial
+from kohdesign.inference.screening.changes import (
+    SETTINGS,
+    Change,
+    Changes,
+    all_values,
+    changed,
+    input_changes,
+    output_changes,
+    process_changes,
+)
+from kohdesign.inference.screening.rough import Emulate, rough_model, runs_evidence
+from kohdesign.model.effects.outliers import SLIP_CHANCE
+from kohdesign.study.rescale import with_scales
+from kohdesign.study.schema.variables import OutputSpec
+from kohdesign.study.study import Study
+
+_CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
+_KERNEL_MARGIN = 2.0  # less than for a scale, as the user sees nothing of it
+
+
+class Comparison:
+    """The evidence for each set of changes, computed once and only when it is asked for."""
+
+    def __init__(self, study: Study, emulate: Emulate) -> None:
+        self.study, self.emulate = study, emulate
+        self.of_runs, self.trial = cache(self._of_runs), cache(self._trial)
+
+    def _of_runs(self, changes: Changes) -> float:
+        return runs_evidence(changed(self.study, changes), self.emulate)
+
+    def _trial(self, changes: Changes) -> Evidence:
+        study = changed(self.study, changes)
+        return trial(rough_model(study, self.emulate), study.spec.model.outliers == "auto")
+
+    def by_runs(self, before: Changes, after: Changes) -> float:
+        idle = {Change("lengthscales", "discrepancy")}
+        return self.of_runs(after - idle) - self.of_runs(before - idle)
+
+    def by_measurements(self, before: Changes, after: Changes) -> float:
+        old, new, values = self.trial(before), self.trial(after), self.study.field.outputs
+        gain = new.evidence - old.evidence
+        # On a log scale, a value that is not positive can only be a slip.
+        lost = without_logarithm(changed(self.study, after))
+        for row, column in np.argwhere(lost & ~without_logarithm(changed(self.study, before))):
+            typical = np.median(self.study.runs.outputs[:, column])
+            if old.chance[row, column] < 0.5 and -values[row, column] < typical:
+                return -np.inf
+            gain += np.log(SLIP_CHANCE / (14 * (typical - values[row, column])))
+        return gain
+
+
+def without_logarithm(study: Study) -> np.ndarray:
+    """The measured cells that their output's log scale cannot hold, and that are not left out."""
+    spec, field = study.spec, study.field
+    log = [spec.output_scales.get(name, OutputSpec()).transform == "log" for name in spec.outputs]
+    return (field.outputs <= 0) & log & (True if field.doubt is None else field.doubt < np.inf)
+
+
+def choose(study: Study, emulate: Emulate) -> tuple[Changes, Evidence | None]:
+    """The changes, and the chosen model's trial if one was made."""
+    inputs, outputs = list(input_changes(study)), list(output_changes(study))
+    compare = Comparison(study, emulate)
+    chosen: Changes = frozenset()
+    if not (others := [*outputs, *process_changes(study)]) and not inputs:
+        return chosen, None
+
+    # A power law is simple only once both of its axes are logarithmic.
+    logs = frozenset(change for change in outputs if change.what == "log")
+    starts = dict.fromkeys([chosen, frozenset(inputs), logs, logs | set(inputs)])
+    best = (
+        max(starts, key=lambda each: compare.of_runs(each) - _CLEAR * len(each))
+        if inputs
+        else chosen
+    )
+    undecided = []
+    for change in inputs:
+        gain = compare.by_runs(best - {change}, best | {change})
+        best = best | {change} if gain > _CLEAR else best - {change}
+        if abs(gain) <= _CLEAR:
+            undecided.append(change)
+    chosen = best - logs
+
+    for change in (*others, *undecided):
+        rivals = {c for c in outputs if c.name == change.name and change in outputs}
+        proposed = (chosen - rivals) | {change}
+        gain = compare.by_runs(chosen, proposed)
+        if change.what in SETTINGS and change.name == "emulator":
+            accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
+        else:
+            needed = -_MARGIN if gain > _CLEAR else _MARGIN
+            if gain < -_CLEAR and study.spec.curve:  # a few means say nothing of a curve's noise
+                needed = _CLEAR
+            accepted = compare.by_measurements(chosen, proposed) > needed
+        chosen = proposed if accepted else chosen
+    return chosen, compare.trial(chosen) if compare.trial.cache_info().currsize else None
+
+
+def with_floors(study: Study) -> tuple[Study, list[Concern]]:
+    """Below a detection limit, only zero keeps a quantity that is never negative from being so."""
+    spec, field, floors = study.spec, study.field, {}
+    for column, name in enumerate(spec.outputs):
+        limited = field.beyond is not None and (field.beyond[:, column] < 0).any()
+        if (
+            limited
+            and spec.model.scales == "auto"
+            and spec.output_scales.get(name) in (None, OutputSpec())
+        ):
+            simulated, measured = all_values(study, column)
+            if 0 <= simulated.min() < 0.1 * simulated.max() and (measured > 0).all():
+                floors[name] = OutputSpec(bounds=(0.0, None))
+    texts = (
+        f"{name!r} is taken to be never negative, as in all runs; `{name}: {{transform: none}}` "
+        "under `outputs` overrides this."
+        for name in floors
+    )
+    return with_scales(study, {}, floors), [Concern(Severity.REMARK, text) for text in texts]
+
+
+def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:
+    for what, name in sorted(changes):
+        if what == "input":
+            low, high = study.spec.inputs[name]
+            key = f"`{name}: {{linear: [{low:g}, {high:g}]}}` under `inputs`"
+        elif what not in SETTINGS:
+            key = f"`{name}: {{transform: none}}` under `outputs`"
+        else:
+            continue
+        scale = "logit" if what == "logit" else "log"
+        text = f"{name!r} is modelled on a {scale} scale, which fits better; {key} overrides this."
+        yield Concern(Severity.REMARK, text)
+    if processes := sorted(name for what, name in changes if what == "lengthscales"):
+        yield Concern(
+            Severity.REMARK,
+            f"Each output has its own smoothness in the {listing(processes)}, which fits better; "
+            f"`lengthscales: shared` under `model.{processes[0]}` overrides this.",
+        )

@@ -1,0 +1,138 @@
+"""Measurements, or their standard deviations, that seem to be in another unit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from kohdesign.base.arrays import Array
+from kohdesign.base.concern import Concern, Severity
+from kohdesign.inference.marginal_likelihood import Evidence, trial
+from kohdesign.model.koh import Model
+from kohdesign.model.responses.reduction import noise_variance
+from kohdesign.model.runtime import Stream, tensor
+from kohdesign.model.scaling import distinct_rows
+from kohdesign.study.study import Study
+
+_FAR = 1.5  # from all that the simulator can give there, in the runs' standard deviations
+_FAR_RATIO = 5.0
+_MOST = 0.8  # of the measurements
+_CLEAR = 3.0  # log Bayes factor
+_WIDER = 3.0
+_LONG_CURVE = 30  # points
+
+
+def _reach(model: Model) -> tuple[Array, Array, Array]:
+    """The least, middle and greatest of the simulator at each reading, over the prior."""
+    readings = model.readings
+    coordinates = Stream(model.device, 0, "reach").normal(64, model.priors.size)
+    parameters = model.priors.values(coordinates)["parameters"]
+    points, of_reading = distinct_rows(readings.point)
+    mean = model.emulator.at(tensor(points, model.device), parameters).mean
+    ends = torch.nanquantile(mean, mean.new_tensor([0.0, 0.5, 1.0]), 0).cpu().numpy()
+    low, middle, high = ends[:, readings.output, of_reading.ravel()]
+    return low, middle, high
+
+
+def _likely_cause(measured: Array, simulated: Array) -> str:
+    conversions = {
+        "in kelvin and the runs in Celsius": simulated + 273.15,
+        "in Celsius and the runs in kelvin": simulated - 273.15,
+        "in Fahrenheit and the runs in Celsius": 1.8 * simulated + 32,
+        "in Celsius and the runs in Fahrenheit": (simulated - 32) / 1.8,
+        "of the opposite sign": -simulated,
+    }
+    ratio = np.abs(measured).sum() / max(np.abs(simulated).sum(), 1e-300)
+    if ratio > 0 and (power := round(math.log10(ratio))):
+        size = f"{10.0 ** abs(power):,.0f} times {'smaller' if power > 0 else 'larger'}"
+        conversions[f"in a unit {size} than the runs'"] = simulated * 10.0**power
+    errors = {text: np.median(np.abs(measured - each)) for text, each in conversions.items()}
+    best = min(errors, key=lambda text: errors[text])
+    fits = errors[best] < 0.3 * min(
+        np.median(np.abs(measured - simulated)), np.median(np.abs(measured))
+    )
+    return f"Are they {best}?" if fits else "Are they in the same unit as the runs?"
+
+
+def about_units(model: Model) -> Iterator[Concern]:
+    readings, field = model.readings, model.study.field
+    if not len(readings.value):
+        return
+    low, middle, high = _reach(model)
+    for column, axis in enumerate(model.scaling.outputs):
+        # A limit counts where it alone keeps the value from the simulator.
+        telling = np.select(
+            [readings.beyond > 0, readings.beyond < 0],
+            [readings.value > high, readings.value < low],
+            True,
+        )
+        own = (readings.output == column) & telling
+        if not own.any():
+            continue
+        value = readings.value[own]
+        nearest = np.clip(value, low[own], high[own])
+        outside = (value != nearest).mean() >= _MOST
+        measured, simulated = axis.user(value), axis.user(middle[own])
+        sizes = sorted(np.abs(each).sum() for each in (measured, axis.user(nearest)))
+        # Noise about zero is many times a simulator's zero, and says nothing of units.
+        sizeable = axis.log or sizes[1] > 0.3 * axis.unit * own.sum()
+        scaled_up = sizeable and sizes[1] > _FAR_RATIO * sizes[0]
+        if outside and (np.median(np.abs(value - nearest)) > _FAR or scaled_up):
+            file = "" if field.files is None else f"{field.files[readings.row[own][0]]}: "
+            yield Concern(
+                Severity.WRONG,
+                f"{file}the measurements of {axis.name!r}, {measured.min():.4g} to "
+                f"{measured.max():.4g}, lie far from every simulator run, which gives about "
+                f"{simulated.min():.4g} to {simulated.max():.4g} there. "
+                f"{_likely_cause(measured, simulated)} Convert them if so (`multiply` scales a "
+                "column); as they are, the simulator cannot help.",
+            )
+
+
+def about_curve_noise(study: Study) -> Iterator[Concern]:
+    """A long curve shows its own noise, from each point to the next."""
+    for column, name in enumerate(study.spec.outputs):
+        ratios = []
+        for curve in () if study.field.curves is None else study.field.curves:
+            own = curve.sd is not None and (curve.sd[:, column] > 0) & ~np.isnan(
+                curve.values[:, column]
+            )
+            if np.sum(own) >= _LONG_CURVE:
+                seen = noise_variance(curve.positions[own], curve.values[own, column])
+                ratios.append(np.sqrt(seen) / np.median(curve.sd[own, column]))
+        if ratios and np.median(ratios) > 2:
+            yield _about_sd(name, small=True)
+
+
+def _about_sd(name: str, small: bool) -> Concern:
+    return Concern(
+        Severity.WRONG if small else Severity.DOUBTFUL,
+        f"The standard deviations in '{name}_sd' look too {'small' if small else 'large'} for how "
+        "the measurements scatter, and the intervals will be so too. If they are variances, take "
+        "their square roots; if you are unsure, delete the column to have the noise estimated.",
+    )
+
+
+def about_stated_noise(
+    model: Model, stated: Evidence, slips: bool
+) -> tuple[Evidence, list[Concern]]:
+    """Also returns the best trial: with too small a noise, sound readings would look like slips."""
+    study, found, best = model.study, [], stated
+    for column, name in enumerate(study.spec.outputs):
+        sd = study.field.sd[:, column]
+        if (sd > 0).sum() < 3:
+            continue
+        trials = {}
+        for how, other in (("root", np.sqrt(sd)), ("wider", _WIDER * sd)):
+            changed = study.field.sd.copy()
+            changed[:, column] = other
+            view = replace(study, field=replace(study.field, sd=changed))
+            trials[how] = trial(Model(view, model.emulator), slips)
+        how = max(trials, key=lambda key: trials[key].evidence)
+        if trials[how].evidence > stated.evidence + _CLEAR:
+            best = max(best, trials[how], key=lambda each: each.evidence)
+            small = how == "wider" or np.median(sd[sd > 0]) < 1
+            found.append(_about_sd(name, bool(small)))
+    return best, found
