@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 import kohdesign
 from kohdesign.cli.commands import app
+from kohdesign.evaluation.modes import MODES
 from kohdesign.pipeline.config import MODELS, Config
 from kohdesign.study.schema import catalogue
 from kohdesign.study.schema.spec import StudySpec
@@ -67,7 +68,7 @@ def commands():
 
 
 def surface():
-    words = [*catalogue.CRITERIA, *catalogue.KERNELS, *catalogue.ESTIMATORS, *catalogue.MODES]
+    words = [*catalogue.CRITERIA, *catalogue.KERNELS, *catalogue.ESTIMATORS, *MODES]
     found = {
         "python": python(),
         "commands": commands(),

@@ -7,7 +7,8 @@ import sys
 
 from snakemake.settings.types import DeploymentMethod
 
-from kohdesign.study.schema.catalogue import CRITERIA, MODE_PATTERN, RIVAL_MODEL, RIVALS
+from kohdesign.evaluation.modes import MODE_PATTERN, RIVAL_MODEL, RIVALS
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.base.errors import KohDesignError
 from kohdesign.pipeline import console, guard
 from kohdesign.pipeline.config import MODELS

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kohdesign.evaluation.comparison import ERRORS, geometric_interval, seed_means
 from kohdesign.evaluation.metrics import REPLAYED
-from kohdesign.study.schema.catalogue import MODES
+from kohdesign.evaluation.modes import MODES
 from kohdesign.study.schema.section import Section
 
 PAPER_MODEL = "constant"

@@ -7,9 +7,10 @@ from itertools import pairwise
 from kohdesign.advice.forecast.errors import Forecast, forecast
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.evaluation.measuring import observe
+from kohdesign.evaluation.modes import BLIND, batch_size, scored_rounds
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
-from kohdesign.study.schema.catalogue import BLIND, DEFAULT_CRITERION, batch_size, scored_rounds
+from kohdesign.study.schema.catalogue import DEFAULT_CRITERION
 from kohdesign.study.study import Measurements
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kohdesign.base.arrays import Array
 from kohdesign.evaluation.comparison import ALL_PROBLEMS, GROUP, METHOD, geometric_interval
-from kohdesign.study.schema.catalogue import BLIND, RIVAL_MODEL
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL
 
 COLUMNS = [*GROUP, "rival_model", "rival", "seeds", "ratio", "lower", "upper"]
 COLUMNS += ["rival_experiments", "experiments", "experiments_lower", "experiments_upper"]

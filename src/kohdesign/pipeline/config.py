@@ -21,14 +21,9 @@ from pydantic import (
 
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
+from kohdesign.evaluation.modes import MODE_PATTERN, MODES, PAPER_CRITERIA
 from kohdesign.inference.settings import Sampler
-from kohdesign.study.schema.catalogue import (
-    CRITERIA,
-    ESTIMATORS,
-    MODE_PATTERN,
-    MODES,
-    PAPER_CRITERIA,
-)
+from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.spec import MAX_SEED, DesignSpec
 from kohdesign.study.schema.yaml_file import merge

@@ -8,12 +8,13 @@ from typing import Any
 import yaml
 
 from kohdesign.base.errors import InputError
+from kohdesign.evaluation.modes import RIVAL_MODEL, RIVALS
 from kohdesign.pipeline.config import read_config
 from kohdesign.pipeline.fingerprint import fingerprint
 from kohdesign.pipeline.layout import Campaign, SeedFolder
 from kohdesign.pipeline.studies import Listed, Shelf
 from kohdesign.pipeline.study_inputs import StudyInputs
-from kohdesign.study.schema.catalogue import CRITERIA, KERNELS, RIVAL_MODEL, RIVALS
+from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
 
 # The criteria whose time depends on the estimator of mutual information.
 ESTIMATED = ("mi", "mi_cx")

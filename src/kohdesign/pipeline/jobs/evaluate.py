@@ -10,9 +10,9 @@ import xarray as xr
 
 from kohdesign.base.files import provenance
 from kohdesign.evaluation.metrics import FORECAST_COLUMNS, METRICS
+from kohdesign.evaluation.modes import scored_rounds
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.layout import Campaign
-from kohdesign.study.schema.catalogue import scored_rounds
 from kohdesign.tables.export import write_csv
 
 

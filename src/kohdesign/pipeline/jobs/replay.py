@@ -7,12 +7,12 @@ import pandas as pd
 
 from kohdesign.base.files import provenance
 from kohdesign.evaluation.metrics import FORECAST_COLUMNS
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL, scored_rounds
 from kohdesign.evaluation.replay import Replay, prepared
 from kohdesign.evaluation.splits import Split
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.study_recipe import StudyRecipe
 from kohdesign.study.frames import settings_frame
-from kohdesign.study.schema.catalogue import BLIND, RIVAL_MODEL, scored_rounds
 from kohdesign.tables.export import write_csv
 
 

@@ -7,6 +7,7 @@ from time import perf_counter
 import xarray as xr
 
 from kohdesign.evaluation.campaign import run_campaign
+from kohdesign.evaluation.modes import BLIND
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.design import record, store
 from kohdesign.pipeline.jobs.evaluate import evaluate
@@ -14,7 +15,6 @@ from kohdesign.pipeline.jobs.fit import calibrate, emulate, restore
 from kohdesign.pipeline.jobs.simulate import simulate
 from kohdesign.pipeline.layout import Campaign, SeedFolder
 from kohdesign.pipeline.study_recipe import StudyRecipe
-from kohdesign.study.schema.catalogue import BLIND
 
 
 @dataclass(frozen=True)

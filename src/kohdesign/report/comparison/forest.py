@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
+from kohdesign.evaluation.modes import RIVAL_MODEL
 from kohdesign.report.comparison.words import criterion_label, study_label
 from kohdesign.report.style import BLUE, GREY, INK, ORANGE, PALE, panels, plain_log
-from kohdesign.study.schema.catalogue import RIVAL_MODEL
 
 MODEL_MARKS = {
     "constant": {"color": ORANGE, "marker": "s", "label": "Discrepancy of constant size"},

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kohdesign.evaluation.comparison import METHOD
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL
 from kohdesign.evaluation.savings import forecast_checks
 from kohdesign.report.comparison.results import Results
 from kohdesign.report.comparison.words import interval, method_label, number, study_label
 from kohdesign.report.style import CRITERION_COLOURS, GREY, RED, panels, plain_log
-from kohdesign.study.schema.catalogue import BLIND, RIVAL_MODEL
 
 COLUMNS = 3
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
-from kohdesign.study.schema.catalogue import CRITERIA, RIVAL_MODEL, RIVALS
+from kohdesign.evaluation.modes import RIVAL_MODEL, RIVALS
+from kohdesign.study.schema.catalogue import CRITERIA
 
 # By input, the names of its levels. Arrays hold their positions.
 Levels = dict[str, list[str]]

@@ -1,4 +1,4 @@
-"""Criteria, kernels and modes by name. Code is imported on use, so validation needs no torch."""
+"""Criteria and kernels by name. Code is imported on use, so validation needs no torch."""
 
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -24,7 +24,6 @@ CRITERIA = {
     "maximin": Entry("design.maximin:Maximin", "Maximin"),
     "random": Entry("design.random:Random", "Random"),
 }
-PAPER_CRITERIA = ("mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin", "random")
 
 KERNELS = {
     "rbf": Entry("model.kernels:RBF", "squared exponential"),
@@ -35,22 +34,3 @@ KERNELS = {
 
 ESTIMATORS = ("fast", "naive", "compressed")
 DEFAULT_CRITERION = "mse"
-# These ignore the posterior, so their choices are the same in every mode.
-BLIND = ("maximin", "random")
-
-# In a replay: a Gaussian process on the measurements alone, and the labels of its designs.
-RIVAL_MODEL = "gp"
-RIVALS = {"maximin": "Maximin", "variance": "Largest variance"}
-
-MODES = ("sde", "ade")
-MODE_PATTERN = r"sde|ade|batch(?:[2-9]|[1-9][0-9]+)"
-
-
-def batch_size(mode: str) -> int:
-    """How many experiments are measured together, as 4 in `batch4`."""
-    return 1 if mode in MODES else int(mode.removeprefix("batch"))
-
-
-def scored_rounds(mode: str, rounds: int) -> list[int]:
-    """From 0: those after which the posterior is updated."""
-    return [*range(0, rounds, batch_size(mode)), rounds]
