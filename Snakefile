@@ -1,4 +1,4 @@
-# Compare design criteria on the studies of config.yaml. See docs/pipeline.md.
+# Compare design criteria on the studies of config.yaml. See docs/reference/pipeline.md.
 
 from pathlib import Path
 

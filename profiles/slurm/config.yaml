@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm; docs/cluster.md explains each part.
+# snakemake --profile profiles/slurm; docs/how-to/cluster.md explains each part.
 executor: slurm
 jobs: 100
 latency-wait: 60

@@ -26,7 +26,7 @@ def chunks(page, language):
 
 
 def test_the_tutorial_closes_in_on_the_truth(follow):
-    log = follow(text("tutorial.md"))
+    log = follow(text("tutorials/first-study.md"))
     assert "cached emulator" in log[-1]
     assert len(pd.read_csv("measurements.csv").drop_duplicates(["minutes", "volume"])) == 5 + 3 + 2
     reality = np.vectorize(runpy.run_path("measure.py")["reality"])
@@ -49,7 +49,7 @@ def test_the_examples_runs_come_from_its_commented_simulator(command, tmp_path):
 
 def test_the_python_page_runs(monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(chunks("python.md", "python")), {})
+    exec("\n".join(chunks("reference/python.md", "python")), {})
     printed = capsys.readouterr().out
     assert "2 pending experiments" in printed
     assert "Asked for 100 experiments" in printed
@@ -60,9 +60,9 @@ def test_every_option_and_public_name_is_documented():
     commands = typer.main.get_command(app).commands.values()
     options = {name for each in commands for p in each.params for name in p.opts if name[0] == "-"}
     assert "--out" in options
-    assert [name for name in options if f"`{name}`" not in text("command.md")] == []
+    assert [name for name in options if f"`{name}`" not in text("reference/command.md")] == []
     names = {*kohdesign.__all__, *dir(kohdesign.Advice)}
-    assert [name for name in names if name[0] != "_" and f"`{name}" not in text("python.md")] == []
+    assert [name for name in names if name[0] != "_" and f"`{name}" not in text("reference/python.md")] == []
 
 
 def test_the_wheel_holds_the_example_and_the_templates(monkeypatch, tmp_path):

@@ -22,7 +22,7 @@ EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")
 
 
 def test_the_tutorial_runs_and_predicts_the_made_up_truth(follow, tmp_path):
-    page = (ROOT / "docs/curves.md").read_text("utf-8")
+    page = (ROOT / "docs/tutorials/curves.md").read_text("utf-8")
     shutil.copytree(ROOT / "examples/creep", tmp_path / "examples/creep")
     study = tmp_path / "examples/creep/study.yaml"
     (shown,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)

@@ -188,6 +188,6 @@ def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
 
 
 def test_the_manual_lists_every_key():
-    manual = (ROOT / "docs" / "pipeline.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/pipeline.md").read_text("utf-8")
     keys = [*Config.model_fields, *Config.model_fields["sampler"].annotation.model_fields]
     assert [key for key in keys if f"`{key}`" not in manual] == []

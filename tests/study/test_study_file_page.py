@@ -1,4 +1,4 @@
-"""docs/study-file.md against the code."""
+"""docs/reference/study-file.md against the code."""
 
 import re
 
@@ -38,7 +38,7 @@ TABLES = {
 
 @pytest.fixture(scope="module")
 def page(repository):
-    return (repository / "docs/study-file.md").read_text("utf-8")
+    return (repository / "docs/reference/study-file.md").read_text("utf-8")
 
 
 def written_keys(section):
@@ -62,7 +62,7 @@ def test_every_example_loads_as_the_page_describes(page, save):
 
 
 def test_the_excerpts_are_valid_settings(page, repository):
-    tables = (repository / "docs/tables.md").read_text("utf-8")
+    tables = (repository / "docs/reference/tables.md").read_text("utf-8")
     kinds, curve = (text for text in chunks(page, "yaml") if "candidates:" not in text)
     spec, _ = parse_settings(yaml.safe_load(kinds) | {"simulations": "runs.csv"}, "page")
     assert set(spec.input_kinds.values()) == {"linear", "log", "integer", "levels"}
