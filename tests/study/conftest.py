@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 import yaml
 
@@ -20,22 +18,6 @@ FILES = {
     "runs.csv": "x,t,y\n0,0.1,1.5\n5,0.9,2.5\n10,0.5,3.5\n",
     "field.csv": "x,y\n2,1.75\n8,3.25\n",
 }
-
-
-@pytest.fixture(scope="session")
-def repository():
-    return Path(__file__).resolve().parents[2]
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(name, content):
-        path = tmp_path / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
 
 
 @pytest.fixture
