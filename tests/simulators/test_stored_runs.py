@@ -10,7 +10,7 @@ from kohdesign import InputError, load_study
 from kohdesign.advice.simulating import references
 from kohdesign.study.load import study_files
 from kohdesign.study.simulations.program_runs import make_run, planned_runs
-from kohdesign.study.simulations.run_plan import as_points
+from kohdesign.study.simulations.run_list import as_points
 from kohdesign.study.simulations.simulated_runs import add_runs
 
 

@@ -11,10 +11,10 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.names import listing
 from kohdesign.simulators.runner import running
 from kohdesign.study.files.references import References
+from kohdesign.study.files.simulator_files import RUNS
 from kohdesign.study.load import read_spec
-from kohdesign.study.schema.simulator_spec import RUNS
-from kohdesign.study.simulations.listing import LISTING
 from kohdesign.study.simulations.program_runs import RunsMissingError
+from kohdesign.study.simulations.run_table import RUN_TABLE
 from kohdesign.tables.table import Table
 
 
@@ -26,7 +26,7 @@ def references(path: Path, data_dirs: Sequence[Path] = ()) -> References:
 def check_study(path: Path, data_dirs: Sequence[Path]) -> tuple[Sequence[str], dict[str, str]]:
     """The warnings and a summary, for at most one run of a program."""
     try:
-        with running(trial=True):
+        with running(one_run=True):
             study = prepare(path, data_dirs=data_dirs)
     except RunsMissingError as missing:
         spec = missing.sources.spec
@@ -61,4 +61,4 @@ def describe_runs(sources: References, table: Table) -> str:
     points = table.values([*spec.inputs, *spec.parameters])
     usable = np.isfinite(table.values(spec.outputs)).all(axis=1)
     count = len(np.unique(points[usable], axis=0)) if spec.curve else int(usable.sum())
-    return f"{counted(count, 'run')} gave a result: {sources.base / RUNS / LISTING}"
+    return f"{counted(count, 'run')} gave a result: {sources.base / RUNS / RUN_TABLE}"

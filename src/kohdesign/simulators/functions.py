@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
@@ -104,7 +105,9 @@ class ArrayFunction:
     function: Function
     names: Sequence[str]
     outputs: Sequence[str]
-    options: Mapping[str, Any]
+    options: Mapping[str, Any]  # further keyword arguments
+    levels: Mapping[str, Sequence[str]]  # by categorical name; `points` holds their codes
+    integers: Sequence[str]
 
     def __call__(self, points: Array) -> Array:
         keywords = [*self.names, *self.options]
@@ -126,11 +129,17 @@ class ArrayFunction:
                 f"{listing(self.names, 50)}, returned {error}"
             ) from None
 
+    def _arguments(self, points: Array) -> dict[str, NDArray[Any]]:
+        """A column for each name, copied because a function may change it in place."""
+        columns: dict[str, NDArray[Any]] = dict(zip(self.names, points.T.copy(), strict=True))
+        for name in columns.keys() & {*self.levels, *self.integers}:
+            whole = np.rint(columns[name]).astype(np.int64)
+            columns[name] = np.array(self.levels[name])[whole] if name in self.levels else whole
+        return columns
+
     def _call(self, points: Array) -> Any:
-        # Copies, because a function may change its arguments in place.
-        columns = {name: points[:, index].copy() for index, name in enumerate(self.names)}
         with np.errstate(all="ignore"):  # the caller reports what is not finite, by row
-            return self.function(**columns, **self.options)
+            return self.function(**self._arguments(points), **self.options)
 
     def _error_at(self, points: Array) -> BaseException | None:
         try:
@@ -143,8 +152,9 @@ class ArrayFunction:
         """Whether a function such as math.sqrt refused the array, and not the values in it."""
         if not isinstance(error, TypeError):
             return False
+        numbers = {name: column.item() for name, column in self._arguments(point[None]).items()}
         try:
-            self.function(**dict(zip(self.names, point.tolist(), strict=True)), **self.options)
+            self.function(**numbers, **self.options)
         except (Exception, SystemExit):
             return False
         return True
@@ -158,7 +168,7 @@ class ArrayFunction:
                 (start, middle) if self._error_at(points[start:middle]) else (middle, stop)
             )
         alone = self._error_at(points[start:stop])
-        setting = setting_phrase(self.names, points[start])
+        setting = setting_phrase(self.names, points[start], self.levels)
         if type(alone) is type(error) and not self._takes_numbers(points[start], error):
             assert alone is not None
             return f"{self.function.failure(alone)} (in row {start + 1}, at {setting})"

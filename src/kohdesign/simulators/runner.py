@@ -24,7 +24,7 @@ class RunOptions:
     jobs: int = 1
     progress: Callable[[str], None] = lambda stage: print(f"{stage}...", file=sys.stderr)
     retry: bool = False  # whether runs that failed are made again
-    trial: bool = False  # one run at most, and none if one has succeeded
+    one_run: bool = False  # one run at most, and none if one has succeeded
 
 
 _OPTIONS = ContextVar("run_options", default=RunOptions())  # noqa: B039 (it is frozen)
@@ -53,7 +53,7 @@ def complete(runs: Sequence[Run]) -> list[Record | None]:
         if options.retry or not proven or may_be_mended(record, runs[index], files)
     ]
     missing = [index for index, record in enumerate(records) if record is None]
-    wanted = (missing + again)[: (0 if proven else 1) if options.trial else None]
+    wanted = (missing + again)[: (0 if proven else 1) if options.one_run else None]
     if wanted:
         _make(runs, records, wanted, options, proven)
     return records

@@ -7,15 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from kohdesign.base.errors import InputError
-from kohdesign.simulators.either_way import EitherWay
 from kohdesign.simulators.functions import ArrayFunction, Function, Script
 from kohdesign.simulators.imports import python_files
+from kohdesign.simulators.vectorised import Vectorised
 from kohdesign.study.files.file_search import find_files, plain_name
 from kohdesign.study.files.layouts import TABLE_KEYS, layout_of
+from kohdesign.study.files.simulator_files import simulator_files
 from kohdesign.study.files.table_files import TableFiles
 from kohdesign.study.files.third_party import DataUnavailable, find_data
-from kohdesign.study.kind_functions import DecodedFunction, Decoding
-from kohdesign.study.schema.simulator_spec import simulator_files
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.spec_parser import FUNCTION_KEYS
 from kohdesign.study.schema.table_spec import as_mappings
@@ -67,16 +66,14 @@ class References:
         function = self._function(key)
         if by_rows_too:
             function = replace(
-                function, function=EitherWay(function.function, names, function.signature)
+                function, function=Vectorised(function.function, names, function.signature)
             )
         wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
         if self.spec.data and wants_data:
             options = {DATA_TABLE: self._data.copy(), **options}
-        if not {"integer", "levels"} & set(self.spec.input_kinds.values()):
-            return ArrayFunction(function, names, self.spec.outputs, options)
-        decoding = Decoding(function.function, self.spec, function.signature)
-        function = replace(function, function=decoding)
-        return DecodedFunction(function, names, self.spec.outputs, options)
+        integers = [name for name, kind in self.spec.input_kinds.items() if kind == "integer"]
+        outputs, levels = self.spec.outputs, self.spec.levels
+        return ArrayFunction(function, names, outputs, options, levels, integers)
 
     def named_files(self) -> list[Path]:
         """The local tables and Python files, found without reading or running them."""

@@ -9,7 +9,7 @@ from kohdesign.study.files.layouts import COST_COLUMN, EXPERIMENT_COLUMN, sd_col
 from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
 from kohdesign.study.schema.kind_rules import kind_problems
 from kohdesign.study.schema.section import Problem, Section
-from kohdesign.study.schema.simulator_spec import simulator_problems
+from kohdesign.study.schema.simulator_rules import simulator_problems
 from kohdesign.study.schema.spec import (
     Hyperparameter,
     InitialDesignSpec,

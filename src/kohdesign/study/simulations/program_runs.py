@@ -11,9 +11,9 @@ from kohdesign.simulators.results import ResultForm
 from kohdesign.simulators.run_folder import RECORD, Record, Run
 from kohdesign.simulators.runner import FIRST_FEW, complete
 from kohdesign.study.files.references import References
-from kohdesign.study.schema.simulator_spec import RUNS, added_runs_file, program_of, simulator_files
-from kohdesign.study.simulations.listing import LISTING, locked, write_listing
-from kohdesign.study.simulations.run_plan import Plan, as_points
+from kohdesign.study.files.simulator_files import RUNS, added_runs_file, program_of, simulator_files
+from kohdesign.study.simulations.run_list import RunList, as_points
+from kohdesign.study.simulations.run_table import RUN_TABLE, locked, write_run_table
 from kohdesign.tables.table import Table
 
 _FAILURES_SHOWN = 5
@@ -37,12 +37,12 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
     result = spec.simulator.result_spec
     form = ResultForm(result.files, spec.outputs, spec.axis, result.columns, result.multiply)
 
-    def run(plan: Plan, index: int) -> Run:
+    def run(plan: RunList, index: int) -> Run:
         name = f"{plan.path.stem}-{index + 1:04d}"
         return Run(folder / name, plan.settings[index], program, form)
 
-    def lay_out() -> tuple[Plan, list[int]]:
-        plan = Plan.read(folder / f"{program.version}.json")
+    def lay_out() -> tuple[RunList, list[int]]:
+        plan = RunList.read(folder / f"{program.version}.json")
         return plan, plan.choose(spec, lambda index: (run(plan, index).folder / RECORD).exists())
 
     plan, chosen = lay_out()
@@ -51,7 +51,7 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
             plan, chosen = lay_out()
             plan.save()
     sources.notes += _plan_notes(sources, plan)
-    added = Plan.read(added_runs_file(spec, sources.base))
+    added = RunList.read(added_runs_file(spec, sources.base))
     return [run(plan, i) for i in chosen] + [run(added, i) for i in added.fitting(spec)]
 
 
@@ -88,18 +88,18 @@ def program_table(sources: References) -> Table:
     owners = np.repeat(np.arange(len(finished)), [len(rows) for rows in results])
     points = as_points(spec, [run.setting for run, _ in finished])
     values = np.hstack([points[owners], np.vstack(results)])
-    path = sources.base / RUNS / LISTING
+    path = sources.base / RUNS / RUN_TABLE
     table = Table(str(path), np.arange(len(values)) + 2, dict(zip(names, values.T, strict=True)))
     failed = np.array([bool(record.failure) for _, record in finished])[owners]
     folders = np.array([run.folder.name for run, _ in finished])[owners]
     more = {"run_folder": folders, "run_status": np.where(failed, "failed", "done")}
-    write_listing(sources, table, more)
+    write_run_table(sources, table, more)
     if len(finished) < len(runs):
         raise RunsMissingError(sources, len(finished), len(runs))
     return table.select(~failed)
 
 
-def _plan_notes(sources: References, plan: Plan) -> Iterator[str]:
+def _plan_notes(sources: References, plan: RunList) -> Iterator[str]:
     folder, version = plan.path.parent, plan.path.stem
     others = [path.parent.name for path in folder.glob(f"*/{RECORD}")]
     if others := [name.partition("-")[0] for name in others if not name.startswith(version)]:

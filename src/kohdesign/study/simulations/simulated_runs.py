@@ -7,11 +7,11 @@ from kohdesign.base.errors import InputError
 from kohdesign.simulators.runner import running
 from kohdesign.study.capacity import check_size
 from kohdesign.study.files.references import References
-from kohdesign.study.schema.simulator_spec import RUNS, added_runs_file, simulator_files
+from kohdesign.study.files.simulator_files import RUNS, added_runs_file, simulator_files
 from kohdesign.study.simulations.function_runs import function_table
-from kohdesign.study.simulations.listing import locked, write_listing
 from kohdesign.study.simulations.program_runs import program_table
-from kohdesign.study.simulations.run_plan import Plan, as_points, as_settings, first_design, fits
+from kohdesign.study.simulations.run_list import RunList, as_points, as_settings, first_design, fits
+from kohdesign.study.simulations.run_table import locked, write_run_table
 from kohdesign.tables.table import Table
 
 
@@ -22,7 +22,7 @@ def simulated_table(sources: References) -> Table:
     if spec.simulator.command is not None:
         return program_table(sources)
     # A function is quick, and may have been edited, so only the added settings are stored.
-    added = Plan.read(added_runs_file(spec, sources.base))
+    added = RunList.read(added_runs_file(spec, sources.base))
     sources.files += simulator_files(spec, sources.base)
     points = as_points(spec, [added.settings[index] for index in added.fitting(spec)])
     return function_table(sources, np.vstack([first_design(spec), points]))
@@ -33,7 +33,7 @@ def simulate(sources: References) -> Table:
     _require_simulator(sources)
     table = simulated_table(sources)
     if sources.spec.simulator is not None and sources.spec.simulator.function is not None:
-        write_listing(sources, table, {})
+        write_run_table(sources, table, {})
     return table
 
 
@@ -49,7 +49,7 @@ def add_runs(sources: References, points: Array, jobs: int = 1) -> Table:
     if not np.isfinite(points).all() or not all(fits(spec, s) for s in as_settings(spec, points)):
         raise InputError("A run to be added lies outside the inputs' ranges or the priors.")
     with locked(sources.base / RUNS):
-        added = Plan.read(added_runs_file(spec, sources.base))
+        added = RunList.read(added_runs_file(spec, sources.base))
         added.extend(spec, points)
         check_size(runs=spec.simulator.runs + len(added.fitting(spec)))
         added.save()

@@ -12,11 +12,11 @@ from kohdesign.base.errors import InputError
 from kohdesign.base.files import writing
 from kohdesign.simulators.program import short_hash
 from kohdesign.study.files.references import References
+from kohdesign.study.files.simulator_files import RUNS
 from kohdesign.study.frames import user_values
-from kohdesign.study.schema.simulator_spec import RUNS
 from kohdesign.tables.table import Table
 
-LISTING = "simulations.csv"
+RUN_TABLE = "simulations.csv"
 _MARK = ".kohdesign"  # says that the listing is ours, and holds a hash of its values
 
 
@@ -26,20 +26,22 @@ def locked(folder: Path) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, where the simulator's runs must go. Move it.")
     ours = (folder / _MARK).exists() or any(folder.glob(f"{'[0-9a-f]' * 8}.json"))
-    if not ours and (folder / LISTING).exists():
-        raise InputError(f"{folder / LISTING} is not kohdesign's, and would be replaced. Move it.")
+    if not ours and (folder / RUN_TABLE).exists():
+        raise InputError(
+            f"{folder / RUN_TABLE} is not kohdesign's, and would be replaced. Move it."
+        )
     folder.mkdir(exist_ok=True)
     (folder / _MARK).touch()
     with FileLock(folder / ".lock"):
         yield
 
 
-def write_listing(sources: References, table: Table, more: Mapping[str, NDArray[Any]]) -> None:
+def write_run_table(sources: References, table: Table, more: Mapping[str, NDArray[Any]]) -> None:
     """A table that `simulations` could name. If nothing is new, the folder may be read-only."""
     columns = {name: user_values(sources.spec, name, v) for name, v in table.columns.items()}
     columns |= {name: values for name, values in more.items() if name not in columns}
     folder = sources.base / RUNS
-    path, mark = folder / LISTING, folder / _MARK
+    path, mark = folder / RUN_TABLE, folder / _MARK
     digest = short_hash({name: values.tolist() for name, values in columns.items()})
     if path.is_file() and mark.is_file() and mark.read_text() == digest:
         return

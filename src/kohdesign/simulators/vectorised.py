@@ -9,7 +9,7 @@ import numpy as np
 _ROWS_COMPARED = 3
 
 
-class EitherWay:
+class Vectorised:
     """The first call decides. One that takes arrays but mixes their rows goes by rows too."""
 
     def __init__(

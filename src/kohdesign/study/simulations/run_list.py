@@ -15,7 +15,7 @@ from kohdesign.simulators.placeholders import Setting
 from kohdesign.study.frames import user_values
 from kohdesign.study.points.generated import run_design
 from kohdesign.study.schema.spec import StudySpec
-from kohdesign.study.simulations.gaps import gap_runs, least_crowded
+from kohdesign.study.simulations.maximum_projection import gap_runs, least_crowded
 
 _RUNS_STREAM = 101
 
@@ -62,7 +62,7 @@ def _within(value: float, low: float, high: float) -> bool:
 
 
 @dataclass
-class Plan:
+class RunList:
     """A list of settings that only ever grows, in a file under `runs/`."""
 
     path: Path
