@@ -116,7 +116,7 @@ def test_unusable_tables(refusal, name, content, cause):
 
 
 def test_candidates_keep_their_order_duplicates_and_costs(load):
-    study = load({"c.csv": "Severity,x\n2,7\n0.5,1\n3,7\n"}, candidates="c.csv", targets="c.csv")
+    study = load({"c.csv": "Cost,x\n2,7\n0.5,1\n3,7\n"}, candidates="c.csv", targets="c.csv")
     assert study.candidates.tolist() == study.targets.tolist() == [[7], [1], [7]]
     assert study.cost.tolist() == [2, 0.5, 3]
     assert "row 4: duplicate" in study.notes[0]

@@ -41,7 +41,7 @@ def path(tmp_path_factory):
     spell=st.sampled_from([str, str.upper, str.title, " {} ".format]),
     missing=st.sampled_from(["", "NA", "#N/A", "nan"]),
     remark=st.text('ab ,;"\t|é', max_size=8),
-    preamble=st.sampled_from([[], [["Evidence 3, second day"], []]]),
+    preamble=st.sampled_from([[], [["Trial 3, second day"], []]]),
 )
 def test_every_mix_of_forms_gives_the_same_numbers(
     path, rows, marks, encoding, line_end, quoting, order, spell, missing, remark, preamble

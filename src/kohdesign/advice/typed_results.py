@@ -9,7 +9,7 @@ import numpy as np
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import fold, rows_phrase
 from kohdesign.study.study import Study
-from kohdesign.tables.cells import readings
+from kohdesign.tables.cells import parse_number
 from kohdesign.tables.header import Header, find_header
 from kohdesign.tables.sheets import is_empty, read_sheets
 
@@ -78,6 +78,6 @@ def _is_known(cell: Any, output: int, study: Study, of_run: bool) -> bool:
     number = cell.strip().lstrip("<>≤≥= ") if isinstance(cell, str) else cell
     return any(
         np.isnan(value) or np.isclose(value, known, rtol=1e-3, atol=0).any()
-        for value in readings(number)
+        for value in parse_number(number)
         if value is not None
     )

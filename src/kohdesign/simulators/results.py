@@ -9,7 +9,7 @@ import numpy as np
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import listing
 from kohdesign.simulators.placeholders import Setting, fill
-from kohdesign.tables.cells import readings
+from kohdesign.tables.cells import parse_number
 from kohdesign.tables.sheets import read_sheets
 from kohdesign.tables.table import table_in
 
@@ -57,7 +57,7 @@ def _bare_number(path: Path) -> float | None:
     """A single output needs no header."""
     if path.stat().st_size > 100 or len(words := path.read_text("latin-1").split()) != 1:
         return None
-    number = readings(words[0]).point
+    number = parse_number(words[0]).point
     return None if "," in words[0] else number
 
 

@@ -10,7 +10,7 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.study.checks import check_kinds
 from kohdesign.study.schema.spec import StudySpec
-from kohdesign.tables.forms import Forms
+from kohdesign.tables.column_types import ColumnTypes
 from kohdesign.tables.table import table_from
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def settings_from(given: Any, spec: StudySpec) -> Array:
     names = [*spec.inputs, *spec.axis]
     if not names:
         return np.empty((max(len(given), 1), 0))
-    table = table_from(given, "settings", names, forms=Forms(spec.levels))
+    table = table_from(given, "settings", names, types=ColumnTypes(spec.levels))
     if skipped := set(range(1, len(np.atleast_1d(given)) + 1)) - set(table.rows.tolist()):
         raise InputError(f"settings, row {min(skipped)}: the values are missing")
     if not len(table.rows):

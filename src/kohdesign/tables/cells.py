@@ -36,31 +36,31 @@ _WITHOUT_E = re.compile(r"([-+]?\d\.\d+)([-+]\d{3})")  # Fortran, when the expon
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
-class MeasuredValues(NamedTuple):
+class ParsedNumber(NamedTuple):
     """A cell's value if the decimal mark is a point, and if it is a comma; None if impossible."""
 
     point: float | None
     comma: float | None
 
 
-def readings(cell: Any) -> MeasuredValues:
+def parse_number(cell: Any) -> ParsedNumber:
     if isinstance(cell, str) and _ONLY_POINT.fullmatch(cell):  # most cells of a long file
-        return MeasuredValues(float(cell), None)
+        return ParsedNumber(float(cell), None)
     if cell is None:
-        return MeasuredValues(math.nan, math.nan)
+        return ParsedNumber(math.nan, math.nan)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return MeasuredValues(float(cell), float(cell))
+        return ParsedNumber(float(cell), float(cell))
     if not isinstance(cell, str):
-        return MeasuredValues(None, None)
+        return ParsedNumber(None, None)
     text = cell.translate(_PLAIN_CHARACTERS).strip().lower().removeprefix("'")
     if text in MISSING:
-        return MeasuredValues(math.nan, math.nan)
+        return ParsedNumber(math.nan, math.nan)
     if long := _WITHOUT_E.fullmatch(text):
-        return MeasuredValues(float(f"{long[1]}e{long[2]}"), None)
+        return ParsedNumber(float(f"{long[1]}e{long[2]}"), None)
     if _INFINITE.fullmatch(text):
         value = -math.inf if text.startswith("-") else math.inf
-        return MeasuredValues(value, value)
-    return MeasuredValues(_read(text, "."), _read(text, ","))
+        return ParsedNumber(value, value)
+    return ParsedNumber(_read(text, "."), _read(text, ","))
 
 
 def _read(text: str, mark: str) -> float | None:
@@ -90,12 +90,12 @@ def to_numbers(
     notes: list[str],
 ) -> list[float]:
     """Read all of a table's cells, row by row: 1,234 takes its meaning from the others."""
-    both = [readings(cell) for cell in cells]
-    for index, reading in enumerate(both):
-        if reading == (None, None):
+    both = [parse_number(cell) for cell in cells]
+    for index, parsed in enumerate(both):
+        if parsed == (None, None):
             raise InputError(f"{place(index)}: {str(cells[index]).strip()!r} is not a number")
-    points = next((i for i, reading in enumerate(both) if reading.comma is None), None)
-    commas = next((i for i, reading in enumerate(both) if reading.point is None), None)
+    points = next((i for i, parsed in enumerate(both) if parsed.comma is None), None)
+    commas = next((i for i, parsed in enumerate(both) if parsed.point is None), None)
     if points is not None and commas is not None:
         notes.append(
             f"{place(commas)}: {cells[commas]!r} is read with a decimal comma, although "
@@ -134,8 +134,8 @@ def _certain(point: float | None, comma: float | None) -> float | None:
     return point if point == comma or math.isnan(point) else None
 
 
-def _largest_certain(column: Sequence[MeasuredValues]) -> float:
-    values = (_certain(*reading) for reading in column)
+def _largest_certain(column: Sequence[ParsedNumber]) -> float:
+    values = (_certain(*parsed) for parsed in column)
     return max((abs(value) for value in values if value and math.isfinite(value)), default=0.0)
 
 

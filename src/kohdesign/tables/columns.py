@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.tables.cells import plain_numbers, to_numbers
-from kohdesign.tables.forms import FAILED, Forms, split_mark
+from kohdesign.tables.column_types import FAILED, ColumnTypes, split_flag
 from kohdesign.tables.labels import to_labels
 from kohdesign.tables.unreadable import Unreadable
 
@@ -23,20 +23,20 @@ _WHERE_ALLOWED = {
 class Columns(NamedTuple):
     numbers: dict[str, Array]
     labels: dict[str, NDArray[np.object_]]
-    marks: dict[str, Array]
+    flags: dict[str, Array]
 
 
 def to_columns(
     rows: Sequence[Sequence[Any]],
     names: Sequence[str],
-    forms: Forms,
+    types: ColumnTypes,
     delimiter: str | None,
     place: Callable[[str, int], str],
     notes: list[str],
 ) -> Columns:
     """`place` names the cell of a column and a position in `rows`."""
     cells = {name: [row[index] for row in rows] for index, name in enumerate(names)}
-    numeric = [name for name in names if forms.is_numeric(name)]
+    numeric = [name for name in names if types.is_numeric(name)]
     if numeric == list(names) and delimiter != ";":  # there, 1.250 may be a thousand
         plain = {name: plain_numbers(column) for name, column in cells.items()}
         if None not in plain.values():
@@ -45,7 +45,7 @@ def to_columns(
         for row, cell in enumerate(column):
             if isinstance(cell, Unreadable):
                 raise InputError(f"{place(name, row)}: {cell.why}")
-    marks = {name: _take_marks(name, cells[name], forms, place) for name in numeric}
+    flags = {name: _take_flags(name, cells[name], types, place) for name in numeric}
     numbers = to_numbers(
         [cell for row in zip(*(cells[name] for name in numeric), strict=True) for cell in row],
         len(numeric),
@@ -56,23 +56,23 @@ def to_columns(
     values = np.array(numbers, dtype=float).reshape(len(rows), len(numeric))
     columns = dict(zip(numeric, values.T, strict=True))
     for name in names:
-        if name in forms.levels:
-            columns[name] = forms.finders[name].codes(cells[name], partial(place, name))
-    labels = {name: to_labels(cells[name]) for name in names if name in forms.labels}
-    return Columns(columns, labels, {name: each for name, each in marks.items() if each.any()})
+        if name in types.levels:
+            columns[name] = types.finders[name].codes(cells[name], partial(place, name))
+    labels = {name: to_labels(cells[name]) for name in names if name in types.labels}
+    return Columns(columns, labels, {name: each for name, each in flags.items() if each.any()})
 
 
-def _take_marks(
-    name: str, cells: list[Any], forms: Forms, place: Callable[[str, int], str]
+def _take_flags(
+    name: str, cells: list[Any], types: ColumnTypes, place: Callable[[str, int], str]
 ) -> Array:
-    """Each cell's mark, which is removed from the cell."""
-    marks = np.zeros(len(cells))
+    """Each cell's flag, which is removed from the cell."""
+    flags = np.zeros(len(cells))
     for row, cell in enumerate(cells):
-        mark, value = split_mark(cell)
-        if not mark:
+        flag, value = split_flag(cell)
+        if not flag:
             continue
-        if name not in forms.results or not (mark == FAILED or forms.limits):
-            why = _WHERE_ALLOWED[mark == FAILED]
+        if name not in types.outputs or not (flag == FAILED or types.censoring):
+            why = _WHERE_ALLOWED[flag == FAILED]
             raise InputError(f"{place(name, row)}: {cell.strip()!r} is not a number; {why}")
-        marks[row], cells[row] = mark, value
-    return marks
+        flags[row], cells[row] = flag, value
+    return flags

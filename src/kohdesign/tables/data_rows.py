@@ -6,9 +6,9 @@ from typing import Any
 
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import fold, rows_phrase
-from kohdesign.tables.cells import MISSING, readings
-from kohdesign.tables.dialects import COMMENT_MARKS, is_marked, is_number
-from kohdesign.tables.forms import Forms
+from kohdesign.tables.cells import MISSING, parse_number
+from kohdesign.tables.column_types import ColumnTypes
+from kohdesign.tables.dialects import COMMENT_MARKS, is_commented, is_number
 from kohdesign.tables.header import Header
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
@@ -24,7 +24,7 @@ def data_rows(
     header: Header,
     named: Mapping[str, int],
     required: Sequence[str],
-    forms: Forms,
+    types: ColumnTypes,
     notes: list[str],
 ) -> list[Row]:
     """The rows below the header, cut down to the `named` columns, with a note on each oddity."""
@@ -35,7 +35,7 @@ def data_rows(
         {
             fold(name),
             fold(title or name),
-            *([] if name in required and name not in forms.labels else [""]),
+            *([] if name in required and name not in types.labels else [""]),
         }
         for name, title in zip(named, (header.titles[index] for index in columns), strict=True)
     ]
@@ -47,17 +47,17 @@ def data_rows(
         return ends_in_digit or not (isinstance(cell, str) and cell[-1:].isdigit())
 
     def is_data(wanted: Sequence[Any]) -> bool:
-        return any(map(forms.knows, named, wanted))
+        return any(map(types.knows, named, wanted))
 
     def is_comment(cells: list[Any]) -> bool:
-        if first is not None and forms.knows(first, cells[0]):
+        if first is not None and types.knows(first, cells[0]):
             return False
         wanted = [cells[index] if index < len(cells) else None for index in columns]
         numbers = any(map(is_number, wanted)) or is_data(wanted)
-        return _is_comment(cells, sheet.delimiter, first in forms.labels or first is None, numbers)
+        return _is_comment(cells, sheet.delimiter, first in types.labels or first is None, numbers)
 
     def are_units(wanted: Sequence[Any]) -> bool:
-        cells = [cell for name, cell in zip(named, wanted, strict=True) if name not in forms.labels]
+        cells = [cell for name, cell in zip(named, wanted, strict=True) if name not in types.labels]
         return _are_units(cells) and not is_data(wanted)
 
     rows: list[Row] = []
@@ -69,12 +69,12 @@ def data_rows(
             continue
         wanted = [cells[index] if index < len(cells) else None for index in columns]
         oddity = None
-        marked = is_marked(row)
+        commented = is_commented(row)
         if number < header.row.number:
-            if marked:
+            if commented:
                 continue
             oddity = "skipped, above the header"
-        elif marked and is_comment(cells):
+        elif commented and is_comment(cells):
             oddity = "skipped as a comment"
         elif may_repeat(wanted[0]) and all(map(_is_among, wanted, spellings)):
             oddity = "skipped as a repeat of the header"
@@ -98,7 +98,7 @@ def data_rows(
         if oddity:
             oddities.setdefault(oddity, []).append(number)
     if header.row.number:  # a DataFrame has no footer
-        levels = [index for name, index in named.items() if name in forms.levels]
+        levels = [index for name, index in named.items() if name in types.levels]
         _refuse_summary(sheet, whole, levels)
     notes += [f"{sheet.label}, {rows_phrase(found)}: {what}." for what, found in oddities.items()]
     return rows
@@ -125,7 +125,7 @@ def _are_units(cells: Sequence[Any]) -> bool:
     """One bare word could be a mistyped number, so it takes two, or brackets."""
     texts = [str(cell).strip() for cell in cells if not is_empty(cell)]
     units = [text for text in texts if text.lower() not in MISSING]
-    if not all(_UNIT.match(text) and readings(text) == (None, None) for text in units):
+    if not all(_UNIT.match(text) and parse_number(text) == (None, None) for text in units):
         return False
     return len(units) > 1 or any(text.startswith(("(", "[")) for text in units)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import rows_phrase
-from kohdesign.tables.cells import MISSING, readings
-from kohdesign.tables.forms import Forms
+from kohdesign.tables.cells import MISSING, parse_number
+from kohdesign.tables.column_types import ColumnTypes
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -19,7 +19,7 @@ _NUMBERS = re.compile(r"\s*[-+]?\.?\d[-+\d.,;|\seEdD]*")
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
 
 
-def is_marked(row: Row) -> bool:
+def is_commented(row: Row) -> bool:
     first = row.cells[0].strip() if isinstance(row.cells[0], str) else ""
     return first.startswith(COMMENT_MARKS) and first.lower() not in MISSING
 
@@ -29,14 +29,14 @@ def only_numbers(row: Row) -> bool:
 
 
 def is_number(cell: Any) -> bool:
-    return any(value is not None and not isnan(value) for value in readings(cell))
+    return any(value is not None and not isnan(value) for value in parse_number(cell))
 
 
 def with_whole_titles(sheet: Sheet) -> Sheet:
     """Between spaces, keep `time [s]` and `Plastic strain` whole if that gives the rows' width."""
     if sheet.delimiter != " ":
         return sheet
-    data = [row for row in sheet.rows[-20:] if not is_marked(row) and is_number(row.cells[-1])]
+    data = [row for row in sheet.rows[-20:] if not is_commented(row) and is_number(row.cells[-1])]
     if not data:
         return sheet
     width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
@@ -71,16 +71,16 @@ def has_row_names(sheet: Sheet, header: Row) -> bool:
 
 
 def by_position(
-    sheets: Sequence[Sheet], positions: Mapping[str, int], forms: Forms, notes: list[str]
+    sheets: Sequence[Sheet], positions: Mapping[str, int], types: ColumnTypes, notes: list[str]
 ) -> tuple[Sheet, Row]:
     """The sheet from its first row of values on, and a header for it. Positions count from 1."""
 
     def fits(row: Row) -> bool:
-        if len(row.cells) < max(positions.values()) or is_marked(row):
+        if len(row.cells) < max(positions.values()) or is_commented(row):
             return False
         cells = {name: row.cells[position - 1] for name, position in positions.items()}
         return all(
-            name in forms.labels or forms.knows(name, cell) or readings(cell) != (None, None)
+            name in types.labels or types.knows(name, cell) or parse_number(cell) != (None, None)
             for name, cell in cells.items()
         )
 
@@ -97,7 +97,7 @@ def by_position(
     # A first row with a slip in it is to be refused, and not skipped like a title.
     while start and _is_like(sheet.rows[start - 1], sheet.rows[start]):
         start -= 1
-    if skipped := [row.number for row in sheet.rows[:start] if not is_marked(row)]:
+    if skipped := [row.number for row in sheet.rows[:start] if not is_commented(row)]:
         notes.append(f"{sheet.label}, {rows_phrase(skipped)}: skipped, above the first values.")
     titles = [""] * len(sheet.rows[start].cells)
     return replace(sheet, rows=sheet.rows[start:]), Row(0, titles)
@@ -105,4 +105,4 @@ def by_position(
 
 def _is_like(row: Row, data: Row) -> bool:
     numbers = sum(map(is_number, row.cells))
-    return not is_marked(row) and len(row.cells) == len(data.cells) <= 2 * numbers
+    return not is_commented(row) and len(row.cells) == len(data.cells) <= 2 * numbers

@@ -11,7 +11,7 @@ from kohdesign.base.names import fold, listing
 from kohdesign.tables.dialects import (
     COMMENT_MARKS,
     has_row_names,
-    is_marked,
+    is_commented,
     is_number,
     only_numbers,
     with_whole_titles,
@@ -74,7 +74,7 @@ def find_header(
         best, most = Header(sheet, sheet.rows[0], aliases), 0
         for row in sheet.rows[:_ROWS_SEARCHED]:
             # A comment such as `# stress against strain` may come before the real header.
-            if most == len(required) and (not is_marked(best.row) or _holds_values(row)):
+            if most == len(required) and (not is_commented(best.row) or _holds_values(row)):
                 break
             if not numeric_names and only_numbers(row):
                 continue
@@ -106,7 +106,7 @@ def find_header(
 
 
 def _holds_values(row: Row) -> bool:
-    return not is_marked(row) and any(map(is_number, row.cells))
+    return not is_commented(row) and any(map(is_number, row.cells))
 
 
 def _without_comment_mark(header: Header) -> Header:
@@ -115,6 +115,6 @@ def _without_comment_mark(header: Header) -> Header:
     if header.sheet.delimiter != " " or cells[0] not in COMMENT_MARKS:
         return header
     below = (row for row in header.sheet.rows if row.number > number)
-    if any(len(row.cells) >= len(cells) and not is_marked(row) for row in below):
+    if any(len(row.cells) >= len(cells) and not is_commented(row) for row in below):
         return header
     return replace(header, row=Row(number, cells[1:]))

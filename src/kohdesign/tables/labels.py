@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
-from kohdesign.tables.cells import MISSING, readings
+from kohdesign.tables.cells import MISSING, parse_number
 
 _INVISIBLE = re.compile(r"[\u200b-\u200f\u2060\ufeff]")
 
@@ -41,12 +41,12 @@ class Levels:
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
         self._by_text = {label_key(name): code for code, name in enumerate(names)}
-        self._numbers = [readings(name).point for name in names]
+        self._numbers = [parse_number(name).point for name in names]
 
     def find(self, cell: Any) -> int | None:
         if (code := self._by_text.get(label_key(cell))) is not None:
             return code
-        values = [value for value in readings(cell) if value is not None]
+        values = [value for value in parse_number(cell) if value is not None]
         equal = [code for code, n in enumerate(self._numbers) if any(n == v for v in values)]
         return equal[0] if len(equal) == 1 else None
 

@@ -28,7 +28,7 @@ def stack(tables: Sequence[Table], label: str) -> Table:
         joined("columns", np.nan),
         _each_note_once(tables),
         {name: to_labels(list(words)) for name, words in joined("labels", "").items()},
-        joined("marks", 0.0),
+        joined("flags", 0.0),
         np.concatenate([table.row_files for table in tables]),
     )
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import listing
-from kohdesign.tables.cells import readings
-from kohdesign.tables.dialects import COMMENT_MARKS, is_marked, is_number, with_whole_titles
-from kohdesign.tables.forms import Forms, split_mark
+from kohdesign.tables.cells import parse_number
+from kohdesign.tables.column_types import ColumnTypes, split_flag
+from kohdesign.tables.dialects import COMMENT_MARKS, is_commented, is_number, with_whole_titles
 from kohdesign.tables.header import Header
 from kohdesign.tables.sheets import Sheet, read_sheets, split_sheet
 from kohdesign.tables.table import table_in
@@ -26,7 +26,7 @@ class Column:
     title: str
     words: NDArray[np.object_]  # "" where missing
     numbers: Array | None  # None if the column holds text
-    marked: bool  # whether it has `failed` or a limit
+    flagged: bool  # whether any cell is `failed` or censored
 
     @property
     def name_and_unit(self) -> tuple[str, str | None]:
@@ -44,13 +44,13 @@ def survey(reference: Path) -> list[Column]:
         raise InputError(f"{reference}: {best.fault or 'no header with the names of the columns'}")
     if len(rivals := [each.label for each, found in options if found and each.name]) > 1:
         raise InputError(f"Several sheets hold a table; name one of them: {listing(rivals)}")
-    text = table_in([best], titles, forms=Forms(labels=titles))
+    text = table_in([best], titles, types=ColumnTypes(labels=titles))
     numeric = [title for title in titles if _mostly_numbers(text.labels[title])]
     words = [title for title in titles if title not in numeric]
-    table = table_in([best], titles, forms=Forms({}, words, numeric, limits=True))
+    table = table_in([best], titles, types=ColumnTypes({}, words, numeric, censoring=True))
     kept = np.isin(text.rows, table.rows)
     return [
-        Column(title, text.labels[title][kept], table.columns.get(title), title in table.marks)
+        Column(title, text.labels[title][kept], table.columns.get(title), title in table.flags)
         for title in titles
     ]
 
@@ -60,15 +60,18 @@ def _titles(sheet: Sheet) -> list[str]:
     best: list[str] = []
     sheet, rank = with_whole_titles(sheet), (0, False, 0)
     for row in sheet.rows[:_ROWS_SEARCHED]:
-        marked = is_marked(row)
-        if not marked and sum(map(is_number, row.cells)) * 2 >= len(row.cells) and best:
+        commented = is_commented(row)
+        if not commented and sum(map(is_number, row.cells)) * 2 >= len(row.cells) and best:
             break
         titles = Header(sheet, row).titles
         titles[0] = titles[0].lstrip("".join(COMMENT_MARKS)).strip()
         titles = [title for title in titles if title and not is_number(title)]
-        fits = len(titles) if not marked else min(len(titles), len(sheet.rows[-1].cells))
+        fits = len(titles) if not commented else min(len(titles), len(sheet.rows[-1].cells))
         # Of comments the last is the header, and of other rows the first.
-        if titles and (this := (fits, not marked, row.number if marked else -row.number)) > rank:
+        if (
+            titles
+            and (this := (fits, not commented, row.number if commented else -row.number)) > rank
+        ):
             best, rank = titles, this
     return [] if sheet.fault or any(is_number(t.split()[0]) for t in best[:1]) else best
 
@@ -76,5 +79,5 @@ def _titles(sheet: Sheet) -> list[str]:
 def _mostly_numbers(words: NDArray[np.object_]) -> bool:
     """So that one mistyped number is refused, and does not turn a column into levels."""
     filled = [word for word in words[:_ROWS_SEARCHED] if word]
-    numbers = sum(readings(split_mark(word)[1]) != (None, None) for word in filled)
+    numbers = sum(parse_number(split_flag(word)[1]) != (None, None) for word in filled)
     return 2 * numbers > len(filled) or not filled

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import listing, places_phrase
+from kohdesign.tables.column_types import NUMBERS, ColumnTypes
 from kohdesign.tables.columns import to_columns
 from kohdesign.tables.data_rows import data_rows
 from kohdesign.tables.dialects import by_position
-from kohdesign.tables.forms import NUMBERS, Forms
 from kohdesign.tables.header import Header, find_header
 from kohdesign.tables.header_columns import find_columns
 from kohdesign.tables.sheets import Row, Sheet, is_empty, read_sheets
@@ -27,7 +27,7 @@ class Table:
     columns: dict[str, Array]  # NaN where missing
     notes: tuple[str, ...] = ()
     labels: dict[str, NDArray[np.object_]] = field(default_factory=dict)  # "" where missing
-    marks: dict[str, Array] = field(default_factory=dict)  # BELOW, ABOVE, FAILED or 0
+    flags: dict[str, Array] = field(default_factory=dict)  # BELOW, ABOVE, FAILED or 0
     files: NDArray[np.object_] | None = None  # each row's, if the table was stacked from several
 
     @classmethod
@@ -40,9 +40,9 @@ class Table:
             np.full(len(self.rows), self.label, dtype=object) if self.files is None else self.files
         )
 
-    def marked(self, names: Sequence[str]) -> Array:
+    def flag_values(self, names: Sequence[str]) -> Array:
         """(rows, names)"""
-        return np.column_stack([self.marks.get(name, np.zeros(len(self.rows))) for name in names])
+        return np.column_stack([self.flags.get(name, np.zeros(len(self.rows))) for name in names])
 
     def values(self, names: Sequence[str]) -> Array:
         """(rows, names); NaN throughout for an optional column that the table lacks."""
@@ -72,7 +72,7 @@ class Table:
             rows=self.rows[rows],
             columns={name: values[rows] for name, values in self.columns.items()},
             labels={name: values[rows] for name, values in self.labels.items()},
-            marks={name: values[rows] for name, values in self.marks.items()},
+            flags={name: values[rows] for name, values in self.flags.items()},
             files=None if self.files is None else self.files[rows],
         )
 
@@ -82,17 +82,17 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     sheet: str | None = None,
-    forms: Forms = NUMBERS,
+    types: ColumnTypes = NUMBERS,
 ) -> Table:
-    sheets = read_sheets(path, [*required, *optional, *forms.level_names], sheet)
-    return table_in(sheets, required, optional, forms)
+    sheets = read_sheets(path, [*required, *optional, *types.level_names], sheet)
+    return table_in(sheets, required, optional, types)
 
 
 def table_in(
     sheets: Sequence[Sheet],
     required: Sequence[str],
     optional: Sequence[str] = (),
-    forms: Forms = NUMBERS,
+    types: ColumnTypes = NUMBERS,
     aliases: Mapping[str, Any] | None = None,
 ) -> Table:
     """`aliases` gives a name's title in the file or its position; for a label, maybe several."""
@@ -100,19 +100,19 @@ def table_in(
     if name := next((k for k, v in aliases.items() if isinstance(v, list)), None):
         parts = {f"{name} ({part})": part for part in aliases.pop(name)}
         required, optional = ([n for n in names if n != name] for names in (required, optional))
-        forms = replace(forms, labels=[*forms.labels, *parts])
-        table = table_in(sheets, required, [*optional, *parts], forms, aliases | parts)
+        types = replace(types, labels=[*types.labels, *parts])
+        table = table_in(sheets, required, [*optional, *parts], types, aliases | parts)
         words = zip(*(table.labels.pop(part) for part in parts), strict=True)
         table.labels[name] = np.array([" ".join(each).strip() for each in words], dtype=object)
         return table
     notes: list[str] = []
     positions = {name: alias for name, alias in aliases.items() if isinstance(alias, int)}
     if positions and positions == aliases and set(required) <= set(positions):
-        header = Header(*by_position(sheets, positions, forms, notes), positions)
+        header = Header(*by_position(sheets, positions, types, notes), positions)
     else:
         named = [name for name in required or optional if name not in positions]
         header = find_header(sheets, named or list(aliases), aliases)
-    return _extract(header, required, optional, forms, notes)
+    return _extract(header, required, optional, types, notes)
 
 
 def table_from(
@@ -120,7 +120,7 @@ def table_from(
     label: str,
     required: Sequence[str],
     optional: Sequence[str] = (),
-    forms: Forms = NUMBERS,
+    types: ColumnTypes = NUMBERS,
 ) -> Table:
     """From a DataFrame, or an array with the required columns in order. Rows count from 1."""
     if hasattr(value, "columns"):
@@ -141,16 +141,20 @@ def table_from(
             )
     rows = [Row(number, list(row)) for number, row in enumerate(cells, 1)]
     filled = [row for row in rows if not all(map(is_empty, row.cells))]
-    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional, forms, [])
+    return _extract(Header(Sheet(label, filled), Row(0, titles)), required, optional, types, [])
 
 
 def _extract(
-    header: Header, required: Sequence[str], optional: Sequence[str], forms: Forms, notes: list[str]
+    header: Header,
+    required: Sequence[str],
+    optional: Sequence[str],
+    types: ColumnTypes,
+    notes: list[str],
 ) -> Table:
     columns = find_columns(header, required, optional, notes)
     if not columns:
         raise InputError(f"{header.place}: has none of the columns {listing(optional)}")
-    rows = data_rows(header, columns, required, forms, notes)
+    rows = data_rows(header, columns, required, types, notes)
     label, titles = header.sheet.label, header.titles
 
     def place(name: str, row: int) -> str:
@@ -159,12 +163,12 @@ def _extract(
 
     # With one column, the delimiter was never seen, so it says nothing about the decimal mark.
     delimiter = header.sheet.delimiter if len(header.row.cells) > 1 else None
-    read = to_columns([row.cells for row in rows], list(columns), forms, delimiter, place, notes)
+    read = to_columns([row.cells for row in rows], list(columns), types, delimiter, place, notes)
     numbered = np.array([row.number for row in rows], dtype=np.int64)
-    table = Table(label, numbered, read.numbers, (), read.labels, read.marks)
+    table = Table(label, numbered, read.numbers, (), read.labels, read.flags)
     blank = np.isnan(table.values(list(read.numbers))).all(axis=1) & bool(read.numbers)
-    for marks in read.marks.values():
-        blank &= marks == 0
+    for flags in read.flags.values():
+        blank &= flags == 0
     if blank.any():
         names = listing(required or columns)
         notes.append(f"{table.place(blank)}: left out, with no value for {names}.")

@@ -87,7 +87,7 @@ def _outputs(runs: Table, field: Table, numeric: list[str], parameters: list[str
     measured = [
         name
         for name in numeric
-        if fold(sd_column(name)) in with_sd or field[name].marked or "" in field[name].words
+        if fold(sd_column(name)) in with_sd or field[name].flagged or "" in field[name].words
     ]
     if measured and (set(last) <= set(measured) or last == numeric):
         return measured

@@ -18,11 +18,11 @@ from kohdesign.study.field.measurements import (
     Experiments,
     batches_from,
     note_pending,
-    readings_from,
+    outputs_and_sd,
 )
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements
-from kohdesign.tables.forms import ABOVE, BELOW, FAILED
+from kohdesign.tables.column_types import ABOVE, BELOW, FAILED
 from kohdesign.tables.table import Table
 
 _FEWEST_TELLING = 5  # distinct values, for two equal curves to be no coincidence
@@ -30,15 +30,15 @@ _FEWEST_TELLING = 5  # distinct values, for two equal curves to be no coincidenc
 
 def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
     assert spec.curve is not None
-    inputs, marks = table.complete([*spec.inputs]), table.marked(spec.outputs)
+    inputs, flags = table.complete([*spec.inputs]), table.flag_values(spec.outputs)
     check_kinds(table, spec)
-    limits = np.isin(marks, (BELOW, ABOVE))
-    table.reject(limits, spec.outputs, "a curve cannot hold a limit; leave the cell empty")
+    censored = np.isin(flags, (BELOW, ABOVE))
+    table.reject(censored, spec.outputs, "a curve cannot hold a limit; leave the cell empty")
     values = table.values(spec.outputs)
     positions = positions_of(table, spec, values)
     used = within(positions, spec.curve) & ~np.isnan(values).all(axis=1)
     sd = np.full(values.shape, np.nan)
-    sd[used] = readings_from(table.select(used), spec, notes)[1]
+    sd[used] = outputs_and_sd(table.select(used), spec, notes)[1]
 
     # A row without a position is an experiment of its own, even at a measured setting.
     alone = np.where(np.isnan(positions), np.arange(len(positions)), -1)
@@ -48,7 +48,7 @@ def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experime
             measured.append(rows[used[rows]])
         elif not np.isnan(values[rows]).all():
             outside.append(rows)
-        elif (marks[rows] == FAILED).any():
+        elif (flags[rows] == FAILED).any():
             failed.append(rows)
         else:
             pending.append(rows)
@@ -71,13 +71,13 @@ def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experime
         curves=as_objects(curves),
     )
     return Experiments(
-        _without_copies(field, spec, notes),
+        _without_duplicates(field, spec, notes),
         inputs[first_rows(pending)],
         inputs[first_rows(failed)] if failed else None,
     )
 
 
-def _without_copies(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
+def _without_duplicates(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
     """A copy at another setting is only named: nothing says which setting is the right one."""
     assert field.curves is not None
     first: dict[bytes, int] = {}

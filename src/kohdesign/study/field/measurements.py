@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.base.names import listing
 from kohdesign.study.checks import check_kinds, check_scales, note_outside
-from kohdesign.study.field.copies import without_copies
+from kohdesign.study.field.duplicates import without_duplicates
 from kohdesign.study.files.layouts import sd_column
 from kohdesign.study.points.listed import equal_rows
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs
-from kohdesign.tables.forms import FAILED
+from kohdesign.tables.column_types import FAILED
 from kohdesign.tables.table import Table
 
 
@@ -26,14 +26,14 @@ class Experiments(NamedTuple):
 def field_from(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
     inputs = table.complete([*spec.inputs])
     check_kinds(table, spec)
-    outputs, sd = readings_from(table, spec, notes)
-    marks = table.marked(spec.outputs)
-    measured, any_failed = ~np.isnan(outputs).all(axis=1), (marks == FAILED).any(axis=1)
+    outputs, sd = outputs_and_sd(table, spec, notes)
+    flags = table.flag_values(spec.outputs)
+    measured, any_failed = ~np.isnan(outputs).all(axis=1), (flags == FAILED).any(axis=1)
     pending, failed = ~measured & ~any_failed, ~measured & any_failed
     note_pending(table, pending, notes)
     note_outside(table, spec.inputs, "the declared range", notes)
     _note_inexact(table, spec, inputs, outputs, sd, notes)
-    beyond = np.where(marks == FAILED, 0.0, marks)
+    beyond = np.where(flags == FAILED, 0.0, flags)
     field = Measurements(
         inputs,
         outputs,
@@ -44,13 +44,13 @@ def field_from(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
         numbers=table.rows,
     )
     return Experiments(
-        without_copies(field.select(measured), spec, notes),
+        without_duplicates(field.select(measured), spec, notes),
         inputs[pending],
         inputs[failed] if failed.any() else None,
     )
 
 
-def readings_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Array, Array]:
+def outputs_and_sd(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Array, Array]:
     """The outputs and their standard deviations, (rows, outputs) each."""
     sd_names = [sd_column(name) for name in spec.outputs]
     outputs, sd = table.values(spec.outputs), table.values(sd_names)

@@ -10,12 +10,12 @@ from kohdesign.base.errors import InputError
 from kohdesign.base.names import listing
 from kohdesign.study.files.layouts import sd_column
 from kohdesign.study.schema.table_spec import RUN_COLUMN
+from kohdesign.tables.column_types import FAILED, ColumnTypes
 from kohdesign.tables.columns import to_columns
-from kohdesign.tables.forms import FAILED, Forms
 from kohdesign.tables.table import Table
 
 
-def with_values(table: Table, given: Mapping[str, Any], forms: Forms) -> Table:
+def with_values(table: Table, given: Mapping[str, Any], types: ColumnTypes) -> Table:
     """Fill each of these columns with one value."""
     if not given:
         return table
@@ -24,7 +24,7 @@ def with_values(table: Table, given: Mapping[str, Any], forms: Forms) -> Table:
     def place(name: str, row: int) -> str:
         return f"{table.label}, {name!r} from the name or from `constants`"
 
-    read = to_columns([list(given.values())], list(given), forms, None, place, notes)
+    read = to_columns([list(given.values())], list(given), types, None, place, notes)
     columns, labels = dict(table.columns), dict(table.labels)
     for name, [value] in read.numbers.items():
         own = table.values([name])[:, 0]
@@ -70,8 +70,8 @@ def multiplied(table: Table, factors: Mapping[str, float]) -> Table:
     """An output's standard deviation follows it, and a negative factor turns a limit round."""
     factors = {sd_column(name): abs(factor) for name, factor in factors.items()} | dict(factors)
     columns = {name: values * factors.get(name, 1) for name, values in table.columns.items()}
-    marks = {
-        name: np.where(marks == FAILED, marks, marks * np.sign(factors.get(name, 1)))
-        for name, marks in table.marks.items()
+    flags = {
+        name: np.where(flags == FAILED, flags, flags * np.sign(factors.get(name, 1)))
+        for name, flags in table.flags.items()
     }
-    return replace(table, columns=columns, marks=marks)
+    return replace(table, columns=columns, flags=flags)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from kohdesign.study.schema.spec import StudySpec
-from kohdesign.tables.forms import Forms
+from kohdesign.tables.column_types import ColumnTypes
 
 TABLE_KEYS = ("simulations", "field", "candidates", "targets", "truth.table")
 COST_COLUMN = "cost"
@@ -13,7 +13,7 @@ EXPERIMENT_COLUMN = "experiment"  # tells apart two curves at one setting
 class Layout(NamedTuple):
     required: list[str]
     optional: list[str]
-    forms: Forms
+    types: ColumnTypes
 
 
 def sd_column(output: str) -> str:
@@ -22,16 +22,16 @@ def sd_column(output: str) -> str:
 
 def layout_of(key: str, spec: StudySpec) -> Layout:
     """`key` is the table's, in the study file."""
-    inputs, readings = [*spec.inputs], [*spec.axis, *spec.outputs]
+    inputs, values = [*spec.inputs], [*spec.axis, *spec.outputs]
     experiment = [EXPERIMENT_COLUMN] if spec.curve else []
     if key == "simulations":
-        forms = Forms(spec.levels, experiment, spec.outputs)
-        return Layout([*inputs, *spec.parameters, *readings], experiment, forms)
+        types = ColumnTypes(spec.levels, experiment, spec.outputs)
+        return Layout([*inputs, *spec.parameters, *values], experiment, types)
     if key == "field":
         batch = [spec.batch] if spec.batch else []
         optional = [*map(sd_column, spec.outputs), *(n for n in experiment if n not in batch)]
-        forms = Forms(spec.levels, [*batch, *experiment], spec.outputs, limits=True)
-        return Layout([*inputs, *readings, *batch], optional, forms)
+        types = ColumnTypes(spec.levels, [*batch, *experiment], spec.outputs, censoring=True)
+        return Layout([*inputs, *values, *batch], optional, types)
     if key == "truth.table":
-        return Layout([*inputs, *readings], [], Forms(spec.levels))
-    return Layout(inputs, [COST_COLUMN] if key == "candidates" else [], Forms(spec.levels))
+        return Layout([*inputs, *values], [], ColumnTypes(spec.levels))
+    return Layout(inputs, [COST_COLUMN] if key == "candidates" else [], ColumnTypes(spec.levels))

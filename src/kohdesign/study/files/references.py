@@ -54,8 +54,8 @@ class References:
         return table
 
     def runs_at(self, path: Path) -> Table:
-        required, optional, forms = layout_of("simulations", self.spec)
-        table = read_table(path, required, optional, forms=forms)
+        required, optional, types = layout_of("simulations", self.spec)
+        table = read_table(path, required, optional, types=types)
         self.files.append(path)
         self.notes += table.notes
         return table
@@ -80,8 +80,8 @@ class References:
         files = []
         for key in TABLE_KEYS:
             reference = self.spec.at(key)
-            stands_in = key == "targets" and self.spec.targets_are_candidates
-            if key in self.objects or self._is_data(reference) or stands_in:
+            is_alias = key == "targets" and self.spec.targets_are_candidates
+            if key in self.objects or self._is_data(reference) or is_alias:
                 continue
             for source in as_mappings(reference):
                 for each in (source, *as_mappings(source.design)):

@@ -46,7 +46,7 @@ class TableFiles:
             design = self._design(source, layout)
             listed = {*design.columns, *design.labels} - {RUN_COLUMN}
             required, optional = ([n for n in names if n not in listed] for names in layout[:2])
-            own = Layout(list(dict.fromkeys([*required, RUN_COLUMN])), optional, layout.forms)
+            own = Layout(list(dict.fromkeys([*required, RUN_COLUMN])), optional, layout.types)
             # `design: out/design.txt` may itself fit `files: out/*.txt`.
             files = [f for f in files if f.pattern is None or str(f.path) != design.label]
         tables = [table for file in files for table in self._file(file, source, own)]
@@ -63,14 +63,14 @@ class TableFiles:
         if isinstance(source.design, str):
             titles = {k: v for k, v in source.columns.items() if isinstance(v, str)}
             design = design.model_copy(update={"columns": titles})
-        own = [*layout.forms.results, *self.axis, *source.constants]
+        own = [*layout.types.outputs, *self.axis, *source.constants]
         own += [name for name, title in source.columns.items() if isinstance(title, int)]
         wanted = [name for name in (*layout.required, *layout.optional) if name not in own]
         columns = list(dict.fromkeys([*wanted, RUN_COLUMN]))
-        return self.read([design], Layout([], columns, layout.forms))
+        return self.read([design], Layout([], columns, layout.types))
 
     def _file(self, file: Found, source: TableSpec, layout: Layout) -> Iterator[Table]:
-        required, optional, forms = layout
+        required, optional, types = layout
         by_fold = {fold(name): name for name in (*required, *optional)}
         for sheets, named in _parts(file, source, layout):
             given = source.constants | {
@@ -83,13 +83,13 @@ class TableFiles:
             if required and not needed:
                 raise InputError(f"{file.path}: no column is left to read from the file itself")
             possible = [*optional, *(name for name in required if name in given)]
-            table = table_in(sheets, needed, possible, forms, source.columns)
+            table = table_in(sheets, needed, possible, types, source.columns)
             if (file.pattern or named) and not len(table.rows):
                 table = replace(
                     table, notes=(*table.notes, f"{table.label}: no rows, so left out.")
                 )
             self._count(table)
-            yield with_values(table, given, forms)
+            yield with_values(table, given, types)
 
     def _count(self, table: Table) -> None:
         self._rows += len(table.rows)
@@ -104,11 +104,11 @@ def _parts(
     file: Found, source: TableSpec, layout: Layout
 ) -> Iterator[tuple[list[Sheet], Mapping[str, Any]]]:
     """The file, or each sheet that fits, with the values that their names give."""
-    required, optional, forms = layout
-    numeric = {fold(name) for name in (*required, *optional) if forms.is_numeric(name)}
+    required, optional, types = layout
+    numeric = {fold(name) for name in (*required, *optional) if types.is_numeric(name)}
     named = values_in(file.name, file.pattern, numeric, str(file.path)) if file.pattern else {}
     assert named is not None
-    words = [*required, *optional, *map(str, source.columns.values()), *forms.level_names]
+    words = [*required, *optional, *map(str, source.columns.values()), *types.level_names]
     if file.sheet is None or not is_pattern(file.sheet):
         yield read_sheets(file.path, words, file.sheet), named
         return

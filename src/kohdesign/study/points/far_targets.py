@@ -43,6 +43,6 @@ def _off_plane(candidates: Array, targets: Array) -> Mask:
     if len(candidates) <= candidates.shape[1] + 1:  # so few points always lie in a plane
         return np.zeros(len(targets), dtype=bool)
     centre = candidates.mean(axis=0)
-    _, sizes, directions = np.linalg.svd(candidates - centre, full_matrices=False)
-    across = directions[sizes / np.sqrt(len(candidates)) < _FLAT]
+    _, singular_values, directions = np.linalg.svd(candidates - centre, full_matrices=False)
+    across = directions[singular_values / np.sqrt(len(candidates)) < _FLAT]
     return np.linalg.norm((targets - centre) @ across.T, axis=1) > _FAR

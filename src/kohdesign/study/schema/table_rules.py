@@ -33,7 +33,7 @@ def _source(key: str, source: TableSpec, layout: Layout) -> Iterator[Problem]:
                 )
                 yield f"{key}.{part}", unknown("column", name, known) + hint
     for name, title in source.columns.items():
-        several = isinstance(title, list) and name in layout.forms.labels
+        several = isinstance(title, list) and name in layout.types.labels
         if not all(map(_is_title, title if several and title else [title])):
             yield f"{key}.columns.{name}", f"expected a title or a position from 1, not {title!r}"
     named = {name for pattern in source.files for name in names_in(pattern)}
@@ -45,7 +45,7 @@ def _source(key: str, source: TableSpec, layout: Layout) -> Iterator[Problem]:
     for name, factor in source.multiply.items():
         if factor == 0:
             yield f"{key}.multiply.{name}", "the factor cannot be zero"
-        if not layout.forms.is_numeric(name):
+        if not layout.types.is_numeric(name):
             yield f"{key}.multiply.{name}", "only numbers can be multiplied"
         if name in source.constants:
             yield f"{key}.multiply.{name}", "write the constant in the study's unit instead"

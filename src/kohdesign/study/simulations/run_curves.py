@@ -19,7 +19,7 @@ from kohdesign.study.curves import (
 )
 from kohdesign.study.schema.spec import CurveSpec, StudySpec
 from kohdesign.study.study import Curve
-from kohdesign.tables.forms import FAILED
+from kohdesign.tables.column_types import FAILED
 from kohdesign.tables.table import Table
 
 _SHORT = 0.05  # of the range: a run that leaves more than this out at an end is named
@@ -34,7 +34,7 @@ def run_curves(
     values[np.isinf(values)] = np.nan
     positions = positions_of(table, spec, values)
     valued = np.isfinite(values).sum(axis=1) > 0
-    failed = table.marked(spec.outputs) == FAILED
+    failed = table.flag_values(spec.outputs) == FAILED
     check_scales(table.select(valued & within(positions, spec.curve)), spec, notes)
     groups, curves, outside = [], [], []
     for rows in curve_rows(table, table.complete([*spec.inputs, *spec.parameters])):

@@ -16,7 +16,7 @@ from kohdesign.study.kinds import phrase
 from kohdesign.study.schema.spec import Prior, StudySpec
 from kohdesign.study.simulations.run_curves import run_curves
 from kohdesign.study.study import Runs, Study
-from kohdesign.tables.forms import FAILED
+from kohdesign.tables.column_types import FAILED
 from kohdesign.tables.table import Table
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Ar
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
     if failed.any():
         first = phrase(spec, table.values(names)[failed][0], names)
-        empty = np.isnan(table.values(spec.outputs)) & (table.marked(spec.outputs) != FAILED)
+        empty = np.isnan(table.values(spec.outputs)) & (table.flag_values(spec.outputs) != FAILED)
         pending = " or pending" * bool(spec.simulator is None and empty.all(axis=1).any())
         notes.append(
             f"{table.place(failed)}: left out as failed{pending}, with an output that is empty or "

@@ -11,7 +11,7 @@ from kohdesign.tables.workbooks.grid import Area, Contents, Grid
 from kohdesign.tables.workbooks.markup import attributes, elements, local
 
 
-class _Block(NamedTuple):
+class _RepeatedCell(NamedTuple):
     area: Area  # over which the cell is repeated
     kind: str
     value: Any
@@ -19,13 +19,13 @@ class _Block(NamedTuple):
 
 def ods_contents(archive: ZipFile) -> Contents:
     contents: Contents = {}
-    blocks: list[_Block] = []
+    cells: list[_RepeatedCell] = []
     merges: list[Area] = []
     top = 1
     for name, element in elements(archive, "content.xml", "table-row", "table"):
         if name == "table":
-            contents[attributes(element).get("name", "")] = partial(_fill, blocks, merges)
-            blocks, merges, top = [], [], 1
+            contents[attributes(element).get("name", "")] = partial(_fill, cells, merges)
+            cells, merges, top = [], [], 1
             continue
         bottom, left = top + int(attributes(element).get("number-rows-repeated", 1)) - 1, 1
         for cell in element:
@@ -33,7 +33,7 @@ def ods_contents(archive: ZipFile) -> Contents:
             right = left + int(found.get("number-columns-repeated", 1)) - 1
             kind, value = _content(cell, found)
             if value != "":
-                blocks.append(_Block(Area(top, left, bottom, right), kind, value))
+                cells.append(_RepeatedCell(Area(top, left, bottom, right), kind, value))
             down, across = (int(found.get(f"number-{n}-spanned", 1)) for n in ("rows", "columns"))
             if down * across > 1:
                 merges.append(Area(top, left, top + down - 1, left + across - 1))
@@ -77,8 +77,8 @@ def _text(element: Element) -> str:
     return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)
 
 
-def _fill(blocks: list[_Block], merges: list[Area], grid: Grid) -> None:
-    for area, kind, value in blocks:
+def _fill(cells: list[_RepeatedCell], merges: list[Area], grid: Grid) -> None:
+    for area, kind, value in cells:
         for row in range(area.top, area.bottom + 1):
             for column in range(area.left, area.right + 1):
                 if kind == "uncomputed":

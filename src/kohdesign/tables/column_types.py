@@ -10,15 +10,15 @@ from typing import Any
 from kohdesign.tables.labels import Levels
 
 BELOW, ABOVE, FAILED = -1, 1, 2
-_LIMIT = re.compile(r"(?:(?P<below>[<≤⩽≦]=?|=<)|[>≥⩾≧]=?|=>)\s*(?P<value>[-+−–.,]*\d.*)")
+_CENSORED = re.compile(r"(?:(?P<below>[<≤⩽≦]=?|=<)|[>≥⩾≧]=?|=>)\s*(?P<value>[-+−–.,]*\d.*)")
 
 
 @dataclass(frozen=True)
-class Forms:
+class ColumnTypes:
     levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     labels: Collection[str] = ()  # free text, which may be empty
-    results: Collection[str] = ()  # may hold `failed`
-    limits: bool = False  # whether results may also hold `<0.7` and `>200`
+    outputs: Collection[str] = ()  # may hold `failed`
+    censoring: bool = False  # whether outputs may also hold `<0.7` and `>200`
 
     @cached_property
     def finders(self) -> dict[str, Levels]:
@@ -35,19 +35,19 @@ class Forms:
         """Whether the cell is a word that has a meaning in this column."""
         if name in self.levels:
             return self.finders[name].find(cell) is not None
-        return name in self.results and split_mark(cell)[0] != 0
+        return name in self.outputs and split_flag(cell)[0] != 0
 
 
-NUMBERS = Forms()
+NUMBERS = ColumnTypes()
 
 
-def split_mark(cell: Any) -> tuple[int, Any]:
+def split_flag(cell: Any) -> tuple[int, Any]:
     """`<0.7` as (BELOW, "0.7"), `failed` as (FAILED, None), and any other cell as (0, cell)."""
     if not isinstance(cell, str) or cell[:1].isdigit():
         return 0, cell
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
     if text.casefold() in ("failed", "fail"):
         return FAILED, None
-    if limit := _LIMIT.fullmatch(text):
+    if limit := _CENSORED.fullmatch(text):
         return BELOW if limit["below"] else ABOVE, limit["value"]
     return 0, cell

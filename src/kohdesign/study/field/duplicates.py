@@ -12,11 +12,11 @@ from kohdesign.study.points.listed import equal_rows
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements
 
-_BY_CHANCE = 0.05  # equal rows that chance would give less often than this are copies
+_BY_CHANCE = 0.05  # equal rows that chance would give less often than this are duplicates
 _USUAL_NOISE = 0.03  # of an output's spread, where no replicates show the noise
 
 
-def without_copies(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
+def without_duplicates(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
     batches = np.zeros(len(field.inputs), dtype=np.intp)
     if field.batches is not None:
         batches = np.unique(field.batches, return_inverse=True)[1]
@@ -43,20 +43,22 @@ def without_copies(field: Measurements, spec: StudySpec, notes: list[str]) -> Me
     chance = np.where(np.isnan(values), 1, each).prod(axis=1)
     pairs = sum(math.comb(len(group), 2) for group in replicates)
 
-    copies = np.zeros(len(whole), dtype=bool)
-    for block in _blocks(repeated, whole):
-        copies[block] = pairs * chance[block].prod() < _BY_CHANCE
-    if copies.any():
+    duplicates = np.zeros(len(whole), dtype=bool)
+    for stretch in _repeated_stretches(repeated, whole):
+        duplicates[stretch] = pairs * chance[stretch].prod() < _BY_CHANCE
+    if duplicates.any():
         kept = spec.model.outliers == "keep"
         notes.append(
-            f"{field.place(np.flatnonzero(copies))}: the same in every digit as "
-            f"{field.place(np.unique(original[copies]))}, so probably pasted twice; "
+            f"{field.place(np.flatnonzero(duplicates))}: the same in every digit as "
+            f"{field.place(np.unique(original[duplicates]))}, so probably pasted twice; "
             f"{'kept, as `outliers: keep` asks' if kept else 'counted once'}. Delete the copies."
         )
     if spec.model.outliers == "keep":
         return field
     # Were every replicate equal, the noise would be estimated as zero.
-    coarse = (repeated & ~copies)[:, None] & (scatter == 0) & np.isnan(field.sd) & ~np.isnan(values)
+    coarse = (
+        (repeated & ~duplicates)[:, None] & (scatter == 0) & np.isnan(field.sd) & ~np.isnan(values)
+    )
     if coarse.any() and spec.model.noise_sd is None:
         notes.append(
             f"{field.place(np.flatnonzero(coarse.any(axis=1)))}: equal to an earlier replicate, as "
@@ -64,22 +66,22 @@ def without_copies(field: Measurements, spec: StudySpec, notes: list[str]) -> Me
             "row that was pasted twice."
         )
         field = replace(field, sd=np.where(coarse, steps / 2, field.sd))
-    return field.select(~copies)
+    return field.select(~duplicates)
 
 
-def _blocks(repeated: NDArray[np.bool_], rows: Array) -> list[list[int]]:
+def _repeated_stretches(repeated: NDArray[np.bool_], rows: Array) -> list[list[int]]:
     """The stretches of repeated rows that also follow one another further up."""
     keys = [row.tobytes() for row in rows]
     seen: set[tuple[bytes, bytes]] = set()
-    blocks: list[list[int]] = []
+    stretches: list[list[int]] = []
     for row in range(1, len(rows)):
         pair = (keys[row - 1], keys[row])
         if repeated[row] and repeated[row - 1] and pair in seen:
-            blocks[-1].append(row)
+            stretches[-1].append(row)
         elif repeated[row]:
-            blocks.append([row])
+            stretches.append([row])
         seen.add(pair)
-    return blocks
+    return stretches
 
 
 def _resolution(column: Array) -> float:
