@@ -1,4 +1,4 @@
-"""The results folder: never over the user's inputs, and never holding files of two runs."""
+"""The results folder: never over the user's inputs, and never mixing the files of two fits."""
 
 import os
 import shutil
@@ -83,13 +83,13 @@ def _kept_names(folder: Path, study: Study) -> dict[str, str]:
 
 
 def _is_result(path: Path) -> bool:
-    """A table without its record is the user's own, whatever its name."""
+    """Whether we wrote this file. A table without its record is the user's, whatever its name."""
     has_record = path.suffix != ".csv" or path.with_suffix(".meta.json").exists()
     return has_record and os.path.lexists(path)
 
 
 def _swap(new: Path, folder: Path, kept: dict[str, str]) -> None:
-    """All old files leave before a new one arrives, so that even a power cut mixes no runs."""
+    """Move all old results out and then the new in, so that even a power cut mixes none."""
     arriving = sorted(path.name for path in new.iterdir())
     leaving = {name for name in arriving if os.path.lexists(folder / name)}
     leaving |= {name for name in FILES if _is_result(folder / name)}

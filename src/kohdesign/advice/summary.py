@@ -1,4 +1,4 @@
-"""What was read, for the user to compare with what they meant."""
+"""The summary of a study that `kohdesign check` prints."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Tables whose empty columns invite typing results in, and may then hold their only copy."""
+"""Guarding results that users typed into our tables, which may hold their only copy."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,7 +50,7 @@ def check_results_copied(path: Path, study: Study) -> None:
 
 
 def _header(path: Path, study: Study) -> Header | None:
-    """None if there is no such file, or it is damaged or another study's."""
+    """The file's header; None if the file is missing, damaged or another study's."""
     outputs = study.spec.outputs
     try:
         header = find_header(read_sheets(path, outputs), outputs)
@@ -69,7 +69,7 @@ def _results(header: Header, study: Study) -> Iterator[tuple[int, int, Any]]:
 
 
 def _is_known(cell: Any, output: int, study: Study, of_run: bool) -> bool:
-    """Lenient, because the file is kept under another name even so."""
+    """Whether the study has this value. Lenient, as the file is kept under a new name anyway."""
     if fold(str(cell)) == "failed":
         return of_run or (study.failed is not None and len(study.failed) > 0)
     rows = study.runs if of_run else study.field

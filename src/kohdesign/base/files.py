@@ -14,7 +14,7 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def provenance(seed: int | list[int], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What every result records. Flat, because NetCDF attributes cannot nest."""
+    """The versions, seed and settings stored with each result; flat, as NetCDF requires."""
     return {
         "format_version": FORMAT_VERSION,
         "kohdesign_version": __version__,
@@ -32,7 +32,7 @@ class WriteError(OSError):
 
 @contextmanager
 def writing(path: Path, scratch: Path | None = None) -> Iterator[None]:
-    """Name `path` in an error of the system's that names no file, or only `scratch`."""
+    """Turn an OSError that names no file, or only `scratch`, into a WriteError for `path`."""
     try:
         yield
     except OSError as error:

@@ -9,10 +9,10 @@ from unittest.mock import patch
 
 
 def survive_foreign_backend() -> None:
-    """Call this before importing Matplotlib, which refuses a backend that is not installed.
+    """Import Matplotlib with `agg` if MPLBACKEND names a backend that is not installed.
 
-    A notebook names its own in MPLBACKEND for every program that it starts, also for one in
-    another environment. A backend that is at hand is left to the caller.
+    Matplotlib would refuse to load. A notebook sets that variable for every program that it
+    starts, even for one in another environment. Call this before any other import of Matplotlib.
     """
     backend = os.environ.get("MPLBACKEND", "")
     if not backend or "matplotlib" in sys.modules:
@@ -25,6 +25,6 @@ def survive_foreign_backend() -> None:
 
 
 def collect_rarely() -> None:
-    """For a process that is ours alone: searching torch's objects for garbage costs seconds."""
+    """Collect garbage seldom, as scanning torch's objects costs seconds. Not for library calls."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

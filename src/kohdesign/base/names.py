@@ -13,19 +13,21 @@ _SEPARATORS = re.compile(r"[\s_\u200b-\u200f\u2060\ufeff]+|(?<=\w)-(?=\w)")
 
 @lru_cache(maxsize=4096)
 def fold(name: str) -> str:
-    """The form in which two spellings of one name are equal."""
+    """Normalise a name for comparison: case, spaces, underscores and hyphens do not count."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     # The apostrophe is how a header is kept from running as a formula.
     return _SEPARATORS.sub("", plain).lstrip("'")
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
+    """The known name most like `name`, if their similarity, from 0 to 1, reaches `cutoff`."""
     by_fold = {fold(other): other for other in known}
     matches = difflib.get_close_matches(fold(name), by_fold, n=1, cutoff=cutoff)
     return by_fold[matches[0]] if matches else None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """The message for an unknown name, with the nearest known one and all the choices."""
     known = list(known)
     if not known:
         return f"unknown {kind} {name!r}; there are none to choose from"
@@ -36,6 +38,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 10) -> str:
+    """Join the first `most` items with commas, and count the rest."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
@@ -47,7 +50,7 @@ def rows_phrase(rows: Iterable[object]) -> str:
 
 
 def places_phrase(files: Iterable[str], rows: Iterable[int], most: int = 5) -> str:
-    """Such as `a.csv, rows 3, 7; b.csv, row 2`, from each row's file and number."""
+    """Name rows by their files and numbers, as in `a.csv, rows 3, 7; b.csv, row 2`."""
     by_file: dict[str, list[int]] = {}
     for file, row in zip(files, rows, strict=True):
         by_file.setdefault(file, []).append(int(row))
@@ -61,6 +64,7 @@ def setting_phrase(
     values: Iterable[float],
     levels: Mapping[str, Sequence[str]] | None = None,
 ) -> str:
+    """Name one setting, as in `load=4.2, solvent=water`."""
     return ", ".join(
         f"{name}={levels[name][round(value)]}"
         if levels and name in levels and not math.isnan(value)

@@ -25,7 +25,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, other than the end of a line."""
+    """Spell out control characters, other than the end of a line."""
     return "".join(
         repr(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cs") else c for c in text
     )
@@ -46,7 +46,7 @@ def claim_process() -> None:
 
 
 def _release_worker() -> None:
-    """A simulator's pool ends its workers by SIGTERM, and they must not wait for our spinner."""
+    """Let a simulator's forked worker end on SIGTERM, and print without our spinner."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     sys.stdout = sys.stderr = sys.__stderr__
 
@@ -63,7 +63,7 @@ def _cell(value: Any) -> str:
 
 
 def _layouts(names: Sequence[str], rows: Sequence[Sequence[object]], width: int) -> list[Table]:
-    """A row for each experiment if that fits, and otherwise a column for each, in parts."""
+    """Lay out a row for each experiment if that fits `width`, and otherwise a column for each."""
     lines = [["Measure next", *map(printable, names)]]
     lines += [[str(number), *map(_cell, row)] for number, row in enumerate(rows, 1)]
 
@@ -137,7 +137,7 @@ class Terminal:
         self._write(f"{printable(text)}\n")
 
     def settings(self, names: Sequence[str], rows: Sequence[Sequence[object]], csv: str) -> None:
-        """With every digit: a table for a person, and `csv` for a pipe."""
+        """Print suggestions with every digit: a table for a person, and `csv` for a pipe."""
         self._stop_spinner()
         if not self._out.file.isatty():  # FORCE_COLOR makes rich take a pipe for a terminal
             self._write(printable(csv))

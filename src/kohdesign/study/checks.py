@@ -1,4 +1,4 @@
-"""A table's values against the kinds and scales that the study states."""
+"""Checking a table's values against the study's ranges, input kinds and output bounds."""
 
 from collections.abc import Mapping
 
@@ -12,6 +12,7 @@ _A_LITTLE = 0.1  # of the width of the bounds, or of the values' spread
 
 
 def check_kinds(table: Table, spec: StudySpec) -> None:
+    """Refuse a value that is not positive in a `log` input, or not whole in an `integer` one."""
     for name, kind in spec.input_kinds.items():
         values = table.values([name])
         if kind == "log":
@@ -22,6 +23,7 @@ def check_kinds(table: Table, spec: StudySpec) -> None:
 
 
 def check_scales(table: Table, spec: StudySpec, notes: list[str]) -> None:
+    """Refuse outputs that `transform: log` cannot take, and note those outside their bounds."""
     for name, scale in spec.output_scales.items():
         values = table.values([name])
         if scale.transform == "log":

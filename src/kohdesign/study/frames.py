@@ -1,4 +1,4 @@
-"""Between arrays of settings and the tables that users see."""
+"""Converting between arrays of settings and the DataFrames that users see."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -28,7 +28,7 @@ def user_values(spec: StudySpec, name: str, values: Array) -> NDArray[Any]:
 def settings_frame(
     spec: StudySpec, settings: Array, names: Sequence[str] | None = None
 ) -> "pd.DataFrame":
-    """`settings` has a column for each input, or else for each of `names`."""
+    """A DataFrame of `settings`, whose columns are the inputs unless `names` are given."""
     import pandas as pd
 
     pairs = zip(spec.inputs if names is None else names, settings.T, strict=True)
@@ -37,7 +37,7 @@ def settings_frame(
 
 
 def settings_from(given: Any, spec: StudySpec) -> Array:
-    """(rows, inputs) from a DataFrame or an array; a curve's axis is one more column.
+    """Read a DataFrame or an array as (rows, inputs), with a curve's axis as one more column.
 
     No row is skipped, because the caller lines the answers up with them.
     """

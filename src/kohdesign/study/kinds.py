@@ -1,4 +1,4 @@
-"""What the kind of an input means for its values."""
+"""Linear, log, integer and categorical inputs: their scales, distances and names in messages."""
 
 from collections.abc import Iterable
 
@@ -18,7 +18,7 @@ def is_wide(spec: StudySpec, name: str) -> bool:
 
 
 def may_be_log(spec: StudySpec, name: str) -> bool:
-    """Whether the evidence may put this input on a log scale."""
+    """Whether the marginal likelihood may choose a log scale for this input."""
     if spec.model.scales != "auto" or not is_wide(spec, name):
         return False
     for process in (spec.model.emulator, spec.model.discrepancy):
@@ -33,7 +33,7 @@ def may_be_log(spec: StudySpec, name: str) -> bool:
 
 
 def coordinates(spec: StudySpec, points: Array, wide_as_log: bool = False) -> Array:
-    """For distances: each input that varies on [0, 1], and any two levels 1 apart."""
+    """Map settings to a space for distances: each range to [0, 1], any two levels 1 apart."""
     columns = [np.empty((len(points), 0))]
     for (name, (low, high)), values in zip(spec.inputs.items(), points.T, strict=True):
         if low == high:
@@ -48,5 +48,5 @@ def coordinates(spec: StudySpec, points: Array, wide_as_log: bool = False) -> Ar
 
 
 def phrase(spec: StudySpec, values: Iterable[float], names: Iterable[str] | None = None) -> str:
-    """Such as `load=4.2, solvent=water`, of the inputs unless `names` are given."""
+    """Name one setting, as in `load=4.2, solvent=water`. `names` defaults to the inputs."""
     return setting_phrase(spec.inputs if names is None else names, values, spec.levels)

@@ -1,4 +1,4 @@
-"""The stand-in for the real process, and the first measurements taken from it."""
+"""The `truth`: a function or table that plays the real process in a simulated campaign."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _SAME_SETTING = 1e-9
 
 
 def load_truth(sources: References, needed: Array) -> Truth | None:
-    """`needed` holds the candidates and targets; a table is checked against them at once."""
+    """Open the study's truth. A table must cover `needed`, the candidates and targets."""
     spec = sources.spec
     if spec.truth is None:
         return None

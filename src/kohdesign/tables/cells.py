@@ -1,4 +1,4 @@
-"""Cells as numbers: decimal marks, digit groups and the spellings of a missing value."""
+"""Parsing cells as numbers: decimal marks, digit groups and the spellings of a missing value."""
 
 import math
 import re
@@ -44,6 +44,7 @@ class ParsedNumber(NamedTuple):
 
 
 def parse_number(cell: Any) -> ParsedNumber:
+    """Parse a cell under both decimal marks. Missing is NaN; text that is no number is None."""
     if isinstance(cell, str) and _ONLY_POINT.fullmatch(cell):  # most cells of a long file
         return ParsedNumber(float(cell), None)
     if cell is None:
@@ -75,7 +76,7 @@ def _read(text: str, mark: str) -> float | None:
 
 
 def plain_numbers(cells: Sequence[Any]) -> list[float] | None:
-    """The quick way through a solver's long files; None unless every cell is like -1.5e3."""
+    """Parse a column quickly if every cell is written like -1.5e3; otherwise return None."""
     try:
         return list(map(float, cells)) if _PLAIN.fullmatch("".join(cells)) else None
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""What a table's columns may hold besides numbers."""
+"""What a table's columns may hold besides numbers: levels, labels, `failed`, censored values."""
 
 import re
 import unicodedata
@@ -9,12 +9,14 @@ from typing import Any
 
 from kohdesign.tables.labels import Levels
 
-BELOW, ABOVE, FAILED = -1, 1, 2
+BELOW, ABOVE, FAILED = -1, 1, 2  # the flags: left-censored, right-censored, and no result
 _CENSORED = re.compile(r"(?:(?P<below>[<≤⩽≦]=?|=<)|[>≥⩾≧]=?|=>)\s*(?P<value>[-+−–.,]*\d.*)")
 
 
 @dataclass(frozen=True)
 class ColumnTypes:
+    """The columns that take more than plain numbers. Any column not named here is numeric."""
+
     levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     labels: Collection[str] = ()  # free text, which may be empty
     outputs: Collection[str] = ()  # may hold `failed`
@@ -42,7 +44,7 @@ NUMBERS = ColumnTypes()
 
 
 def split_flag(cell: Any) -> tuple[int, Any]:
-    """`<0.7` as (BELOW, "0.7"), `failed` as (FAILED, None), and any other cell as (0, cell)."""
+    """Split `<0.7` into (BELOW, "0.7"), `failed` into (FAILED, None), others into (0, cell)."""
     if not isinstance(cell, str) or cell[:1].isdigit():
         return 0, cell
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'")

@@ -1,4 +1,4 @@
-"""From rows of cells to columns of numbers, level codes and labels."""
+"""Parsing rows of cells into columns of numbers, level codes and labels."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -34,7 +34,7 @@ def to_columns(
     place: Callable[[str, int], str],
     notes: list[str],
 ) -> Columns:
-    """`place` names the cell of a column and a position in `rows`."""
+    """Parse each column by its type. `place(name, row)` describes a cell for messages."""
     cells = {name: [row[index] for row in rows] for index, name in enumerate(names)}
     numeric = [name for name in names if types.is_numeric(name)]
     if numeric == list(names) and delimiter != ";":  # there, 1.250 may be a thousand
@@ -65,7 +65,7 @@ def to_columns(
 def _take_flags(
     name: str, cells: list[Any], types: ColumnTypes, place: Callable[[str, int], str]
 ) -> Array:
-    """Each cell's flag, which is removed from the cell."""
+    """Strip `<`, `>` and `failed` from a column's cells, in place, and return them as flags."""
     flags = np.zeros(len(cells))
     for row, cell in enumerate(cells):
         flag, value = split_flag(cell)

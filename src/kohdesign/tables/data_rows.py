@@ -1,4 +1,4 @@
-"""Which of a sheet's rows hold data."""
+"""Picking a sheet's data rows from among titles, comments, units and repeated headers."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -117,12 +117,12 @@ def _is_comment(cells: list[Any], delimiter: str | None, may_be_label: bool, num
 
 
 def _is_rule(cells: list[Any]) -> bool:
-    """A line drawn under the header."""
+    """Whether the row is a line drawn under the header, such as `-----`."""
     return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells)
 
 
 def _are_units(cells: Sequence[Any]) -> bool:
-    """One bare word could be a mistyped number, so it takes two, or brackets."""
+    """Whether the cells are units: two words, or one in brackets. A lone word may be a typo."""
     texts = [str(cell).strip() for cell in cells if not is_empty(cell)]
     units = [text for text in texts if text.lower() not in MISSING]
     if not all(_UNIT.match(text) and parse_number(text) == (None, None) for text in units):
@@ -131,7 +131,7 @@ def _are_units(cells: Sequence[Any]) -> bool:
 
 
 def _refuse_summary(sheet: Sheet, rows: Sequence[Row], levels: Sequence[int]) -> None:
-    """A last row of totals, labelled in a column that is not read, would pass for data."""
+    """Refuse a last row labelled `Total` or `Mean`, which would otherwise pass for data."""
 
     def labels(row: Row) -> list[str]:
         cells = (cell for index, cell in enumerate(row.cells) if index not in levels)
@@ -150,7 +150,7 @@ def _spans_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _check_width(sheet: Sheet, row: Row, width: int) -> None:
-    """In a text file, a cell too many or too few may have shifted the others."""
+    """Refuse a text row with a cell too many or too few, as its values may have shifted."""
     too_long = sheet.delimiter and not all(map(is_empty, row.cells[width:]))
     if too_long or (sheet.delimiter == " " and len(row.cells) < width):
         hint = {

@@ -20,6 +20,7 @@ _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
 
 
 def is_commented(row: Row) -> bool:
+    """Whether the row begins with a comment mark, other than that of `#N/A` and its like."""
     first = row.cells[0].strip() if isinstance(row.cells[0], str) else ""
     return first.startswith(COMMENT_MARKS) and first.lower() not in MISSING
 
@@ -33,7 +34,7 @@ def is_number(cell: Any) -> bool:
 
 
 def with_whole_titles(sheet: Sheet) -> Sheet:
-    """Between spaces, keep `time [s]` and `Plastic strain` whole if that gives the rows' width."""
+    """Rejoin titles such as `time [s]` that splitting at spaces cut, if the widths then agree."""
     if sheet.delimiter != " ":
         return sheet
     data = [row for row in sheet.rows[-20:] if not is_commented(row) and is_number(row.cells[-1])]
@@ -73,7 +74,10 @@ def has_row_names(sheet: Sheet, header: Row) -> bool:
 def by_position(
     sheets: Sequence[Sheet], positions: Mapping[str, int], types: ColumnTypes, notes: list[str]
 ) -> tuple[Sheet, Row]:
-    """The sheet from its first row of values on, and a header for it. Positions count from 1."""
+    """Find the first row of values in a file with no header; `positions` count from 1.
+
+    Returns the sheet from that row on, and a blank header for it.
+    """
 
     def fits(row: Row) -> bool:
         if len(row.cells) < max(positions.values()) or is_commented(row):
@@ -94,7 +98,7 @@ def by_position(
     if sheet.fault:
         raise InputError(f"{sheet.label}, {sheet.fault}")
     start = next(index for index, row in enumerate(sheet.rows) if fits(row))
-    # A first row with a slip in it is to be refused, and not skipped like a title.
+    # A first row with a typo in it is to be refused, and not skipped like a title.
     while start and _is_like(sheet.rows[start - 1], sheet.rows[start]):
         start -= 1
     if skipped := [row.number for row in sheet.rows[:start] if not is_commented(row)]:

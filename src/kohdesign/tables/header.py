@@ -24,6 +24,8 @@ _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
 
 @dataclass(frozen=True)
 class Header:
+    """A sheet's header row, which finds the column of each of the study's names."""
+
     sheet: Sheet
     row: Row
     aliases: Mapping[str, str | int] = field(default_factory=dict)  # a title, or a position from 1
@@ -110,7 +112,7 @@ def _holds_values(row: Row) -> bool:
 
 
 def _without_comment_mark(header: Header) -> Header:
-    """In `# x y`, as NumPy and gnuplot write it, the # is a column only if the rows fill it."""
+    """Drop the # of `# x y`, as NumPy and gnuplot write it, unless the rows fill that column."""
     number, cells = header.row
     if header.sheet.delimiter != " " or cells[0] not in COMMENT_MARKS:
         return header

@@ -1,4 +1,4 @@
-"""Which of a header's columns carry the study's names."""
+"""Matching the study's names to a header's columns."""
 
 import re
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ _SD_WORDS = ("sd", "std", "stdev", "stddev", "sigma", "se", "sem", "err", "error
 def find_columns(
     header: Header, required: Sequence[str], optional: Sequence[str], notes: list[str]
 ) -> dict[str, int]:
+    """Each name's column index. A required name that is missing or ambiguous is refused."""
     titles, columns = header.titles, {}
     if header.row_names:
         notes.append(f"{header.place}: the first column has no title, and is taken for row names.")

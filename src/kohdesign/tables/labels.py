@@ -18,7 +18,7 @@ _INVISIBLE = re.compile(r"[\u200b-\u200f\u2060\ufeff]")
 
 
 def as_label(cell: Any) -> str:
-    """A spreadsheet stores the label 2 as the number 2.0, and a day as its midnight."""
+    """A cell's text as it was typed: a workbook stores 2 as 2.0, and a day as its midnight."""
     if isinstance(cell, bool | np.bool_):
         return str(cell).lower()
     if isinstance(cell, float | np.floating):
@@ -29,7 +29,7 @@ def as_label(cell: Any) -> str:
 
 
 def label_key(cell: Any) -> str:
-    """Equal for two spellings of one label. Unlike in a header, signs and hyphens count."""
+    """Normalise a label for comparison. Unlike in a header, signs and hyphens count."""
     text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", as_label(cell))).casefold()
     # The apostrophe is how a cell is kept from running as a formula.
     return " ".join(text.strip().lstrip("'").replace("−", "-").split())

@@ -59,7 +59,7 @@ def _expression(pattern: str, names: list[str], numeric: Collection[str]) -> str
 
 
 def matching_files(folder: Path, pattern: str) -> Iterator[str]:
-    """Relative to the folder, and without hidden files and a spreadsheet's lock files."""
+    """The files that fit, relative to `folder`, without hidden files and Excel's lock files."""
     parts = _WILDCARD.split(pattern)
     wild = "".join("*" if index % 2 else glob.escape(part) for index, part in enumerate(parts))
     for name in glob.iglob(wild, root_dir=folder):  # noqa: PTH207 (Path.glob takes no full path)
@@ -68,5 +68,5 @@ def matching_files(folder: Path, pattern: str) -> Iterator[str]:
 
 
 def natural_order(name: str) -> list[tuple[str, int]]:
-    """So that run_2 comes before run_10."""
+    """A sort key that puts run_2 before run_10."""
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", name)]

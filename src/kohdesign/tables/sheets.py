@@ -52,7 +52,7 @@ def is_empty(cell: Any) -> bool:
 
 
 def split_sheet(reference: str) -> tuple[str, str | None]:
-    """`book.xlsx#Runs` as the file and the sheet."""
+    """Split `book.xlsx#Runs` into the file and the sheet."""
     match = _WITH_SHEET.fullmatch(reference)
     return (match[1], match[2]) if match else (reference, None)
 
@@ -60,7 +60,11 @@ def split_sheet(reference: str) -> tuple[str, str | None]:
 def read_sheets(
     path: Path, names: Sequence[str], sheet: str | None = None, most_rows: int = MAX_ROWS
 ) -> list[Sheet]:
-    """Every way to read the file. Its content decides the format, as extensions often mislead."""
+    """A workbook's sheets, or a text file split once at each possible delimiter.
+
+    The content decides the format, as extensions often mislead. `names` are words that the file
+    should hold, by which a legacy code page is recognised.
+    """
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise SizeError(f"{path}: {_too_large(f'more than {MAX_BYTES // 10**6} MB')}")
     content = read_bytes(path)
@@ -133,7 +137,7 @@ def _workbook(path: Path, content: bytes, wanted: str | None, most_rows: int) ->
 
 
 def _pad(rows: list[Row]) -> None:
-    """A workbook stores no empty cells at a row's end, so a short row is no oddity."""
+    """Pad each row to the width of the one above, as workbooks omit trailing empty cells."""
     width = 0
     for _, cells in rows:
         cells.extend([None] * (width - len(cells)))

@@ -1,4 +1,4 @@
-"""Several tables as one."""
+"""Stacking the tables of several files into one."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from kohdesign.tables.table import Table
 
 
 def stack(tables: Sequence[Table], label: str) -> Table:
-    """Each row keeps its file and number. An optional column is empty where a file lacks it."""
+    """Join the rows, each with its file and number. A column that a file lacks is empty there."""
     if len(tables) == 1:
         return tables[0]
 

@@ -1,4 +1,4 @@
-"""A table's columns, when no study says what they are called."""
+"""Reading all of a table's columns without a study to name them, for `kohdesign init`."""
 
 import re
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def survey(reference: Path) -> list[Column]:
 
 
 def _titles(sheet: Sheet) -> list[str]:
-    """Those of the fullest row above the first numbers; of a row of units, the row above it."""
+    """The titles in the fullest row above the first numbers. The earlier of two rows wins."""
     best: list[str] = []
     sheet, rank = with_whole_titles(sheet), (0, False, 0)
     for row in sheet.rows[:_ROWS_SEARCHED]:
@@ -77,7 +77,7 @@ def _titles(sheet: Sheet) -> list[str]:
 
 
 def _mostly_numbers(words: NDArray[np.object_]) -> bool:
-    """So that one mistyped number is refused, and does not turn a column into levels."""
+    """Whether most cells are numbers, so that one typo does not turn a column into levels."""
     filled = [word for word in words[:_ROWS_SEARCHED] if word]
     numbers = sum(parse_number(split_flag(word)[1]) != (None, None) for word in filled)
     return 2 * numbers > len(filled) or not filled

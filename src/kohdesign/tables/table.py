@@ -22,6 +22,8 @@ from kohdesign.tables.sheets import Row, Sheet, is_empty, read_sheets
 
 @dataclass(frozen=True)
 class Table:
+    """The columns that were asked for, with each row's place in its file for messages."""
+
     label: str  # the file, for messages
     rows: NDArray[np.int64]  # as the user's editor or spreadsheet numbers them
     columns: dict[str, Array]  # NaN where missing
@@ -41,17 +43,18 @@ class Table:
         )
 
     def flag_values(self, names: Sequence[str]) -> Array:
-        """(rows, names)"""
+        """The flags of these columns, (rows, names): BELOW, ABOVE, FAILED or 0."""
         return np.column_stack([self.flags.get(name, np.zeros(len(self.rows))) for name in names])
 
     def values(self, names: Sequence[str]) -> Array:
-        """(rows, names); NaN throughout for an optional column that the table lacks."""
+        """The numbers of these columns, (rows, names); NaN for a column that the table lacks."""
         values = np.full((len(self.rows), len(names)), np.nan)
         for index, name in enumerate(names):
             values[:, index] = self.columns.get(name, np.nan)
         return values
 
     def complete(self, names: Sequence[str]) -> Array:
+        """Like `values`, but a missing or infinite value is refused."""
         values = self.values(names)
         self.reject(np.isnan(values), names, "the value is missing")
         self.reject(np.isinf(values), names, "the value is infinite")
@@ -84,6 +87,7 @@ def read_table(
     sheet: str | None = None,
     types: ColumnTypes = NUMBERS,
 ) -> Table:
+    """Read the named columns from a text file or a workbook."""
     sheets = read_sheets(path, [*required, *optional, *types.level_names], sheet)
     return table_in(sheets, required, optional, types)
 
@@ -95,7 +99,10 @@ def table_in(
     types: ColumnTypes = NUMBERS,
     aliases: Mapping[str, Any] | None = None,
 ) -> Table:
-    """`aliases` gives a name's title in the file or its position; for a label, maybe several."""
+    """Find the header among `sheets`, and read the named columns below it.
+
+    `aliases` gives a name's title in the file or its position; a label may join several columns.
+    """
     aliases = {k: v for k, v in (aliases or {}).items() if k in required or k in optional}
     if name := next((k for k, v in aliases.items() if isinstance(v, list)), None):
         parts = {f"{name} ({part})": part for part in aliases.pop(name)}
@@ -122,7 +129,7 @@ def table_from(
     optional: Sequence[str] = (),
     types: ColumnTypes = NUMBERS,
 ) -> Table:
-    """From a DataFrame, or an array with the required columns in order. Rows count from 1."""
+    """Read a DataFrame, or an array with the required columns in order. Rows count from 1."""
     if hasattr(value, "columns"):
         if any(name is not None and name not in value.columns for name in value.index.names):
             value = value.reset_index()

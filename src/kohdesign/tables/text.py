@@ -1,4 +1,4 @@
-"""From a file's bytes to text."""
+"""Reading a file's bytes, and decoding them as text."""
 
 import codecs
 from collections.abc import Sequence
@@ -68,6 +68,6 @@ def decode_code_page(content: bytes, names: Sequence[str] = ()) -> str:
 
 
 def _tidy(text: str) -> str:
-    """One kind of line end, no byte-order marks, and no DOS end-of-file mark or padding."""
+    """Unify the line ends, and drop byte-order marks, DOS's end-of-file mark and padding."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x1a\x00")

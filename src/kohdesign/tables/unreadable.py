@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Unreadable:
-    """Whatever reads a cell's value, as a number or as a name, refuses this one with `why`.
-
-    In a column that is not read it does no harm.
-    """
+    """A cell that is refused, with the message `why`, if its column is read."""
 
     why: str
     blank: bool = False  # it holds nothing of its own, so it does not make a row
@@ -18,7 +15,7 @@ class Unreadable:
 
 
 def address(row: int, column: int) -> str:
-    """`B7` for row 7 and column 2."""
+    """A cell's address in a spreadsheet: `B7` for row 7 and column 2."""
     letters = ""
     while column:
         column, letter = divmod(column - 1, 26)

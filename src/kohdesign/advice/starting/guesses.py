@@ -20,7 +20,7 @@ _BATCHES = {"batch", "day", "date", "lot", "operator"}
 
 
 def guess_settings(roles: Roles, runs: Table, field: Table) -> dict[str, Any]:
-    """Every key but the files' names. The two tables' keys hold their `columns`."""
+    """Guess every key of the study. `simulations` and `field` get `columns`, but no files."""
     used = [*roles.inputs, *filter(None, [roles.axis]), *roles.outputs]
     names = {name: _free_name(name, roles) for name in (*used, *roles.parameters)}
 
@@ -85,7 +85,7 @@ def explain(settings: dict[str, Any], roles: Roles, runs: Table, field: Table) -
 
 
 def _free_name(name: str, roles: Roles) -> str:
-    """A name that the results do not keep for themselves, and can store."""
+    """Rename a column whose name the result files reserve, or cannot store."""
     if name in roles.parameters:
         storable = re.sub(r"^\W+|[/\x00-\x1f]", "_", name)
         return f"{storable} value" if name in POSTERIOR_NAMES else storable
@@ -117,7 +117,7 @@ def _prior(values: Array) -> dict[str, list[float]]:
 
 
 def _round_ends(values: Array) -> list[float]:
-    """Outwards, to about a hundredth of the range, and never to zero."""
+    """The values' range, rounded outwards to about a hundredth of it, and never to zero."""
     low, high = float(values.min()), float(values.max())
 
     def rounded(end: float, direction: str) -> float:

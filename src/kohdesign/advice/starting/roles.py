@@ -27,7 +27,7 @@ class Roles:
 
 
 def by_name(runs: Sequence[Column], field: Sequence[Column]) -> tuple[Table, Table]:
-    """Without units, unless they tell two columns apart; spelt as in the runs."""
+    """Key each table's columns by the runs' spelling, without units unless two would clash."""
     spelling: dict[str, str] = {}
 
     def named(columns: Sequence[Column]) -> Table:
@@ -79,7 +79,7 @@ def _find(name: str, numeric: Sequence[str], runs: Table) -> str:
 
 
 def _outputs(runs: Table, field: Table, numeric: list[str], parameters: list[str]) -> list[str]:
-    """Tables of runs end with their outputs, and only outputs have noise, gaps and limits."""
+    """Guess the outputs: they end the table of runs, or have an sd, gaps or censored values."""
     order = list(runs)
     after = order[order.index(parameters[-1]) :] if parameters else order
     last = [name for name in numeric if name in after]

@@ -28,9 +28,9 @@ _BARE_WORD = re.compile(r"(?!(?:null|true|false)$)[^\W\d][\w./-]*", re.IGNORECAS
 def write_study(
     folder: Path, runs: Path, field: Path, output: str | Sequence[str] | None = None
 ) -> tuple[list[Path], list[str]]:
-    """The file that was written, and sentences on what was guessed. The tables stay where they are.
+    """Write a study file for two tables, and return its path and sentences on what was guessed.
 
-    `output` names the outputs, as a list or separated by commas.
+    `output` names the outputs, as a list or separated by commas. The tables stay where they are.
     """
     path = folder / "study.yaml"
     if os.path.lexists(path):
@@ -82,7 +82,7 @@ def _text(settings: dict[str, Any]) -> str:
 
 
 def _flow(value: Any) -> str:
-    """On one line. PyYAML would leave text such as 1e3 bare, which a study reads as a number."""
+    """A value as one line of YAML. PyYAML would leave the text 1e3 bare, to be read as a number."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_flow(k)}: {_flow(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):

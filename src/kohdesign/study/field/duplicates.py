@@ -17,6 +17,12 @@ _USUAL_NOISE = 0.03  # of an output's spread, where no replicates show the noise
 
 
 def without_duplicates(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
+    """Drop equal rows that are too unlikely to be replicates.
+
+    Two values with noise sd σ, recorded in steps of h, are equal with probability about
+    min(1, h / (2√π σ)). A stretch of repeated rows is a duplicate if the product of this over its
+    values, times the number of pairs of replicates, is below 0.05 (a Bonferroni bound).
+    """
     batches = np.zeros(len(field.inputs), dtype=np.intp)
     if field.batches is not None:
         batches = np.unique(field.batches, return_inverse=True)[1]
@@ -38,7 +44,6 @@ def without_duplicates(field: Measurements, spec: StudySpec, notes: list[str]) -
         _USUAL_NOISE * np.std(c[~np.isnan(c)]) if np.isfinite(c).any() else 0 for c in values.T
     ]
     noise = np.where(np.isnan(field.sd), np.where(scatter > 0, scatter, guess), field.sd)
-    # Two readings with noise σ fall in one step of the instrument about step / (2√π σ) of the time.
     each = steps / np.maximum(2 * math.sqrt(math.pi) * noise, steps)
     chance = np.where(np.isnan(values), 1, each).prod(axis=1)
     pairs = sum(math.comb(len(group), 2) for group in replicates)
@@ -85,7 +90,7 @@ def _repeated_stretches(repeated: NDArray[np.bool_], rows: Array) -> list[list[i
 
 
 def _resolution(column: Array) -> float:
-    """The largest step of which every reading is a multiple."""
+    """The instrument's resolution: the largest step of which every value is a multiple."""
     values = np.unique(column[np.isfinite(column) & (column != 0)])
     digit = min(map(last_digit, values), default=1.0)
     steps = math.gcd(*(round(value / digit) for value in values)) if len(values) > 2 else 1

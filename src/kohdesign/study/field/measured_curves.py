@@ -1,4 +1,4 @@
-"""What the rows of the field table mean in a study with a `curve`."""
+"""Grouping the field table's rows into measured, pending and failed curves."""
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experime
 
 
 def _without_duplicates(field: Measurements, spec: StudySpec, notes: list[str]) -> Measurements:
-    """A copy at another setting is only named: nothing says which setting is the right one."""
+    """Drop a curve that repeats another at its setting. One at another setting is only noted."""
     assert field.curves is not None
     first: dict[bytes, int] = {}
     keep = np.ones(len(field.curves), dtype=bool)

@@ -1,4 +1,4 @@
-"""What the rows of the field table mean."""
+"""Sorting the field table's rows into measured, pending and failed experiments."""
 
 from typing import NamedTuple
 
@@ -62,6 +62,7 @@ def outputs_and_sd(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Arr
 
 
 def batches_from(table: Table, spec: StudySpec, measured: Mask) -> NDArray[np.object_] | None:
+    """Each row's batch label, which a measured row must have; None if there are no batches."""
     if spec.batch is None:
         return None
     labels = table.labels[spec.batch]
@@ -80,6 +81,7 @@ def note_pending(table: Table, pending: Mask, notes: list[str]) -> None:
 def _note_inexact(
     table: Table, spec: StudySpec, inputs: Array, outputs: Array, sd: Array, notes: list[str]
 ) -> None:
+    """Note replicates that differ although their standard deviation is given as 0."""
     for column, name in enumerate(spec.outputs):
         exact = np.flatnonzero(sd[:, column] == 0)
         for group in equal_rows(inputs[exact]):
@@ -91,6 +93,7 @@ def _note_inexact(
 
 
 def note_beyond_runs(field: Measurements, spec: StudySpec, runs: Runs, notes: list[str]) -> None:
+    """Note measurements outside the runs' ranges, and levels that no run has."""
     for name, measured, run in zip(spec.inputs, field.inputs.T, runs.inputs.T, strict=True):
         if name in spec.levels:
             unseen = [level for code, level in enumerate(spec.levels[name]) if code not in run]

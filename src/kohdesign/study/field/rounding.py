@@ -1,4 +1,4 @@
-"""The precision at which numbers were typed, and the candidates that typed settings came from."""
+"""Matching settings that were rounded in typing to the candidates that they came from."""
 
 from decimal import Decimal
 
@@ -20,7 +20,7 @@ def last_digit(value: float) -> float:
 
 
 def typed_candidates(spec: StudySpec, candidates: Array, settings: Array) -> Mask:
-    """The candidates that equal a setting, or else the nearest one that rounds to it."""
+    """Mark, for each setting, the nearest candidate that equals it or rounds to it."""
     found = np.zeros(len(candidates), dtype=bool)
     if not len(candidates) or not len(settings):
         return found

@@ -20,6 +20,7 @@ class Found(NamedTuple):
 
 
 def plain_name(file: str) -> str:
+    """A file name with forward slashes and `~` expanded."""
     if any(character < " " for character in file):
         raise InputError(
             f"{file!r} is not a file name: between double quotes a backslash starts an "
@@ -30,7 +31,10 @@ def plain_name(file: str) -> str:
 
 
 def find_files(reference: str, folders: Sequence[Path]) -> list[Found]:
-    """Those of the first folder that has any. A plain name that none has stays in the first."""
+    """The files that fit a name or a pattern, from the first folder that has any.
+
+    A plain name that is nowhere is returned in the first folder, so that reading it says so.
+    """
     file, sheet = split_sheet(reference)
     file = plain_name(file)
     for folder in folders:

@@ -16,7 +16,7 @@ from kohdesign.tables.table import Table
 
 
 def with_values(table: Table, given: Mapping[str, Any], types: ColumnTypes) -> Table:
-    """Fill each of these columns with one value."""
+    """Add a constant column for each of the values `given`."""
     if not given:
         return table
     notes = list(table.notes)
@@ -41,7 +41,7 @@ def with_values(table: Table, given: Mapping[str, Any], types: ColumnTypes) -> T
 
 
 def from_design(table: Table, design: Table) -> Table:
-    """Add the design's row for each `run`: by its own column of that name, or else by count."""
+    """Join each row to the design's row for its `run`: by the design's `run`, or by order."""
     runs = table.complete([RUN_COLUMN])[:, 0]
     numbers = np.arange(1.0, len(design.rows) + 1)
     if RUN_COLUMN in design.columns:
@@ -67,7 +67,7 @@ def from_design(table: Table, design: Table) -> Table:
 
 
 def multiplied(table: Table, factors: Mapping[str, float]) -> Table:
-    """An output's standard deviation follows it, and a negative factor turns a limit round."""
+    """Convert units. An output's sd is scaled too, and a negative factor swaps `<` and `>`."""
     factors = {sd_column(name): abs(factor) for name, factor in factors.items()} | dict(factors)
     columns = {name: values * factors.get(name, 1) for name, values in table.columns.items()}
     flags = {

@@ -21,7 +21,7 @@ def sd_column(output: str) -> str:
 
 
 def layout_of(key: str, spec: StudySpec) -> Layout:
-    """`key` is the table's, in the study file."""
+    """The columns of the table that the study file names under `key`."""
     inputs, values = [*spec.inputs], [*spec.axis, *spec.outputs]
     experiment = [EXPERIMENT_COLUMN] if spec.curve else []
     if key == "simulations":

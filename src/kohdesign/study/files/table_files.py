@@ -58,7 +58,7 @@ class TableFiles:
         return multiplied(table, source.multiply)
 
     def _design(self, source: TableSpec, layout: Layout) -> Table:
-        """With whichever of the table's columns it has, apart from the results."""
+        """Read the table of the runs' settings, with whichever columns it has but the outputs."""
         [design] = as_mappings(source.design)
         if isinstance(source.design, str):
             titles = {k: v for k, v in source.columns.items() if isinstance(v, str)}

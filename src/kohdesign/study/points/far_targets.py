@@ -1,4 +1,4 @@
-"""Targets where no experiment can be made."""
+"""The warning about targets that lie far from every candidate."""
 
 import numpy as np
 
@@ -32,6 +32,7 @@ def note_far_targets(spec: StudySpec, candidates: Array, targets: Array, notes: 
 
 
 def _apart(candidates: Array, targets: Array) -> Mask:
+    """Mark targets whose nearest candidate is far beyond the candidates' usual spacing."""
     from scipy.spatial import KDTree
 
     tree = KDTree(np.unique(candidates, axis=0))
@@ -40,6 +41,7 @@ def _apart(candidates: Array, targets: Array) -> Mask:
 
 
 def _off_plane(candidates: Array, targets: Array) -> Mask:
+    """Mark targets off the affine subspace of the candidates, as that of a mixture."""
     if len(candidates) <= candidates.shape[1] + 1:  # so few points always lie in a plane
         return np.zeros(len(targets), dtype=bool)
     centre = candidates.mean(axis=0)

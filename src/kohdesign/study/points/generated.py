@@ -18,7 +18,7 @@ _FEWEST_CROSSED = 4  # Sobol points for each combination of levels
 
 
 def count_points(points: PointsSpec, spec: StudySpec) -> int:
-    """Without making them. Of Sobol points there may be fewer."""
+    """Count the points without making them. For Sobol points this is an upper bound."""
     ranges = spec.inputs | points.range
     count = points.sobol or points.grid or points.midpoints or 1
 
@@ -33,7 +33,7 @@ def count_points(points: PointsSpec, spec: StudySpec) -> int:
 
 
 def make_points(points: PointsSpec, spec: StudySpec, role: str) -> Array:
-    """(points, inputs). On a grid the last input changes fastest."""
+    """Lay out a grid or Sobol points, (points, inputs). A grid's last input changes fastest."""
     ranges = spec.inputs | points.range
     if points.sobol:
         return _sobol(points.sobol, spec, ranges, role)
@@ -64,7 +64,7 @@ def _grid_axis(points: PointsSpec, spec: StudySpec, name: str, ends: Range) -> A
 
 
 def _sobol(count: int, spec: StudySpec, ranges: Mapping[str, Range], role: str) -> Array:
-    """Where there are enough, every combination of levels gets the same points."""
+    """Scrambled Sobol points, crossed with every combination of levels if there are enough."""
     from scipy.stats import qmc
 
     varying = [name for name, (low, high) in ranges.items() if low < high]
@@ -112,7 +112,7 @@ def _scaled(unit: Array, spec: StudySpec, name: str, ends: Range) -> Array:
 
 
 def _codes_by_name(spec: StudySpec, name: str) -> Array:
-    """In an order that does not depend on how the study lists the levels."""
+    """The level codes in alphabetical order, so that the study's order moves no point."""
     return np.argsort([label_key(level) for level in spec.levels[name]]).astype(float)
 
 
@@ -124,7 +124,7 @@ def _half_log(unit: Array, low: float, high: float) -> Array:
 
 
 def run_design(spec: StudySpec, rng: np.random.Generator) -> Array:
-    """Where to run the simulator: (runs, inputs + parameters)."""
+    """A maximin Latin hypercube of simulator runs, (runs, inputs + parameters)."""
     assert spec.simulator is not None
     varying = [name for name, (low, high) in spec.inputs.items() if low < high]
     spaced = [varying.index(name) for name in spec.simulator.grid if name in varying]
@@ -133,7 +133,7 @@ def run_design(spec: StudySpec, rng: np.random.Generator) -> Array:
 
 
 def runs_from_unit(unit: Array, spec: StudySpec) -> Array:
-    """`unit` has a column for each input that varies, and then for each parameter."""
+    """Scale points of the unit cube to runs. The columns are varying inputs, then parameters."""
     varying = unit.shape[1] - len(spec.parameters)
     spaced = spec.simulator.grid if spec.simulator else []
     undecided = [name for name in spec.inputs if may_be_log(spec, name) and name not in spaced]
@@ -142,6 +142,7 @@ def runs_from_unit(unit: Array, spec: StudySpec) -> Array:
 
 
 def _over_prior(unit: Array, prior: Prior) -> Array:
+    """Spread [0, 1] evenly over a prior's range, or its mean ± 3 sd, on the prior's scale."""
     low, high = prior.numbers
     if prior.family in ("normal", "lognormal"):
         low, high = low - 3 * high, low + 3 * high

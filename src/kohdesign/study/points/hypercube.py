@@ -16,7 +16,7 @@ def maximin_hypercube(
     """A Latin hypercube whose closest points are far apart; `spaced` columns are a full grid.
 
     The best of several random hypercubes is improved by swaps within a column. SciPy's
-    optimised hypercubes lower the discrepancy instead, or lose the Latin property.
+    optimised hypercubes lower the L2 discrepancy instead, or lose the Latin property.
     """
     from scipy.spatial import KDTree
 
@@ -41,7 +41,7 @@ def maximin_hypercube(
 
 
 def _spread_by_swaps(unit: Array, rng: np.random.Generator) -> None:
-    """Keep each swap that lowers Σ distance⁻²⁰, a smooth stand-in for the least distance."""
+    """Keep each swap that lowers Σ distance⁻²⁰, the criterion of Morris and Mitchell (1995)."""
     count, dimensions = unit.shape
 
     def crowding(pair: list[int]) -> float:

@@ -9,6 +9,8 @@ Problem = tuple[str, str]  # the dotted key, and what is wrong there
 
 
 class Section(BaseModel):
+    """A frozen mapping of the study file, which refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")

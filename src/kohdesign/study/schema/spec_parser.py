@@ -113,6 +113,7 @@ def _names_files(value: Any) -> bool:
 
 
 def _explain(error: ErrorDetails) -> Problem:
+    """Reword one of pydantic's errors as the dotted key and a plain cause."""
     path = [part for part in error["loc"] if isinstance(part, str) and not part.startswith("<")]
     kind, key, given = error["type"], ".".join(path), error["input"]
     if kind == "extra_forbidden":

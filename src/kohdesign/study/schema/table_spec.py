@@ -35,7 +35,7 @@ TABLE, STACK = Tag("<table>"), Tag("<stack>")
 
 
 def source_or(rivals: Collection[str]) -> Discriminator:
-    """Tells a table's mapping from one with the keys `rivals`, even if a key is misspelt."""
+    """Tell a table's mapping from one with the keys `rivals`, even if a key is misspelt."""
     known = [*rivals, *TableSpec.model_fields]
 
     def shape(value: Any) -> str:
@@ -60,7 +60,7 @@ Source = Annotated[
 
 
 def as_mappings(source: object) -> list[TableSpec]:
-    """Nothing if the value names no table."""
+    """A table's source as a list of mappings; empty if the value names no table."""
     if isinstance(source, list):
         return [each for entry in source for each in as_mappings(entry)]
     if isinstance(source, str):

@@ -69,7 +69,7 @@ def split_forms(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def outputs_by_name(outputs: str | list[Any]) -> dict[str, Any]:
-    """From `a, b`, or from a list of names and `name: {…}` entries."""
+    """The outputs as a mapping, from `a, b` or a list of names and `name: {…}` entries."""
     entries = [name.strip() for name in outputs.split(",")] if isinstance(outputs, str) else outputs
     mappings = [entry if isinstance(entry, Mapping) else {str(entry): {}} for entry in entries]
     return {name: form for entry in mappings for name, form in entry.items()}

@@ -1,1 +1,1 @@
-"""The cells of each workbook format, with what their values alone would hide."""
+"""Readers of each workbook format, which also see percentages, merged cells and formulas."""

@@ -14,7 +14,7 @@ class TooLargeError(Exception):
 
 
 class Area(NamedTuple):
-    """Rows and columns count from 1, and both ends are included."""
+    """A rectangle of cells. Rows and columns count from 1, and both ends are included."""
 
     top: int
     left: int

@@ -11,7 +11,7 @@ MAX_UNPACKED_BYTES = 500_000_000  # XML takes about 50 bytes for a number
 
 
 def local(name: str) -> str:
-    """Without the namespace, which differs between versions of a format."""
+    """An XML name without its namespace, which differs between versions of a format."""
     return name.rpartition("}")[2]
 
 
@@ -26,7 +26,7 @@ def check_unpacked_size(archive: ZipFile, member: str) -> None:
 
 
 def elements(archive: ZipFile, member: str, *names: str) -> Iterator[tuple[str, Element]]:
-    """Each complete element with one of the names. It is emptied when the next is asked for."""
+    """Yield each complete element with one of the names, and empty it afterwards."""
     check_unpacked_size(archive, member)
     with archive.open(member) as file:
         for _, element in iterparse(file):

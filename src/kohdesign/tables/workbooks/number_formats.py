@@ -1,4 +1,4 @@
-"""What one of Excel's number formats makes of a number."""
+"""Excel's number formats, which show a stored number as a percentage, a date or a duration."""
 
 import re
 from datetime import datetime, time, timedelta
@@ -18,7 +18,7 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]')
 
 
 def shown_as(number: int, code: str | None) -> Shown:
-    """`code` is None for a format that is built in."""
+    """Classify a format by its `code`, or by its `number` if it is built in and has none."""
     if code is None:
         return _BUILT_IN.get(number, "number")
     symbols = _LITERALS.sub("", code.lower())

@@ -1,4 +1,4 @@
-"""`.ods`, in which one file holds every sheet, and equal rows and cells are written once."""
+"""Reading `.ods`, in which one file holds every sheet, and equal cells are written once."""
 
 from datetime import datetime, time
 from functools import partial

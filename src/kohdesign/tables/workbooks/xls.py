@@ -1,4 +1,4 @@
-"""`.xls`, by xlrd, which unlike python-calamine tells each cell's format."""
+"""Reading `.xls`, by xlrd, which unlike python-calamine tells each cell's format."""
 
 import io
 from functools import partial

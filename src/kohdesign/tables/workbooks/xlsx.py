@@ -1,4 +1,4 @@
-"""`.xlsx` and `.xlsm`.
+"""Reading `.xlsx` and `.xlsm`.
 
 python-calamine tells neither formats nor formulas, and makes room for every empty cell.
 openpyxl tells merged cells only after loading every sheet whole.
@@ -102,7 +102,7 @@ class Xlsx:
 
 
 def _text(element: Element) -> str:
-    """The runs of a text, without the phonetic guide that Japanese ones carry."""
+    """Join a rich text's pieces, without the phonetic guide that Japanese texts carry."""
     runs = [element, *(run for run in element if local(run.tag) == "r")]
     text = "".join(part.text or "" for run in runs for part in run if local(part.tag) == "t")
     return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
