@@ -31,20 +31,20 @@ localrules:
 rule all:
     default_target: True
     input:
-        REPORT,
-        lambda _: [plan.suggestions(study) for study in advised()],
-        lambda _: expand(rules.calibrate.output.page, study=calibrated()),
+        handlers.report,
+        lambda _: [files.suggestions(study) for study in targets.advised()],
+        lambda _: expand(rules.calibrate.output.page, study=targets.calibrated()),
         # Asked for by name, so that a download that failed last time is tried again.
-        expand(DOWNLOAD, study=plan.shelf.to_download),
+        expand(handlers.download, study=grid.selection.to_download),
 
 
 onstart:
-    begin()
+    handlers.start()
 
 
 onsuccess:
-    end(succeeded=True)
+    handlers.finish(succeeded=True)
 
 
 onerror:
-    end(succeeded=False)
+    handlers.finish(succeeded=False)

@@ -18,7 +18,7 @@ from kohdesign.evaluation.campaign import assess
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.inference.storage import load_emulator, load_posterior
-from kohdesign.pipeline.job_plan import Plan
+from kohdesign.pipeline.job_grid import JobGrid
 from tests.released.surface import surface
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +42,7 @@ def test_every_released_name_is_still_there(kind):
 @pytest.mark.parametrize("preset", ["paper", "quick", "replicated"])
 def test_the_released_config_plans_its_campaigns(preset):
     config = yaml.safe_load((RELEASE / "config.yaml").read_text("utf-8"))
-    plan = Plan(config | {"preset": preset, "download": False}, ROOT)
+    plan = JobGrid(config | {"preset": preset, "download": False}, ROOT)
     assert len(plan.campaigns("toy")) == (21 if preset == "replicated" else 14)
 
 

@@ -11,10 +11,21 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from kohdesign.pipeline.job_grid import JobGrid
+
 ROOT = Path(__file__).parents[2]
 OFFLINE = {"preset": "quick", "download": False, "data_dirs": "data"}
+SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8")) | OFFLINE
 LEAN = {"sampler": {"method": "smc"}, "timings": [], "densities": [], "fuse": True}
 LEAN |= {"rounds": 1, "draws": 32, "modes": "ade"}
+
+
+def grid_with_own_study(folder, keys, **config):
+    """The shipped config's grid, with a copy of the toy study named `own`, changed by `keys`."""
+    shutil.copytree(ROOT / "studies/toy", folder, dirs_exist_ok=True)
+    study = yaml.safe_load((folder / "study.yaml").read_text("utf-8")) | keys
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return JobGrid(SHIPPED | {"study_files": {"own": str(folder / "study.yaml")}} | config, ROOT)
 
 
 @dataclass

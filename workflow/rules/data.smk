@@ -3,14 +3,14 @@
 
 checkpoint download:
     output:
-        outcome=DOWNLOAD,
+        outcome=handlers.download,
     log:
         f"{LOGS}/{{study}}/download.log",
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("data:download"),
-        data=lambda w: plan.shelf.data_keys(w.study),
+        job=given.job("data:download"),
+        data=lambda w: grid.selection.data_keys(w.study),
         folder=lambda w: DOWNLOADS,
     script:
         SCRIPT
@@ -18,7 +18,7 @@ checkpoint download:
 
 rule data:
     input:
-        found=lambda w: plan.shelf.data_file(plan.shelf.every[w.study]) or [],
+        found=lambda w: grid.selection.data_file(grid.studies[w.study]) or [],
     output:
         kept=f"{RESULTS}/{{study}}/data/{{file}}",
     log:
@@ -26,8 +26,8 @@ rule data:
     conda:
         ENVIRONMENT
     params:
-        job=plan.job("data:take"),
-        data=lambda w: plan.shelf.every[w.study].spec.data.model_dump(),
+        job=given.job("data:take"),
+        data=lambda w: grid.studies[w.study].spec.data.model_dump(),
         folder=lambda w: f"{RESULTS}/{w.study}/data",
     script:
         SCRIPT
@@ -44,11 +44,10 @@ rule program_run:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=light_memory,
-        runtime=run_minutes,
+        **needs.program_run(),
     params:
-        job=plan.job("program_run:run") | {"code": None},
-        file=lambda w: str(plan.shelf.every[w.study].file),
+        job=given.job("program_run:run") | {"code": None},
+        file=lambda w: str(grid.studies[w.study].file),
     script:
         SCRIPT
 
@@ -57,8 +56,8 @@ if not settings.fuse:
 
     rule simulate:
         input:
-            study_inputs,
-            program_runs,
+            *STUDY,
+            files.program_runs,
         output:
             simulations=FOLDER.simulations,
         log:
@@ -66,10 +65,9 @@ if not settings.fuse:
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=light_memory,
-            runtime=minutes(30),
+            **needs.light(minutes=30),
         params:
-            job=plan.job("simulate:simulate"),
-            source=simulator_source,
+            job=given.job("simulate:simulate"),
+            source=given.simulator_recipe,
         script:
             SCRIPT

@@ -2,14 +2,12 @@
 
 FIRST = SeedFolder(FOLDER.path)
 FITS = dict(simulations=FOLDER.simulations, emulator=FOLDER.emulator)
-HEAVY = dict(mem_mb=heavy_memory, runtime=minutes(30), gpu=plan.gpu)
-UPDATES = sampler_without("emulator_draws")
 
 if not settings.fuse:
 
     rule design:
         input:
-            study_inputs,
+            *STUDY,
             **FITS,
             posterior=FOLDER.posterior,
         output:
@@ -23,19 +21,19 @@ if not settings.fuse:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            **HEAVY,
+            **needs.heavy(minutes=30),
         params:
-            job=lambda w: plan.job("design:design", [w.criterion]),
-            source=design_source,
-            sampler=UPDATES,
-            which=campaign_of,
+            job=lambda w: given.job("design:design", [w.criterion]),
+            source=given.design_recipe,
+            sampler=lambda w: given.sampler(w.study, without=["emulator_draws"]),
+            which=given.campaign,
         script:
             SCRIPT
 
     rule evaluate:
         input:
-            campaigns=lambda w: campaign_files(w.study, plan.folder(w.study, w.seed)),
-            posteriors=lambda w: posterior_files(w.study, plan.folder(w.study, w.seed)),
+            campaigns=files.campaigns,
+            posteriors=files.posteriors,
             emulator=FOLDER.emulator,
         output:
             **FOLDER.evaluation,
@@ -44,13 +42,12 @@ if not settings.fuse:
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=light_memory,
-            runtime=minutes(10),
+            **needs.light(minutes=10),
         params:
-            job=plan.job("evaluate:evaluate"),
+            job=given.job("evaluate:evaluate"),
             study=lambda w: w.study,
             seed=lambda w: int(w.seed),
-            which=lambda w: [list(each) for each in plan.campaigns(w.study)],
+            which=given.campaigns,
         script:
             SCRIPT
 
@@ -62,7 +59,7 @@ if settings.timings:
     rule timed_design:
         """The first seed's SDE campaign, and the timings that are too short for a job."""
         input:
-            study_inputs,
+            *STUDY,
             **FITS,
             posterior=FIRST.posterior,
         output:
@@ -74,25 +71,25 @@ if settings.timings:
         benchmark:
             f"{BENCHMARKS}/{SEED}/{{criterion}}.sde.tsv"
         wildcard_constraints:
-            seed=one_of([plan.first_seed]),
+            seed=one_of([grid.first_seed]),
         conda:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            **HEAVY,
+            **needs.heavy(minutes=30),
         params:
-            job=lambda w: plan.job("timing:design_and_time", [w.criterion]),
-            source=design_source,
-            sampler=UPDATES,
-            which=campaign_of,
-            estimators=lambda w: plan.timed_estimators(w.criterion),
+            job=lambda w: given.job("timing:design_and_time", [w.criterion]),
+            source=given.design_recipe,
+            sampler=lambda w: given.sampler(w.study, without=["emulator_draws"]),
+            which=given.campaign,
+            estimators=given.timed_estimators,
             timed_rounds=settings.rounds,
         script:
             SCRIPT
 
     rule naive_timing:
         input:
-            study_inputs,
+            *STUDY,
             **FITS,
             posterior=FIRST.posterior,
         output:
@@ -107,12 +104,12 @@ if settings.timings:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            **HEAVY,
+            **needs.heavy(minutes=30),
         params:
-            job=lambda w: plan.job("timing:time", [w.criterion]),
-            source=design_source,
-            sampler=UPDATES,
-            which=campaign_of,
+            job=lambda w: given.job("timing:time", [w.criterion]),
+            source=given.design_recipe,
+            sampler=lambda w: given.sampler(w.study, without=["emulator_draws"]),
+            which=given.campaign,
             estimators=["naive"],
             timed_rounds=settings.rounds,
         script:
@@ -123,7 +120,7 @@ if settings.densities:
 
     rule densities:
         input:
-            study_inputs,
+            *STUDY,
             **FITS,
             posterior=FIRST.posterior,
         output:
@@ -136,10 +133,10 @@ if settings.densities:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            **HEAVY,
+            **needs.heavy(minutes=30),
         params:
-            job=plan.job("density:trace", [DENSITY_CRITERION]),
-            source=lambda w: design_source(w, criterion=DENSITY_CRITERION),
+            job=given.job("density:trace", [DENSITY_CRITERION]),
+            source=given.density_recipe,
             rounds=min(5, settings.rounds),
         script:
             SCRIPT

@@ -4,7 +4,7 @@ if not settings.fuse:
 
     rule emulator:
         input:
-            study_inputs,
+            *STUDY,
             simulations=FOLDER.simulations,
         output:
             emulator=FOLDER.emulator,
@@ -17,19 +17,17 @@ if not settings.fuse:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            mem_mb=heavy_memory,
-            runtime=minutes(30),
-            gpu=plan.gpu,
+            **needs.heavy(minutes=30),
         params:
-            job=plan.job("fit:emulate", []),
-            source=emulator_source,
-            sampler=sampler_without("update"),
+            job=given.job("fit:emulate", []),
+            source=given.emulator_recipe,
+            sampler=lambda w: given.sampler(w.study, without=["update"]),
         script:
             SCRIPT
 
     rule posterior:
         input:
-            study_inputs,
+            *STUDY,
             simulations=FOLDER.simulations,
             emulator=FOLDER.emulator,
         output:
@@ -43,12 +41,12 @@ if not settings.fuse:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            mem_mb=heavy_memory,
-            runtime=minutes(30),
-            gpu=plan.gpu,
+            **needs.heavy(minutes=30),
         params:
-            job=plan.job("fit:calibrate", []),
-            source=posterior_source,
-            sampler=sampler_without("update", "emulator_draws"),
+            job=given.job("fit:calibrate", []),
+            source=given.posterior_recipe,
+            sampler=lambda w: given.sampler(
+                w.study, without=["update", "emulator_draws"]
+            ),
         script:
             SCRIPT

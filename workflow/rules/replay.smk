@@ -3,10 +3,10 @@
 
 rule replay:
     input:
-        study_inputs,
-        program_runs,
+        *STUDY,
+        files.program_runs,
     output:
-        **plan.replay_files("{study}", "{model}", "{method}"),
+        **files.replay("{study}", "{model}", "{method}"),
     log:
         f"{LOGS}/{{study}}/{{model}}.{{method}}.log",
     benchmark:
@@ -15,21 +15,17 @@ rule replay:
         model=one_of([*MODELS, RIVAL_MODEL]),
         method=one_of([*CRITERIA, *RIVALS]),
     # Curves take longest, and start first so that no core waits for them at the end.
-    priority: lambda w: int(plan.shelf.every[w.study].spec.curve is not None)
+    priority: lambda w: int(grid.studies[w.study].spec.curve is not None)
     conda:
         ENVIRONMENT
     threads: settings.threads
     resources:
-        mem_mb=heavy_memory,
-        runtime=minutes(120),
-        gpu=plan.gpu,
+        **needs.heavy(minutes=120),
     params:
-        job=lambda w: plan.job(
-            "replay:replay", [] if w.model == RIVAL_MODEL else [w.method]
-        ),
+        job=given.replay_job,
         study=lambda w: w.study,
-        source=lambda w: plan.replay_source(w.study, w.model, w.method),
-        sampler=sampler_without("emulator_draws"),
+        source=given.replay_recipe,
+        sampler=lambda w: given.sampler(w.study, without=["emulator_draws"]),
         model=lambda w: w.model,
         criterion=lambda w: w.method,
         modes=settings.modes,

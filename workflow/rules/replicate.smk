@@ -1,17 +1,17 @@
 # With `fuse`, one job per study and seed takes the place of the stages' own jobs.
 
 # A rule for each study, because their lists of outputs differ.
-for name, listed in plan.shelf.every.items():
-    if settings.fuse and listed.spec.truth:
+if settings.fuse:
+    for name in grid.with_truth:
 
         rule:
             name:
                 f"replicate_{name.replace('-', '_')}"
             input:
-                study_inputs,
-                program_runs,
+                *STUDY,
+                files.program_runs,
             output:
-                replicate_files(name),
+                files.replicate(name),
             log:
                 f"{LOGS}/{SEED}/replicate.log",
             benchmark:
@@ -24,16 +24,14 @@ for name, listed in plan.shelf.every.items():
                 ENVIRONMENT
             threads: settings.threads
             resources:
-                mem_mb=heavy_memory,
-                runtime=minutes(60),
-                gpu=plan.gpu,
+                **needs.heavy(minutes=60),
             params:
-                job=plan.job("replicate:replicate", settings.criteria),
+                job=given.job("replicate:replicate", settings.criteria),
                 study=lambda w: w.study,
-                sources=replicate_sources,
-                sampler=sampler_without(),
-                which=[list(each) for each in plan.campaigns(name)],
+                sources=given.replicate_recipes,
+                sampler=lambda w: given.sampler(w.study),
+                which=given.campaigns,
                 shown_round=settings.rounds,
-                folder=lambda w: plan.folder(w.study, w.seed).path,
+                folder=lambda w: files.folder(w.study, w.seed).path,
             script:
                 SCRIPT

@@ -5,10 +5,10 @@ TABLE_FILES = {name: f"{RESULTS}/tables/{name}.csv" for name in TABLES}
 
 rule tables:
     input:
-        seed_metrics=scored_tables("metrics"),
-        seed_forecasts=scored_tables("forecasts"),
-        seed_diagnostics=seed_tables("diagnostics"),
-        seed_timings=lambda _: list(timing_files()),
+        seed_metrics=lambda _: targets.scored_tables("metrics"),
+        seed_forecasts=lambda _: targets.scored_tables("forecasts"),
+        seed_diagnostics=lambda _: targets.seed_tables("diagnostics"),
+        seed_timings=lambda _: list(targets.timings()),
     output:
         **TABLE_FILES,
     log:
@@ -16,12 +16,11 @@ rule tables:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=light_memory,
-        runtime=minutes(10),
+        **needs.light(minutes=10),
     params:
-        job=plan.job("tables:tabulate"),
-        outline=outline,
-        timed_studies=lambda _: list(timing_files().values()),
+        job=given.job("tables:tabulate"),
+        outline=lambda _: targets.summary(),
+        timed_studies=lambda _: list(targets.timings().values()),
     script:
         SCRIPT
 
@@ -29,9 +28,9 @@ rule tables:
 rule figures:
     input:
         **TABLE_FILES,
-        seed_picks=seed_tables("picks"),
-        campaigns=shown_campaigns,
-        densities=lambda _: list(density_files()),
+        seed_picks=lambda _: targets.seed_tables("picks"),
+        campaigns=lambda _: targets.drawn_campaigns(),
+        densities=lambda _: list(targets.densities()),
     output:
         # A folder, so that a run on a subset leaves no figure of an earlier run behind.
         figures=directory(f"{RESULTS}/figures"),
@@ -40,12 +39,11 @@ rule figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=light_memory,
-        runtime=minutes(10),
+        **needs.light(minutes=10),
     params:
-        job=plan.job("figures:draw"),
-        outline=outline,
-        density_studies=lambda _: list(density_files().values()),
+        job=given.job("figures:draw"),
+        outline=lambda _: targets.summary(),
+        density_studies=lambda _: list(targets.densities().values()),
     script:
         SCRIPT
 
@@ -54,19 +52,18 @@ rule report:
     input:
         **TABLE_FILES,
         figures=rules.figures.output.figures,
-        suggestions=lambda _: expand(SUGGESTED, study=advised()),
-        verdicts=lambda _: expand(VERDICT, study=calibrated()),
+        suggestions=lambda _: expand(SUGGESTED, study=targets.advised()),
+        verdicts=lambda _: expand(VERDICT, study=targets.calibrated()),
     output:
-        page=REPORT,
+        page=handlers.report,
     log:
         f"{LOGS}/report.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=light_memory,
-        runtime=minutes(10),
+        **needs.light(minutes=10),
     params:
-        job=plan.job("report:publish"),
-        outline=outline,
+        job=given.job("report:publish"),
+        outline=lambda _: targets.summary(),
     script:
         SCRIPT

@@ -3,47 +3,40 @@
 # Snakemake deletes outputs: before a job, after a failure, and on request. Users type results
 # into suggestions.csv, so it is an output only while it does not exist.
 for rule_name, exists in (("suggest", True), ("first_suggest", False)):
-    served = [
-        name
-        for name in plan.shelf.every
-        if Path(plan.suggestions(name)).exists() == exists
-    ]
 
     rule:
         name:
             rule_name
         input:
-            study_inputs,
-            program_runs,
+            *STUDY,
+            files.program_runs,
         output:
-            [] if exists else plan.suggestions("{study}"),
+            [] if exists else files.suggestions("{study}"),
             duplicate=SUGGESTED,
         log:
             f"{LOGS}/{{study}}/suggest.log",
         benchmark:
             f"{BENCHMARKS}/{{study}}/suggest.tsv"
         wildcard_constraints:
-            study=one_of(served),
+            study=one_of(files.studies_whose_suggestions(exist=exists)),
         conda:
             ENVIRONMENT
         threads: settings.threads
         resources:
-            mem_mb=heavy_memory,
-            runtime=minutes(30),
-            gpu=plan.gpu,
+            **needs.heavy(minutes=30),
         params:
-            job=plan.job("suggest:suggest", list(CRITERIA)),
-            source=own_source,
+            job=given.job("suggest:suggest", CRITERIA),
+            source=given.own_recipe,
             n=settings.suggestions,
-            folder=lambda w: str(Path(plan.suggestions(w.study)).parent),
+            folder=lambda w: str(Path(files.suggestions(w.study)).parent),
         script:
             SCRIPT
 
 
 rule calibrate:
     input:
-        study_inputs,
-        program_runs,
+        *STUDY,
+        files.program_runs,
     output:
         page=f"{RESULTS}/{{study}}/calibration/report.html",
         verdict=VERDICT,
@@ -55,11 +48,9 @@ rule calibrate:
         ENVIRONMENT
     threads: settings.threads
     resources:
-        mem_mb=heavy_memory,
-        runtime=minutes(30),
-        gpu=plan.gpu,
+        **needs.heavy(minutes=30),
     params:
-        job=plan.job("calibrate:calibrate", []),
-        source=own_source,
+        job=given.job("calibrate:calibrate", []),
+        source=given.own_recipe,
     script:
         SCRIPT

@@ -92,7 +92,7 @@ def _check_keys(values: Any, model: type[BaseModel]) -> Any:
     return values
 
 
-Listed = BeforeValidator(_as_list)
+AsList = BeforeValidator(_as_list)
 Filled = Field(min_length=1)
 Criterion = Annotated[str, AfterValidator(partial(_among, "criterion", CRITERIA))]
 Mode = Annotated[str, AfterValidator(_mode)]
@@ -112,28 +112,28 @@ class Checked(Section):
 class Longer(Checked):
     """Campaigns of the first model that go on past `rounds`."""
 
-    studies: Annotated[list[str], Listed] = []
-    criteria: Annotated[list[Criterion], Listed] = []
+    studies: Annotated[list[str], AsList] = []
+    criteria: Annotated[list[Criterion], AsList] = []
     rounds: PositiveInt = 20
 
 
 class Config(Checked):
     preset: str = Field(pattern=r"^\w[\w.-]*$")
     study_files: dict[str, str] = {}
-    data_dirs: Annotated[list[str], Listed] = []
+    data_dirs: Annotated[list[str], AsList] = []
     download: bool = True
     download_urls: dict[str, str] = {}
 
-    studies: Annotated[list[str], Listed, Filled]
-    criteria: Annotated[list[Criterion], Listed, Filled] = list(PAPER_CRITERIA)
-    modes: Annotated[list[Mode], Listed, Filled] = list(MODES)
-    models: Annotated[list[Model], Listed, Filled] = ["constant"]
+    studies: Annotated[list[str], AsList, Filled]
+    criteria: Annotated[list[Criterion], AsList, Filled] = list(PAPER_CRITERIA)
+    modes: Annotated[list[Mode], AsList, Filled] = list(MODES)
+    models: Annotated[list[Model], AsList, Filled] = ["constant"]
     seeds: Annotated[list[Seed], BeforeValidator(_as_seeds), Filled] = [0]
-    sde_studies: Annotated[list[str], Listed] | None = None
+    sde_studies: Annotated[list[str], AsList] | None = None
     rounds: PositiveInt = 10
     longer: Longer = Longer()
-    timings: Annotated[list[Estimator], Listed] = []
-    densities: Annotated[list[str], Listed] = []
+    timings: Annotated[list[Estimator], AsList] = []
+    densities: Annotated[list[str], AsList] = []
     replay: bool = False
     suggestions: PositiveInt = 3
 

@@ -1,7 +1,12 @@
 """Where the results go. Paths are strings, so that a part can be a Snakemake wildcard."""
 
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+
+# The parts of a job's output path that Snakemake filled in, such as `study` and `seed`.
+Wildcards = Mapping[str, str]
 
 TABLES = (
     "metrics",
@@ -17,6 +22,12 @@ TABLES = (
 
 # Folders of `results/<preset>` that no study may be named after.
 RESERVED = ("figures", "tables", "logs", "benchmarks", "downloads")
+
+
+def one_of(names: Iterable[object]) -> str:
+    """A wildcard constraint that matches these names, and nothing if there are none."""
+    choices = [re.escape(str(name)) for name in names]
+    return "|".join(choices) if choices else "(?!)"
 
 
 class Campaign(NamedTuple):

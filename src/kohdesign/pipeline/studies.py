@@ -1,4 +1,4 @@
-"""From the names in the config to study files, and from their third-party data to what can run."""
+"""The study files that the config names, and which of them have the data that they need."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -21,22 +21,22 @@ DOWNLOADS = "data"
 
 
 @dataclass(frozen=True)
-class Listed:
-    """A study that the run may use."""
+class ConfiguredStudy:
+    """A study that the config names, or the simulated fallback of one whose data may be absent."""
 
     name: str
     file: Path
     spec: StudySpec
-    stands_for: str  # the name in the config; not `name` when this is a fallback
-    fallback: "Listed | None" = None
+    requested_as: str  # the name in the config; not `name` when this is a fallback
+    fallback: "ConfiguredStudy | None" = None
 
     def among(self, names: Collection[str]) -> bool:
-        return self.name in names or self.stands_for in names
+        return self.name in names or self.requested_as in names
 
     @property
-    def direct(self) -> bool:
-        """Whether its simulator is called without an emulator."""
-        return self.spec.simulator is not None and not self.spec.simulator.emulate
+    def emulated(self) -> bool:
+        """Whether the model has an emulator, and does not call the simulator itself."""
+        return self.spec.simulator is None or self.spec.simulator.emulate
 
     @property
     def plain_output(self) -> bool:
@@ -46,7 +46,7 @@ class Listed:
         return linear and self.spec.curve is None
 
 
-class Shelf:
+class StudySelection:
     """The configured studies. Paths are tried in the working directory, then in the checkout."""
 
     def __init__(self, config: Config, root: Path) -> None:
@@ -65,9 +65,9 @@ class Shelf:
         present = [name for name in config.studies if name not in self.skipped]
         self.requested = [self._read(name, files[name]) for name in present]
         fallbacks = [study.fallback for study in self.requested if study.fallback]
-        self.every = {study.name: study for study in (*fallbacks, *self.requested)}
+        self.by_name = {study.name: study for study in (*fallbacks, *self.requested)}
         # These may name studies that this run leaves out.
-        known = files.keys() | self.every.keys()
+        known = files.keys() | self.by_name.keys()
         _check_names("sde_studies", config.sde_studies or [], known)
         _check_names("longer.studies", config.longer.studies, known)
         _check_names("densities", config.densities, known)
@@ -76,7 +76,7 @@ class Shelf:
             self.runnable()  # so that data which is missing for good is refused at once
 
     def _absent(self, files: dict[str, Path]) -> Iterator[tuple[str, str]]:
-        """Our studies of other people's measurements whose files are not there, and what to say."""
+        """The names of shipped studies whose measurements are missing, each with its notice."""
         listing = self.root / "studies" / "real" / "sources.yaml"
         for name, file in files.items():
             if file.parent.parent != listing.parent:
@@ -94,29 +94,31 @@ class Shelf:
                 f"studies/real/{name}/study.yaml names them.",
             )
 
-    def runnable(self) -> list[Listed]:
+    def runnable(self) -> list[ConfiguredStudy]:
         """Each study, or its fallback while its data is absent."""
-        chosen: dict[str, Listed] = {}
+        chosen: dict[str, ConfiguredStudy] = {}
         for study in self.requested:
             if self._lacks_data(study):
                 if study.fallback is None:
-                    raise InputError(f"The study '{study.name}' cannot run. {self.advice(study)}")
+                    raise InputError(
+                        f"The study '{study.name}' cannot run. {self._how_to_get_data(study)}"
+                    )
                 study = study.fallback
             chosen.setdefault(study.name, study)
         return list(chosen.values())
 
     def notices(self) -> dict[str, str]:
-        """By fallback, what the user must be told about it."""
+        """The warning for each fallback that runs, by the fallback's name."""
         return {
             study.fallback.name: (
                 f"The measurements of '{study.name}' are not available, so it runs as "
-                f"'{study.fallback.name}', on SIMULATED data. {self.advice(study)}"
+                f"'{study.fallback.name}', on SIMULATED data. {self._how_to_get_data(study)}"
             )
             for study in self.requested
             if study.fallback and self._lacks_data(study)
         }
 
-    def advice(self, study: Listed) -> str:
+    def _how_to_get_data(self, study: ConfiguredStudy) -> str:
         assert study.spec.data
         folder = (self.config.data_dirs or [DOWNLOADS])[0]
         return (
@@ -124,25 +126,25 @@ class Shelf:
             f"{Path(*study.file.parts[-3:])} says where it comes from."
         )
 
-    def url(self, study: Listed) -> str | None:
+    def _url(self, study: ConfiguredStudy) -> str | None:
         assert study.spec.data
         return self.config.download_urls.get(study.name, study.spec.data.url)
 
     def data_keys(self, name: str) -> dict[str, Any]:
         """The study's `data`, with the address that the config may have replaced."""
-        study = self.every[name]
+        study = self.by_name[name]
         assert study.spec.data
-        return study.spec.data.model_dump() | {"url": self.url(study)}
+        return study.spec.data.model_dump() | {"url": self._url(study)}
 
-    def data_file(self, study: Listed) -> Path | None:
+    def data_file(self, study: ConfiguredStudy) -> Path | None:
         found = study.spec.data and find_data(study.spec.data, self.data_dirs)
         return shortest(found) if found else None
 
-    def _lacks_data(self, study: Listed) -> bool:
+    def _lacks_data(self, study: ConfiguredStudy) -> bool:
         return study.spec.data is not None and self.data_file(study) is None
 
-    def _downloads(self, study: Listed) -> bool:
-        return self._lacks_data(study) and self.config.download and bool(self.url(study))
+    def _downloads(self, study: ConfiguredStudy) -> bool:
+        return self._lacks_data(study) and self.config.download and bool(self._url(study))
 
     def _places(self, path: str) -> list[Path]:
         return [(base / Path(path).expanduser()).resolve() for base in (Path.cwd(), self.root)]
@@ -158,12 +160,14 @@ class Shelf:
                 return place
         raise InputError(f"Bad config: study_files.{name}: there is no file {path}.")
 
-    def _read(self, name: str, file: Path) -> Listed:
-        study = Listed(name, shortest(file), read_spec(file), stands_for=name)
+    def _read(self, name: str, file: Path) -> ConfiguredStudy:
+        study = ConfiguredStudy(name, shortest(file), read_spec(file), requested_as=name)
         if not (study.spec.data and study.spec.data.fallback):
             return study
         other = file.parent / study.spec.data.fallback
-        fallback = Listed(f"{name}_simulated", shortest(other), read_spec(other), stands_for=name)
+        fallback = ConfiguredStudy(
+            f"{name}_simulated", shortest(other), read_spec(other), requested_as=name
+        )
         return replace(study, fallback=fallback)
 
 
@@ -177,6 +181,6 @@ def _check_names(key: str, names: Collection[str], known: Collection[str]) -> No
 
 
 def shortest(path: Path) -> Path:
-    """Relative where it can be, so that moving the checkout reruns nothing."""
+    """The path from the working directory if it lies there, so that a move reruns nothing."""
     path = path.resolve()
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -6,12 +6,12 @@ from pathlib import Path
 from kohdesign.base.errors import InputError
 from kohdesign.pipeline.fingerprint import content_hash
 from kohdesign.pipeline.run_markers import RunMarkers
-from kohdesign.pipeline.studies import Listed, shortest
+from kohdesign.pipeline.studies import ConfiguredStudy, shortest
 from kohdesign.study.load import study_files
 
 
 class StudyInputs:
-    def __init__(self, study: Listed, data_dirs: list[Path], markers: str) -> None:
+    def __init__(self, study: ConfiguredStudy, data_dirs: list[Path], markers: str) -> None:
         found = study_files(study.file, data_dirs=data_dirs)
         self.files = [shortest(file) for file in found]
         # Only those in use, so that a change to the others reruns nothing.

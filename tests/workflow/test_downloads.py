@@ -12,14 +12,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 from kohdesign import InputError
 from kohdesign.inference.netcdf import read_groups
-from kohdesign.pipeline.job_plan import Plan
+from kohdesign.pipeline.job_grid import JobGrid
 from kohdesign.study.load import load_study
 from tests.support.own_studies import TABLE, write_studies
-from tests.support.workspace import LEAN, OFFLINE, ROOT, Workspace
+from tests.support.workspace import LEAN, ROOT, SHIPPED, Workspace
 
 CURVES = ROOT / "studies/cooling/study.yaml"
 
@@ -113,6 +112,5 @@ def test_a_simulator_without_an_emulator_is_fitted_by_smc_and_says_so(fetched):
 
 def test_a_local_file_with_another_checksum_is_refused(tmp_path, server):
     (tmp_path / "line.csv").write_text("x,y\n")
-    shipped = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8")) | OFFLINE
     with pytest.raises(InputError, match="SHA-256"):
-        Plan(shipped | line_study(tmp_path, server[1]) | {"data_dirs": str(tmp_path)}, ROOT)
+        JobGrid(SHIPPED | line_study(tmp_path, server[1]) | {"data_dirs": str(tmp_path)}, ROOT)

@@ -1,0 +1,51 @@
+"""Replaying a finished data set."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kohdesign.evaluation.measuring import joined
+from kohdesign.evaluation.replay import HeldOut, Replay, prepared
+from kohdesign.evaluation.splits import Split
+from kohdesign.inference.sampling import fit_posterior, update_to
+from kohdesign.inference.settings import Sampler
+from tests.support.finished import finished, measurements
+
+
+def test_the_error_is_against_the_mean_of_the_replicates():
+    held = HeldOut(split := Split.of(finished(), 0))
+    means = measurements().groupby("x")["y"].mean()[split.study.targets[:, 0]]
+    assert held.squared_errors(np.ones_like(held.values)) == pytest.approx(
+        ((means - 1) ** 2).mean()
+    )
+
+
+def test_held_out_results_change_the_scores_and_no_pick():
+    study, runs = finished(), []
+    hidden = np.isin(study.field.inputs, Split.of(study, 0).study.targets)
+    for shift in (0, 50):
+        field = replace(study.field, outputs=study.field.outputs + shift * hidden)
+        screened, emulator = prepared(replace(study, field=field))
+        replay = Replay(Split.of(screened, 0), emulator, Sampler(), 3)
+        runs.append(
+            pd.DataFrame([*replay.by_criterion("mse", "ade"), *replay.by_rival("variance")])
+        )
+    assert list(runs[0]["picks"]) == list(runs[1]["picks"])
+    assert runs[0]["mse"].max() < 2 and runs[1]["mse"].min() > 2000
+
+
+def test_an_update_with_replicates_agrees_with_a_new_fit():
+    study, emulator = prepared(finished(draws=1000))
+    split = Split.of(study, 0)
+    field = joined(split.study.field, split.measure([0, 2, 5]))
+    before = fit_posterior(split.study, emulator)
+    fits = [
+        update_to(before, field, Sampler()),
+        fit_posterior(replace(study, field=field), emulator),
+    ]
+    updated, fresh, old = (each.draws.coordinates.numpy() for each in (*fits, before))
+    assert np.abs((old.mean(0) - fresh.mean(0)) / fresh.std(0)).max() > 0.5
+    assert np.abs((updated.mean(0) - fresh.mean(0)) / fresh.std(0)).max() < 0.25
+    np.testing.assert_allclose(updated.std(0), fresh.std(0), rtol=0.2)
