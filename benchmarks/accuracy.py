@@ -7,8 +7,8 @@ import torch
 
 from benchmarks.common import ROUNDS, Tables, paper_posteriors, problem
 from kohdesign.design.criterion import Scores
-from kohdesign.design.fast import Fast
-from kohdesign.design.mi import MutualInformation
+from kohdesign.design.information.fast import Decomposed
+from kohdesign.design.mi import mutual_information
 from kohdesign.design.mse import SquaredError
 from kohdesign.evaluation.timing import time_design
 from kohdesign.model.posterior import Posterior
@@ -19,7 +19,7 @@ COMPONENTS = (10, 25, 50, 100)
 
 def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Scores:
     """Of the candidates that are left."""
-    criterion = MutualInformation(problem(posterior, **design))
+    criterion = mutual_information(problem(posterior, **design))
     available = torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
     available[picks] = False
     for pick in picks:
@@ -36,9 +36,9 @@ def information_lost(
 
     With every draw for every candidate and target; for `mi`, by `fast` at half its usual error.
     """
-    kind = Fast if name == "mi" else SquaredError
-    criterion = kind(problem(posterior, standard_error=0.005), shortcuts=False)
-    available = torch.ones(len(criterion.problem.candidates), dtype=torch.bool)
+    kind = Decomposed if name == "mi" else SquaredError
+    criterion = kind(problem(posterior, standard_error=0.005))
+    available = torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
     lost = offered = 0.0
     for pick in picks:
         values = criterion.scores(available).value

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks import literal
 from kohdesign.design.dopt import DOptimality
-from kohdesign.design.mi import MutualInformation
+from kohdesign.design.mi import mutual_information
 from tests.support import small
 
 
@@ -23,6 +23,6 @@ def test_literal_scores_equal_ours_after_two_selections(outputs):
     information = literal.mutual_information(
         posterior, problem.targets, selected, candidate, 40_000
     )
-    assert information == pytest.approx(ours(MutualInformation), abs=0.03)
+    assert information == pytest.approx(ours(mutual_information), abs=0.03)
     determinant = literal.d_optimality(posterior, selected, candidate)
     assert determinant == pytest.approx(ours(DOptimality), abs=1e-3)

@@ -6,10 +6,10 @@ import torch
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from kohdesign.design.entropy import Outcomes, entropy
 from kohdesign.design.imspe import Imspe
-from kohdesign.design.mi import MutualInformation
-from kohdesign.model.mixture import Mixture
+from kohdesign.design.information.entropy import Outcomes, entropy
+from kohdesign.design.mi import mutual_information
+from kohdesign.design.mixture import Mixture
 from tests.support import small
 from tests.support.dense import Dense
 
@@ -31,7 +31,7 @@ def test_schur_updates_equal_a_fresh_factorisation_after_20_rounds(outputs, memo
     study = small.study(outputs, candidates=24, memory_gb=memory_gb)
     posterior = small.scattered(study, count=8)
     problem = small.problem(posterior)
-    mixture = Mixture.of(posterior, problem.targets, problem.candidates, regression=True)
+    mixture = Mixture.of(problem, regression=True)
     for index in range(20):
         mixture.select(index)
         parts = list(mixture)
@@ -79,7 +79,7 @@ def test_imspe_is_the_mean_target_variance_left(outputs):
 @pytest.mark.parametrize("estimator", ["fast", "naive", "compressed"])
 def test_mi_of_one_gaussian_has_a_closed_form(outputs, estimator):
     posterior = small.scattered(small.study(outputs), count=1)
-    ours = scores(MutualInformation, posterior, [0], estimator=estimator, standard_error=0.001)
+    ours = scores(mutual_information, posterior, [0], estimator=estimator, standard_error=0.001)
     for candidate in range(1, 6):
         _, c, targets, own = Dense(posterior, 0).design_covariance([0], candidate)
         exact = (logdet(c[targets, targets]) + logdet(c[own, own]) - logdet(c)) / 2
@@ -132,10 +132,10 @@ def literal_mi(posterior, selected, candidate, samples, inner):
 @pytest.mark.parametrize("outputs", [1, 2, 3])
 @pytest.mark.parametrize(("estimator", "inner"), [("fast", "all"), ("naive", "others")])
 def test_mi_of_a_mixture_equals_the_literal_estimator(outputs, estimator, inner, monkeypatch):
-    monkeypatch.setattr("kohdesign.model.mixture._LONGEST_PART", 5)
+    monkeypatch.setattr("kohdesign.design.mixture._LONGEST_CHUNK", 5)
     posterior = small.scattered(small.study(outputs, targets=2, memory_gb=0.2), count=12)
     samples = 4000 if estimator == "fast" else 24_000  # what is held out scatters more
-    ours = scores(MutualInformation, posterior, [0], estimator=estimator, outer_samples=samples)
+    ours = scores(mutual_information, posterior, [0], estimator=estimator, outer_samples=samples)
     for candidate in (1, 4):
         value, error = literal_mi(posterior, [0], candidate, 60_000, inner)
         error = np.hypot(error, float(ours.error[candidate]))
@@ -152,7 +152,7 @@ def test_only_the_inner_layer_is_compressed_and_from_other_draws(
 ):
     posterior = small.scattered(small.study(outputs, targets=2), count=4, spread=0.3)
     design = {"estimator": "compressed", "components": components, "outer_samples": 160_000}
-    ours = scores(MutualInformation, posterior, selected, **design)
+    ours = scores(mutual_information, posterior, selected, **design)
     value, error = literal_mi(posterior, selected, 4, 160_000, inner)
     error = np.hypot(error, float(ours.error[4]))
     assert float(ours.value[4]) == pytest.approx(value, abs=4 * error)
@@ -162,7 +162,7 @@ def test_only_the_inner_layer_is_compressed_and_from_other_draws(
 def test_naive_leaves_out_the_copies_beside_a_samples_own_draw():
     posterior = small.scattered(small.study(targets=12), count=20)
     copied = small.at(posterior, posterior.draws.coordinates.repeat_interleave(3, dim=0))
-    ours = scores(MutualInformation, copied, estimator="naive", outer_samples=30_000)
+    ours = scores(mutual_information, copied, estimator="naive", outer_samples=30_000)
     value, error = literal_mi(posterior, [], 1, 60_000, "others")
     error = np.hypot(error, float(ours.error[1]))
     assert float(ours.value[1]) == pytest.approx(value, abs=4 * error)
@@ -176,7 +176,7 @@ def test_the_nested_estimators_error_falls_as_one_over_root_samples():
     for samples in (64, 512, 4096):
         runs = [
             scores(
-                MutualInformation, posterior, seed=seed, estimator="naive", outer_samples=samples
+                mutual_information, posterior, seed=seed, estimator="naive", outer_samples=samples
             )
             for seed in range(40)
         ]
@@ -192,7 +192,7 @@ def test_fast_samples_until_it_meets_its_standard_error():
     posterior = small.scattered(small.study(targets=2), count=12)
     loose, tight = (
         scores(
-            MutualInformation, posterior, standard_error=error, outer_samples=100_000
+            mutual_information, posterior, standard_error=error, outer_samples=100_000
         ).error.max()
         for error in (0.1, 0.004)
     )
@@ -204,7 +204,7 @@ def test_theorem_1_bounds_mi_by_the_fall_in_imspe():
     """For a small update, MI / Δtrace lies between 1 / 2λ_max and 1 / 2λ_min of the targets."""
     study = small.study(candidates=30, model={"noise_sd": 12.0})
     posterior = small.scattered(study, count=1)
-    information = scores(MutualInformation, posterior, standard_error=1e-8).value.numpy()
+    information = scores(mutual_information, posterior, standard_error=1e-8).value.numpy()
     fall = len(study.targets) * scores(Imspe, posterior).gain.numpy()
     eigenvalues = np.linalg.eigvalsh(Dense(posterior, 0).predict(study.targets)[1])
     assert information.max() < 0.01
@@ -242,11 +242,11 @@ def test_entropy_of_components_whose_widths_span_orders_of_magnitude():
 
 def test_fast_sifts_the_draws_without_moving_the_score(monkeypatch):
     """Like draws and 14 values, seen 2, 6 and 14 at a time, so that every sifting has a say."""
-    monkeypatch.setattr("kohdesign.design.overlap.HEAD", 2)
-    monkeypatch.setattr("kohdesign.design.factors.HEAD", 2)
+    monkeypatch.setattr("kohdesign.design.information.overlap.HEAD", 2)
+    monkeypatch.setattr("kohdesign.design.information.factors.HEAD", 2)
     study = small.study(2, targets=7, memory_gb=0.004)
     posterior = small.scattered(study, count=12, spread=0.15)
-    ours = scores(MutualInformation, posterior, [0, 3], standard_error=0.004)
+    ours = scores(mutual_information, posterior, [0, 3], standard_error=0.004)
     for candidate in (1, 4):
         value, error = literal_mi(posterior, [0, 3], candidate, 120_000, "all")
         error = np.hypot(error, float(ours.error[candidate]))
@@ -258,5 +258,5 @@ def test_what_does_not_fit_in_memory_is_built_again_to_the_same_scores():
     found = []
     for memory_gb in (4, 1e-4):
         posterior = small.scattered(small.study(2, memory_gb=memory_gb), count=12)
-        found.append(scores(MutualInformation, posterior, [0, 3], outer_samples=16).value)
+        found.append(scores(mutual_information, posterior, [0, 3], outer_samples=16).value)
     assert found[1].numpy() == pytest.approx(found[0].numpy(), abs=1e-6)

@@ -7,9 +7,9 @@ import pytest
 import torch
 
 from kohdesign.design.criterion import Problem
-from kohdesign.design.fast import Fast
 from kohdesign.design.greedy import Greedy
-from kohdesign.design.race import race
+from kohdesign.design.information.fast import Fast
+from kohdesign.design.racing import race
 from kohdesign.study.schema.spec import DesignSpec
 from tests.support import small
 from tests.support.dense import Dense
@@ -58,7 +58,7 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(criterion, monk
     posterior = small.scattered(study, count=128)
     greedy = Greedy(posterior, criterion, DesignSpec())
     steps = [greedy.step() for _ in range(3)]
-    monkeypatch.setattr("kohdesign.design.race.MOST_WITHOUT_RACE", 10_000)
+    monkeypatch.setattr("kohdesign.design.racing.MOST_WITHOUT_RACE", 10_000)
     for number, step in enumerate(steps):
         taken = study.candidates[[0, 1, *(each.selected for each in steps[:number])]]
         waiting = small.scattered(replace(study, pending=taken), count=128)
@@ -85,7 +85,7 @@ def test_pooled_targets_keep_the_information_within_the_stated_bound(outputs):
     one = small.scattered(small.study(outputs, targets=300, model={"noise_sd": 0.5}), count=1)
     copies = small.at(one, one.draws.coordinates.repeat(64, 1))
     fast = Fast(small.problem(copies, outer_samples=16))
-    assert len(fast.factors.targets.points) <= 150
+    assert len(fast.targets.points) <= 150
     fast.select(0)
     ours = fast.scores(small.everything(one))
     for candidate in (1, 4):
@@ -101,4 +101,4 @@ def test_targets_that_each_stand_alone_are_not_pooled():
     study = small.study(targets=300, model=model)
     study = replace(study, candidates=study.targets[:40])
     fast = Fast(small.problem(small.scattered(study, count=64)))
-    assert (len(fast.factors.targets.points), fast.pooling_error) == (300, 0)
+    assert (len(fast.targets.points), fast.pooling_error) == (300, 0)

@@ -66,7 +66,7 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(monkeypatch):
     study = replace(study, cost=cost, pending=study.candidates[:2])
     greedy = Greedy(small.scattered(study, count=128), "mse", DesignSpec())
     steps = [greedy.step() for _ in range(3)]
-    monkeypatch.setattr("kohdesign.design.race.MOST_WITHOUT_RACE", 10_000)
+    monkeypatch.setattr("kohdesign.design.racing.MOST_WITHOUT_RACE", 10_000)
     for number, step in enumerate(steps):
         taken = study.candidates[[0, 1, *(each.selected for each in steps[:number])]]
         waiting = small.scattered(replace(study, pending=taken), count=128)

@@ -1,1 +1,1 @@
-"""Design criteria and the greedy loop."""
+"""Choosing experiments: the domain, the goals, the acquisition functions and the greedy loop."""

@@ -1,4 +1,10 @@
-"""The paper's Algorithm 2: whiten, k-means, then Runnalls merges among near neighbours."""
+"""Gaussian mixture reduction: the draws' many components are replaced by a few.
+
+This is Algorithm 2 of Zhu and Hainy (arXiv:2603.16756). The components' means are whitened and
+clustered by k-means, and each cluster is moment matched. Then near neighbours are merged in
+pairs, least cost first. The cost ½ (w log det Σ − w₁ log det Σ₁ − w₂ log det Σ₂) bounds the
+Kullback-Leibler divergence that a merge causes (Runnalls, 2007).
+"""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -7,21 +13,23 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from kohdesign.base.errors import SizeError
 from kohdesign.design.criterion import Problem
+from kohdesign.design.gaussians import Gaussians, Regression
+from kohdesign.design.memory import ChunkCache, budget, require_memory
+from kohdesign.design.mixture import Mixture
 from kohdesign.model import linalg
-from kohdesign.model.gaussians import Gaussians, Regression
-from kohdesign.model.mixture import Mixture, budget
 from kohdesign.model.runtime import derive_seed
 from kohdesign.study.schema.spec import DesignSpec
 
-# Yields the draws' means and covariances in batches. It is called twice, so that they need not
+# Yields the draws' means and covariances in chunks. It is called twice, so that they need not
 # all be held at once.
-Batches = Callable[[], Iterable[tuple[Tensor, Tensor]]]
+Moments = Callable[[], Iterable[tuple[Tensor, Tensor]]]
 
 
 @dataclass(frozen=True, eq=False)
 class Component:
+    """One weighted Gaussian of a mixture."""
+
     weight: float
     mean: Tensor
     covariance: Tensor
@@ -39,12 +47,12 @@ class Component:
         return self.weight * float(linalg.half_logdet(linalg.cholesky(self.covariance)))
 
 
-def cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], Tensor]:
+def cluster(moments: Moments, count: int, seed: int) -> tuple[list[Component], Tensor]:
     """The moment-matched clusters, and the whitening factor of the whole mixture."""
     from scipy.cluster.vq import kmeans2
 
     all_means, within = [], None
-    for mean, covariance in batches():
+    for mean, covariance in moments():
         all_means.append(mean)
         within = covariance.sum(0) if within is None else within + covariance.sum(0)
     assert within is not None
@@ -58,7 +66,7 @@ def cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], T
         _, found = kmeans2(white.cpu().numpy(), count, minit="++", rng=seed)
     _, labels, sizes = torch.as_tensor(found, device=means.device).unique(True, True, True)
     totals, done = factor.new_zeros(len(sizes), *factor.shape), 0
-    for _, covariance in batches():
+    for _, covariance in moments():
         totals.index_add_(0, labels[done : done + len(covariance)], covariance)
         done += len(covariance)
     clusters = []
@@ -73,7 +81,10 @@ def cluster(batches: Batches, count: int, seed: int) -> tuple[list[Component], T
 def neighbour_pairs(
     components: dict[int, Component], factor: Tensor, count: int
 ) -> set[tuple[int, int]]:
-    """Merges keep the mixture's covariance, so whitening afresh needs no new factor."""
+    """Pair each component with its `count` nearest, by the Mahalanobis distance of their means.
+
+    Merges keep the mixture's covariance, so its Cholesky `factor` stays valid throughout.
+    """
     names = list(components)
     white = linalg.whiten(factor, torch.stack([c.mean for c in components.values()], 1)).T
     distances = torch.cdist(white, white).fill_diagonal_(torch.inf)
@@ -85,9 +96,9 @@ def neighbour_pairs(
     }
 
 
-def compress(batches: Batches, design: DesignSpec, seed: int) -> list[Component]:
+def compress(moments: Moments, design: DesignSpec, seed: int) -> list[Component]:
     """Reduce equally weighted Gaussians to at most `design.components`."""
-    clusters, factor = cluster(batches, max(design.clusters, design.components), seed)
+    clusters, factor = cluster(moments, max(design.clusters, design.components), seed)
     components = dict(enumerate(clusters))
     spreads = {name: component.spread() for name, component in components.items()}
     costs: dict[tuple[int, int], float] = {}
@@ -114,45 +125,38 @@ def compressed_mixture(
     draws: slice = slice(None),
     visit: Callable[[Tensor, Tensor], None] | None = None,
 ) -> Mixture:
-    """Targets and candidates are compressed jointly, once; selections then update the result.
+    """Compress the mixture of targets and candidates, once: selections then update the result.
 
-    `visit` is shown each batch of the draws' means and covariances, once and in order.
+    `visit` is shown each chunk of the draws' means and covariances, once and in order.
     """
     posterior, design = problem.posterior, problem.design
     outputs, points = posterior.width, torch.cat([problem.targets, problem.candidates])
     numbers = (outputs * len(points)) ** 2
     needed = 4 * max(design.clusters, design.components) * numbers
-    if needed > budget(posterior):
-        raise SizeError(
-            f"Compression needs {needed * 8 / 1e9:.2g} GB for {len(points):,} targets and "
-            "candidates. Use the estimator fast, or fewer candidates, targets or clusters, or "
-            "raise memory_gb."
-        )
+    what = f"Compressing {len(points):,} targets and candidates"
+    remedy = "Use the estimator fast, or fewer candidates, targets or clusters"
+    require_memory(posterior, needed, what=what, remedy=remedy)
     first, last, _ = draws.indices(len(posterior))
     parts = [
-        slice(max(block.start, first), min(block.stop, last))
-        for block in posterior.draw_chunks(len(points), numbers)
-        if block.start < last and block.stop > first
+        slice(max(chunk.start, first), min(chunk.stop, last))
+        for chunk in posterior.draw_chunks(len(points), numbers)
+        if chunk.start < last and chunk.stop > first
     ]
-    room = (budget(posterior) - needed) // 3
-    kept: dict[int, tuple[Tensor, Tensor] | None] = {}
+    kept = ChunkCache[tuple[Tensor, Tensor]]((budget(posterior) - needed) // 3, numbers)
+    visited: set[int] = set()
 
     def joint(part: slice) -> tuple[Tensor, Tensor]:
         conditional = posterior.experiments(part)
         prediction = conditional.at(points)
-        return prediction.mean, conditional.joint(prediction)
-
-    def batches() -> Iterable[tuple[Tensor, Tensor]]:
-        for part in parts:
-            batch = kept.get(part.start) or joint(part)
-            if visit is not None and part.start not in kept:
-                visit(*batch)
-            kept[part.start] = batch if (part.stop - first) * numbers <= room else None
-            yield batch
+        mean, covariance = prediction.mean, conditional.joint(prediction)
+        if visit is not None and part.start not in visited:
+            visit(mean, covariance)
+            visited.add(part.start)
+        return mean, covariance
 
     seed = derive_seed(problem.seed, "compression", len(posterior.observations))
-    part = _as_gaussians(compress(batches, design, seed), outputs, len(problem.targets), regression)
-    return Mixture(part.weights, [lambda: part], kept=1)
+    components = compress(lambda: (kept.get(part, joint, part) for part in parts), design, seed)
+    return Mixture.whole(_as_gaussians(components, outputs, len(problem.targets), regression))
 
 
 def _as_gaussians(

@@ -1,4 +1,9 @@
-"""What every criterion is given and returns. All in scaled units."""
+"""The interface of a criterion, which is also called an acquisition function.
+
+A criterion scores every candidate experiment, and can count one as measured before its result is
+known. Settings are in scaled units. Throughout `design/`, p is the number of values that one
+experiment gives, n is p × targets, y* holds the values at the targets, and j numbers the draws.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +18,8 @@ from kohdesign.study.schema.spec import DesignSpec
 
 @dataclass(frozen=True)
 class Problem:
+    """What a criterion is built from."""
+
     posterior: Posterior
     targets: Tensor  # (targets, inputs)
     candidates: Tensor  # (candidates, inputs); pending settings come last
@@ -22,11 +29,12 @@ class Problem:
     # What the choice goes by: from all candidates' gains, each one's worth if its own were larger
     # by the second argument. It tells a criterion which candidates must be known well.
     worth: Callable[[Tensor, Tensor], Tensor] = torch.add
+    reused: bool = True  # False if it is scored only once, so that caching would gain nothing
 
 
 @dataclass(frozen=True)
 class Scores:
-    """One number for each candidate."""
+    """A criterion's verdict on every candidate. Each tensor is (candidates,)."""
 
     value: Tensor  # the criterion's own, as the user sees it
     gain: Tensor  # what the candidate adds: larger is better, and nothing is zero
@@ -34,10 +42,10 @@ class Scores:
 
 
 class Criterion(Protocol):
-    """Built from a `Problem`; named in `catalogue.CRITERIA`."""
+    """An acquisition function, built from a `Problem` and named in `catalogue.CRITERIA`."""
 
     def scores(self, available: Tensor) -> Scores:
-        """Of all candidates; only those marked `available` need be accurate."""
+        """Score all the candidates. Only those marked `available` need be accurate."""
 
     def select(self, index: int) -> None:
         """Count a candidate as measured, without knowing the result."""

@@ -1,4 +1,8 @@
-"""D-optimality: log det of the draw-averaged Fisher information of the parameters."""
+"""D-optimality: the log determinant of the parameters' Fisher information, averaged over draws.
+
+D(c) = log det E_j [F_j(measured and selected) + F_j(c | those)]. For a Gaussian N(μ, Σ),
+F_ab = ∂_aμᵀ Σ⁻¹ ∂_bμ + ½ tr(Σ⁻¹ ∂_aΣ Σ⁻¹ ∂_bΣ), a matrix of (parameters, parameters).
+"""
 
 import torch
 from torch import Tensor
@@ -48,7 +52,7 @@ class DOptimality:
         return Scores(value, value - self._logdet(self.information))
 
     def _logdet(self, information: Tensor) -> Tensor:
-        """In the user's units of the parameters."""
+        """The log determinant, with the parameters in the user's units."""
         eigenvalues = torch.linalg.eigvalsh(information).clamp(min=0.0) + _RIDGE
         return eigenvalues.log().sum(-1) - self.log_units
 

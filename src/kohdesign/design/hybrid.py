@@ -1,4 +1,9 @@
-"""(1 − α) · criterion + α · local complexity of the posterior mean."""
+"""Hybrid criteria, which also favour settings where the predicted response bends or is steep.
+
+score = (1 − α) · base criterion + α · local complexity (Zhu and Hainy, arXiv:2603.16756). The
+complexity blends the posterior mean's slope with its change among the nearest candidates, each
+scaled to [0, 1] over the candidates that are left.
+"""
 
 import weakref
 from collections.abc import Callable
@@ -8,9 +13,9 @@ import torch
 from torch import Tensor
 
 from kohdesign.design.criterion import Criterion, Problem, Scores
-from kohdesign.design.imspe import Imspe
+from kohdesign.design.imspe import imspe
 from kohdesign.design.maximin import distances
-from kohdesign.design.mi import MutualInformation
+from kohdesign.design.mi import mutual_information
 
 _STEP = 1e-5  # of a forward difference, as a share of the input's range
 
@@ -47,6 +52,8 @@ def _to_unit_range(values: Tensor, available: Tensor) -> Tensor:
 
 
 class Hybrid:
+    """A base criterion blended with the local complexity. `sign` is −1 if its value is a loss."""
+
     def __init__(self, problem: Problem, base: Callable[[Problem], Criterion], sign: int) -> None:
         self.problem, self.sign, self.design = problem, sign, problem.design
         # A weak reference, so that the base's arrays are freed as soon as the hybrid is dropped.
@@ -58,7 +65,7 @@ class Hybrid:
         )
 
     def _worth(self, gain: Tensor, extra: Tensor) -> Tensor:
-        """Of the base's gain, in the round that is being scored."""
+        """What a gain of the base criterion is worth once blended, in the current round."""
         alpha, available = self.design.alpha, self._available
         if self.design.hybrid == "scaled":
             gain, extra = _to_unit_range(gain, available), extra / _width(gain, available)
@@ -87,8 +94,8 @@ class Hybrid:
 
 
 def mi_with_complexity(problem: Problem) -> Hybrid:
-    return Hybrid(problem, MutualInformation, sign=1)
+    return Hybrid(problem, mutual_information, sign=1)
 
 
 def imspe_with_complexity(problem: Problem) -> Hybrid:
-    return Hybrid(problem, Imspe, sign=-1)
+    return Hybrid(problem, imspe, sign=-1)

@@ -1,4 +1,7 @@
-"""Space filling: the distance to the nearest measured or selected point, in scaled inputs."""
+"""Space filling by the maximin distance (Johnson, Moore and Ylvisaker, 1990).
+
+A candidate scores its distance to the nearest measured or selected setting, in scaled inputs.
+"""
 
 import math
 

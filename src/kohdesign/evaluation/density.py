@@ -8,8 +8,8 @@ import xarray as xr
 from torch import Tensor
 
 from kohdesign.base.errors import InputError
-from kohdesign.design.entropy import Outcomes
 from kohdesign.design.greedy import Greedy
+from kohdesign.design.information.entropy import Outcomes
 from kohdesign.evaluation.measuring import truth_of
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional

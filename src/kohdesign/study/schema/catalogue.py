@@ -15,10 +15,10 @@ class Entry:
 
 
 CRITERIA = {
-    "mse": Entry("design.mse:SquaredError", "MSE"),
-    "mi": Entry("design.mi:MutualInformation", "MI"),
+    "mse": Entry("design.mse:squared_error", "MSE"),
+    "mi": Entry("design.mi:mutual_information", "MI"),
     "mi_cx": Entry("design.hybrid:mi_with_complexity", "MI + CX"),
-    "imspe": Entry("design.imspe:Imspe", "IMSPE"),
+    "imspe": Entry("design.imspe:imspe", "IMSPE"),
     "imspe_cx": Entry("design.hybrid:imspe_with_complexity", "IMSPE + CX"),
     "dopt": Entry("design.dopt:DOptimality", "D-optimal"),
     "maximin": Entry("design.maximin:Maximin", "Maximin"),

@@ -1,4 +1,4 @@
-"""Many targets, pooled into the few that carry what stands above the noise.
+"""Pooling: a low-rank (Nyström) approximation that replaces many targets by a few of them.
 
 If the process at all targets is A f, with f its values at some of them, then measuring all is
 worth as much as measuring those with the noise's covariance multiplied by (Aᵀ A)⁻¹.
@@ -21,6 +21,8 @@ _FEWEST_VALUES, _GROWTH = 128, 1.5
 
 @dataclass(frozen=True)
 class Targets:
+    """The settings whose values are y*: all the targets, or a few that stand for them all."""
+
     points: Tensor  # (targets, inputs)
     width: int  # values at each
     pooled: Tensor | None = None  # (Aᵀ A)⁻¹
@@ -37,6 +39,7 @@ class Targets:
         return (self.order[:, None] * len(self.order) + self.order).flatten()
 
     def covariance(self, conditional: Conditional, prediction: Prediction) -> Tensor:
+        """The covariance of y*, (draws, n, n), with the noise reduced by the pooling."""
         if self.pooled is None:
             return conditional.joint(prediction)
         one = conditional.at(self.points[:1])
@@ -48,7 +51,7 @@ class Targets:
 
 
 def _typical_covariance(posterior: Posterior, points: Tensor) -> Tensor:
-    """Between settings, in units of the noise: summed over draws and an experiment's values."""
+    """Second moments between settings, in units of the noise, summed over draws and values."""
     total, count = points.new_zeros(len(points), len(points)), len(points)
     for draw in range(len(posterior)):
         conditional = posterior.experiments(slice(draw, draw + 1))
@@ -61,7 +64,7 @@ def _typical_covariance(posterior: Posterior, points: Tensor) -> Tensor:
 
 
 def poolings(posterior: Posterior, points: Tensor) -> Iterator[Targets]:
-    """Ever finer ones, up to half of the targets, chosen by a pivoted Cholesky factorisation."""
+    """Yield ever finer poolings, up to half of the targets, by pivoted Cholesky factorisation."""
     covariance = _typical_covariance(posterior, points)
     # The ridge lets a smooth process have more than it needs: they tell the size of the noise.
     left = linalg.diagonal(covariance).add_(1e-10 * covariance.max()).clone()

@@ -12,35 +12,37 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from kohdesign.base.errors import SizeError
-from kohdesign.design.pooling import Targets
+from kohdesign.design.information.pooling import Targets
+from kohdesign.design.memory import ChunkCache, budget, require_memory
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
-from kohdesign.model.mixture import budget
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import chunk_length, chunks
 
 HEAD = 48  # how many of the targets' values are weighed under every draw
-_LARGEST_BLOCK = 0.01  # of the budget; its temporaries are several times its size
+# Shares of the budget: for one draw, and for a chunk, whose temporaries are several times its size.
+_DRAW_SHARE, _CHUNK_SHARE = 0.45, 0.01
 
 
 @dataclass(frozen=True)
 class Leading:
-    """The first of the targets' values alone, after the selections."""
+    """The marginal covariance of the first of the targets' values, after the selections."""
 
     v: Tensor  # (draws, values, p · selected): U M⁻ᵀ
     rest: Tensor  # M, with M Mᵀ = I − Uᵀ U
     half_logdet: Tensor  # (draws,), of their covariance
 
 
-@dataclass(frozen=True)
+@dataclass
 class Columns:
-    """Candidates before any selection."""
+    """The candidates' moments before any selection."""
 
     prediction: Prediction
     variance: Tensor  # (draws, candidates, p, p)
     cross: Tensor  # (draws, p · candidates, n): the covariance with z
     residual: Tensor  # as `variance`, given z
+    latest: "Regressed | None" = None  # these candidates after so many `selections`
+    selections: int = 0
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def _ordered(values: Tensor, order: Tensor) -> Tensor:
 
 
 class Factor:
-    """For a block of draws."""
+    """The Cholesky factor L and the selections' U, for one chunk of draws."""
 
     def __init__(self, conditional: Conditional, targets: Targets) -> None:
         self.conditional, self.outputs = conditional, conditional.outputs
@@ -83,7 +85,7 @@ class Factor:
         return linalg.whiten(self.lower, covariance.mT).mT
 
     def select(self, settings: Tensor) -> None:
-        """All those selected so far."""
+        """Condition on `settings`, which are all those selected so far."""
         if len(settings) != self.count:
             self.count, self._selected = len(settings), self.conditional.at(settings)
             self._own = linalg.cholesky(self.conditional.joint(self._selected))
@@ -131,21 +133,17 @@ class Factor:
 
 
 class Factors:
-    """Of all draws, in blocks. Those beyond `share` of the budget are built again when needed."""
+    """The `Factor` of each chunk of draws, cached within `share` of the memory budget."""
 
     def __init__(self, posterior: Posterior, targets: Targets, width: int, share: float) -> None:
-        """The blocks are sized for panels of `width` candidates."""
+        """The chunks are sized for panels of `width` candidates."""
         self.posterior, self.targets, self.size = posterior, targets, len(targets.order)
         own = self.numbers(len(targets.points)) + 2 * min(self.size, HEAD) ** 2
-        if (numbers := own + self.numbers(width)) > 0.45 * budget(posterior):
-            raise SizeError(
-                f"One draw needs {numbers * 8 / 0.45 / 1e9:.2g} GB. "
-                "Use fewer candidates or targets, or raise memory_gb."
-            )
+        numbers = own + self.numbers(width)
+        require_memory(posterior, numbers, _DRAW_SHARE)
         length = chunk_length(numbers, targets.points.device, 1 << 22)
-        self.length = max(1, min(length, int(_LARGEST_BLOCK * budget(posterior)) // numbers))
-        self._fitting = int(share * budget(posterior)) // (own * self.length)
-        self._kept: dict[int, Factor] = {}
+        self.length = max(1, min(length, budget(posterior, _CHUNK_SHARE) // numbers))
+        self._kept = ChunkCache[Factor](budget(posterior, share), own)
         self.selected = targets.points[:0]
 
     def numbers(self, settings: int) -> int:
@@ -160,31 +158,27 @@ class Factors:
     def select(self, setting: Tensor) -> None:
         self.selected = torch.cat([self.selected, setting[None]])
 
+    def _factor(self, draws: slice) -> Factor:
+        return Factor(self.posterior.experiments(draws), self.targets)
+
     def __iter__(self) -> Iterator[tuple[slice, Factor]]:
-        for number, draws in enumerate(chunks(len(self.posterior), self.length)):
-            factor = self._kept.get(number)
-            factor = factor or Factor(self.posterior.experiments(draws), self.targets)
+        for draws in chunks(len(self.posterior), self.length):
+            factor = self._kept.get(draws, self._factor, draws)
             factor.select(self.selected)
-            if number < self._fitting:
-                self._kept[number] = factor
             yield draws, factor
 
 
 class Panel:
-    """Some candidates under all the draws of `factors`, kept within `share` of the budget."""
+    """Some candidates regressed on every chunk's factor, cached within `share` of the budget."""
 
     def __init__(self, factors: Factors, candidates: Tensor, share: float) -> None:
         self.factors, self.candidates = factors, candidates
-        room = int(share * budget(factors.posterior))
-        self._fitting = room // (factors.numbers(len(candidates)) * factors.length)
-        self._kept: dict[int, tuple[Columns, int, Regressed]] = {}
+        room = budget(factors.posterior, share)
+        self._kept = ChunkCache[Columns](room, factors.numbers(len(candidates)))
 
     def __iter__(self) -> Iterator[tuple[slice, Factor, Regressed]]:
-        for number, (draws, factor) in enumerate(self.factors):
-            columns, count, regressed = self._kept.get(number, (None, None, None))
-            columns = columns or factor.columns(self.candidates)
-            if regressed is None or count != factor.count:
-                regressed = factor.regressed(columns)
-            if number < self._fitting:
-                self._kept[number] = columns, factor.count, regressed
-            yield draws, factor, regressed
+        for draws, factor in self.factors:
+            columns = self._kept.get(draws, factor.columns, self.candidates)
+            if columns.latest is None or columns.selections != factor.count:
+                columns.latest, columns.selections = factor.regressed(columns), factor.count
+            yield draws, factor, columns.latest

@@ -1,7 +1,8 @@
 """Gaussians over targets and candidates together, conditioned on selected candidates in place.
 
-Selecting a candidate changes covariances by a Schur update of rank p and leaves the means alone.
-The candidates' covariance with each other is only ever formed one column at a time.
+Selecting c replaces every covariance by its Schur complement, Σ_ab − Σ_ac Σ_cc⁻¹ Σ_cb, an update
+of rank p. The result of c is unknown, so the means stay. The candidates' covariance with each
+other is only ever formed one column at a time.
 """
 
 from collections.abc import Callable
@@ -35,7 +36,7 @@ class Regression:
         )
 
     def condition(self, index: int, column: Tensor) -> None:
-        """`column` is the candidates' covariance with the selected one, given the targets."""
+        """Condition on a candidate, given its covariance with all of them given the targets."""
         outputs = self.residual.shape[-1]
         factor = linalg.cholesky(self.residual[:, index])
         on_candidates = linalg.whiten(factor, column.mT).mT
@@ -55,7 +56,7 @@ def _add_product(matrix: Tensor, left: Tensor, right: Tensor, sign: int) -> None
 
 @dataclass
 class Gaussians:
-    """A batch of mixture components. n is outputs × targets; all variances include noise."""
+    """A chunk of a mixture's components. All variances include the measurement's noise."""
 
     weights: Tensor  # (draws,)
     target_mean: Tensor  # (draws, n)
@@ -68,7 +69,14 @@ class Gaussians:
     regression: Regression | None
     updates: list[Tensor] = field(default_factory=list)
 
+    def removed_variance(self) -> Tensor:
+        """Σⱼ wⱼ tr(Σ*c Σcc⁻¹ Σc*): the fall in the targets' total variance, for each candidate."""
+        squares = linalg.point_products(self.cross, self.cross, self.variance.shape[-1])
+        inverse = linalg.invert_factor(linalg.cholesky(self.variance))
+        return self.weights @ (linalg.small_product(inverse, squares) * inverse).sum((-2, -1))
+
     def condition(self, index: int) -> None:
+        """Count a candidate as measured."""
         outputs = self.variance.shape[-1]
         column = self.first_column(index)
         if self.updates:

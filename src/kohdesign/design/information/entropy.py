@@ -1,4 +1,7 @@
-"""Density and entropy of the mixture that predicts each candidate's outputs."""
+"""The density and the differential entropy H(y) = −E log p(y) of Gaussian mixtures.
+
+Entropy comes from quadrature for one or two values, and from Monte Carlo for more.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,12 +14,14 @@ from kohdesign.model.runtime import Stream, chunk_length, chunks
 
 # Nodes along each axis, by the number of outputs; more outputs are sampled.
 _GRIDS = {1: (48, 128, 384, 1024, 4096), 2: (24, 40, 64, 100)}
-_BATCH = 512
+_SAMPLES_AT_ONCE = 512
 _BEYOND_SAMPLING = 1e-3  # an error so small that sampling would not better it
 
 
 @dataclass(frozen=True)
 class Outcomes:
+    """For each candidate, the Gaussian mixture that predicts its p values."""
+
     weights: Tensor  # (draws,)
     mean: Tensor  # (candidates, draws, p)
     variance: Tensor  # (candidates, draws, p, p)
@@ -30,7 +35,7 @@ class Outcomes:
         return list(chunks(len(self.mean), chunk_length(numbers, self.mean.device)))
 
     def log_density(self, points: Tensor) -> Tensor:
-        """At (candidates, samples, p), as (candidates, samples)."""
+        """log p(y) at points (candidates, samples, p), as (candidates, samples)."""
         parts = self.candidate_chunks(points.shape[1])
         return torch.cat([self[part]._density(points[part]) for part in parts]).log()
 
@@ -62,6 +67,7 @@ class Outcomes:
 
 
 def gaussian_entropy(variance: Tensor) -> Tensor:
+    """½ log det(2πe Σ), for covariances (..., p, p)."""
     return (
         linalg.half_logdet(linalg.cholesky(variance))
         + variance.shape[-1] * (1 + linalg.LOG_2PI) / 2
@@ -100,7 +106,7 @@ def _on_grid(outcomes: Outcomes, nodes: int) -> tuple[Tensor, Tensor]:
 
 
 def _by_quadrature(outcomes: Outcomes, tolerance: float) -> tuple[Tensor, Tensor]:
-    """The error is infinite where there is no grid for so many outputs."""
+    """The entropy on ever finer grids, and its error: infinite if p is too large for a grid."""
     entropy = outcomes.mean.new_zeros(len(outcomes.mean))
     error = torch.full_like(entropy, math.inf)
     for level, nodes in enumerate(_GRIDS.get(outcomes.mean.shape[-1], ())):
@@ -120,8 +126,8 @@ def _by_sampling(
     factor = linalg.cholesky(outcomes.variance)
     terms: list[Tensor] = []
     while True:
-        source = stream.systematic(outcomes.weights, _BATCH)
-        noise = stream.normal(_BATCH, outputs)
+        source = stream.systematic(outcomes.weights, _SAMPLES_AT_ONCE)
+        noise = stream.normal(_SAMPLES_AT_ONCE, outputs)
         points = outcomes.mean[:, source] + (factor[:, source] * noise[:, None]).sum(-1)
         own = -0.5 * (noise.square().sum(1) + outputs * linalg.LOG_2PI)
         terms.append(own - linalg.half_logdet(factor)[:, source] - outcomes.log_density(points))

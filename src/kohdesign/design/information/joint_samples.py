@@ -5,20 +5,18 @@ r − Σ·c Σcc⁻¹ r_c has exactly that covariance (Matheron's rule), so noth
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import torch
 from torch import Tensor
 
-from kohdesign.base.errors import SizeError
 from kohdesign.design.criterion import Problem
+from kohdesign.design.memory import ChunkCache, budget, require_memory
 from kohdesign.model import linalg
-from kohdesign.model.mixture import budget
 from kohdesign.model.runtime import Stream
 
 
 class JointSamples:
-    """`design.outer_samples` of them, shared evenly between the posterior's draws."""
+    """The `design.outer_samples` joint samples, shared evenly between the posterior's draws."""
 
     def __init__(self, problem: Problem, stream: Stream) -> None:
         self.problem, self.stream = problem, stream
@@ -26,11 +24,9 @@ class JointSamples:
         self.outputs = posterior.width
         self.points = torch.cat([problem.targets, problem.candidates])
         each, size = -(-count // len(posterior)), self.outputs * len(self.points)
-        if (needed := 4 * len(posterior) * each * size) > budget(posterior):
-            raise SizeError(
-                f"{count:,} outer samples need {needed * 8 / 1e9:.2g} GB. "
-                "Use the estimator fast, lower outer_samples, or raise memory_gb."
-            )
+        what = f"Holding {count:,} outer samples"
+        remedy = "Use the estimator fast, lower outer_samples"
+        require_memory(posterior, 4 * len(posterior) * each * size, what=what, remedy=remedy)
         self._means = self.points.new_empty(len(posterior), size)
         self._residuals = self.points.new_empty(len(posterior), each, size)
         used = torch.arange(count, device=stream.device) * (len(posterior) * each) // count
@@ -38,10 +34,12 @@ class JointSamples:
         self._filled = 0
         self._selected: list[int] = []
         self._updates: list[Tensor] = []
-        held = len(posterior) * posterior.model.numbers_per_draw(
-            len(self.points), posterior.observations
+        numbers = posterior.model.numbers_per_draw(len(self.points), posterior.observations)
+        # In a study too large to cache whole, the compression needs the room more.
+        room = budget(posterior, 0.25)
+        self._kept = ChunkCache[Callable[[int], Tensor]](
+            room if len(posterior) * numbers < room else 0, numbers
         )
-        self._columns_of = cache(self._columns) if held < budget(posterior) / 4 else self._columns
 
     def add(self, mean: Tensor, covariance: Tensor) -> None:
         """Sample the next draws, from their joint distribution before any selection."""
@@ -54,7 +52,7 @@ class JointSamples:
         self._selected.append(len(self.problem.targets) + index)
 
     def values(self, samples: Tensor) -> tuple[Tensor, Tensor]:
-        """Of the targets, (samples, n), and of the candidates, (samples, p · candidates)."""
+        """The values at the targets, (samples, n), and candidates, (samples, p · candidates)."""
         for point in self._selected[len(self._updates) :]:
             self._condition(point)
         source, count = self.source[samples], len(self.problem.targets)
@@ -62,22 +60,23 @@ class JointSamples:
         values = values.unflatten(1, (self.outputs, -1))
         return values[..., :count].flatten(1), values[..., count:].flatten(1)
 
-    def _columns(self, start: int, stop: int) -> Callable[[int], Tensor]:
-        """For these draws, the covariance of all points with one, (draws, p · points, p)."""
-        conditional = self.problem.posterior.experiments(slice(start, stop))
-        everywhere = conditional.at(self.points)
+    def _columns(self, draws: slice) -> Callable[[int], Tensor]:
+        """A function that gives the covariance of all points with one, (draws, p · points, p)."""
+        conditional = self.problem.posterior.experiments(draws)
+        points, outputs = self.points, self.outputs
+        everywhere = conditional.at(points)
 
         def column(point: int) -> Tensor:
-            there = conditional.at(self.points[point : point + 1])
+            there = conditional.at(points[point : point + 1])
             covariance = conditional.covariance(everywhere, there)
-            linalg.by_point(covariance, self.outputs)[:, point] = conditional.pointwise(there)[:, 0]
+            linalg.by_point(covariance, outputs)[:, point] = conditional.pointwise(there)[:, 0]
             return covariance
 
         return column
 
     def _condition(self, point: int) -> None:
         parts = self.problem.posterior.draw_chunks(len(self.points))
-        column = torch.cat([self._columns_of(part.start, part.stop)(point) for part in parts])
+        column = torch.cat([self._kept.get(part, self._columns, part)(point) for part in parts])
         if self._updates:
             earlier = torch.cat(self._updates, -1)
             column -= earlier @ linalg.by_point(earlier, self.outputs)[:, point].mT

@@ -1,74 +1,57 @@
-"""The whole mixture as one Gaussian, with the spread between the draws in its covariance.
+"""Moment matching: the one Gaussian with the mean and covariance of the predictive mixture.
 
 C = Σⱼ wⱼ (Σⱼ + (μⱼ − μ)(μⱼ − μ)ᵀ), with wⱼ ∝ 1 / (the squared error at the targets if draw j is
 right). Equal weights would let a few draws with a vast discrepancy decide alone.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.base.errors import SizeError
+from kohdesign.design.gaussians import Gaussians
+from kohdesign.design.memory import ChunkCache, budget, require_memory
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
-from kohdesign.model.gaussians import Gaussians
-from kohdesign.model.mixture import budget
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import chunk_length, chunks, tensor
 
 _KEPT_SHARE = 0.15  # of the budget: for the targets, and again for the candidates
-T = TypeVar("T")
-
-
-def _remembering(build: Callable[[int], T], count: int) -> Callable[[int], T]:
-    """Keeps the first `count` results. The others are built again when they are needed."""
-    kept: dict[int, T] = {}
-
-    def get(number: int) -> T:
-        found = kept.get(number) or build(number)
-        if number < count:
-            kept[number] = found
-        return found
-
-    return get
 
 
 def _units(posterior: Posterior, mean: Tensor) -> Tensor:
-    """What turns errors at the targets into the user's units, with the outputs on a par."""
+    """The factors, (n,), that turn scaled errors at the targets into errors in the user's units.
+
+    By the delta method, each is the slope of the output's inverse transform at the `mean`, (n,).
+    An output's factors have a root mean square of 1, which puts the outputs on a par.
+    """
     axes = posterior.model.scaling.outputs
     values = axes.user(
         mean.view(len(axes), -1).T.cpu().numpy().clip(-100 / axes.units, 100 / axes.units)
     )
-    sizes = 1 / axes.slopes(values)
-    sizes /= sizes.max(0)
-    return tensor((sizes / np.sqrt(np.square(sizes).mean(0))).T.ravel(), mean.device)
+    factors = 1 / axes.slopes(values)
+    factors /= factors.max(0)
+    return tensor((factors / np.sqrt(np.square(factors).mean(0))).T.ravel(), mean.device)
 
 
-class Matched:
+class MomentMatched:
+    """The weights wⱼ, the squared error tr C* at the targets, and C for any candidates."""
+
     def __init__(self, posterior: Posterior, targets: Tensor, settings: int) -> None:
-        """The blocks of draws are sized for so many `settings` at once."""
-        self.posterior, self.width = posterior, posterior.width
+        """The chunks of draws are sized for so many `settings` at once."""
+        self.posterior, self.targets, self.width = posterior, targets, posterior.width
         numbers = self.width**2 * settings * len(targets)
         numbers += self._numbers(settings + len(targets))
-        if numbers > 2 * _KEPT_SHARE * budget(posterior):
-            raise SizeError(
-                f"One draw needs {numbers * 4 / _KEPT_SHARE / 1e9:.2g} GB. "
-                "Use fewer candidates or targets, or raise memory_gb."
-            )
-        self.length = chunk_length(numbers, targets.device)
-        self.blocks = list(chunks(len(posterior), self.length))
-
-        def at_targets(number: int) -> tuple[Conditional, Prediction]:
-            conditional = posterior.experiments(self.blocks[number])
-            return conditional, conditional.at(targets)
-
-        self._at_targets = _remembering(at_targets, self._fitting(len(targets)))
+        require_memory(posterior, numbers, 2 * _KEPT_SHARE)
+        self.chunks = list(chunks(len(posterior), chunk_length(numbers, targets.device)))
+        self._room = budget(posterior, _KEPT_SHARE)
+        self._kept = ChunkCache[tuple[Conditional, Prediction]](
+            self._room, self._numbers(len(targets))
+        )
         moments = [
             (prediction.mean, conditional.process_variance(prediction))
-            for conditional, prediction in map(self._at_targets, range(len(self.blocks)))
+            for conditional, prediction in map(self._at_targets, self.chunks)
         ]
         means, variances = map(torch.cat, zip(*moments, strict=True))
         self.units = _units(posterior, means.mean(0))
@@ -83,18 +66,22 @@ class Matched:
         points = settings * self.width // model.outputs
         return model.numbers_per_draw(points, self.posterior.observations)
 
-    def _fitting(self, settings: int) -> int:
-        return int(_KEPT_SHARE * budget(self.posterior)) // (self._numbers(settings) * self.length)
+    def _at_targets(self, draws: slice) -> tuple[Conditional, Prediction]:
+        def build() -> tuple[Conditional, Prediction]:
+            conditional = self.posterior.experiments(draws)
+            return conditional, conditional.at(self.targets)
+
+        return self._kept.get(draws, build)
 
     def gaussian(self, settings: Tensor, selected: Sequence[int] = ()) -> Gaussians:
-        """Of the settings and the targets, conditioned on the `selected` among the former."""
-        at_settings = _remembering(
-            lambda number: self._at_targets(number)[0].at(settings), self._fitting(len(settings))
-        )
+        """The Gaussian of the settings and the targets, given the `selected` among the settings."""
+        kept = ChunkCache[Prediction](self._room, self._numbers(len(settings)))
 
         def parts() -> Iterator[tuple[Tensor, Conditional, Prediction, Prediction]]:
-            for number, draws in enumerate(self.blocks):
-                yield self.weights[draws], *self._at_targets(number), at_settings(number)
+            for draws in self.chunks:
+                conditional, at_targets = self._at_targets(draws)
+                own = kept.get(draws, conditional.at, settings)
+                yield self.weights[draws], conditional, at_targets, own
 
         cross = variance = settings.new_zeros(())
         means = []

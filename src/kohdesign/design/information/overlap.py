@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from kohdesign.design import nested
-from kohdesign.design.factors import HEAD, Factor, Panel, Regressed
+from kohdesign.design.information import nested
+from kohdesign.design.information.factors import HEAD, Factor, Panel, Regressed
 from kohdesign.model import linalg
 from kohdesign.model.runtime import Stream
 
@@ -36,7 +36,7 @@ def _rows(values: Tensor, index: Tensor) -> Tensor:
 
 
 def _log_density(factor: Factor, draws: Tensor, white: Tensor) -> Tensor:
-    """Of the first of the targets' values, from z (draws, samples, seen), less its constant."""
+    """Log density of the targets' first values, from z (draws, samples, seen), less a constant."""
     leading = factor.leading(white.shape[-1])
     squares = white.norm(dim=-1).square() + (white @ _rows(leading.v, draws)).square().sum(-1)
     return -0.5 * squares - leading.half_logdet[draws, None]
@@ -54,7 +54,7 @@ def _lower(factor: Factor, draws: Tensor, seen: int) -> Tensor:
 
 
 def _sample(panel: Panel, count: int, stream: Stream, stages: list[int]) -> _Samples:
-    """All candidates share their noise, so that their differences are sharper than their values."""
+    """Sample the mixture with common random numbers, which sharpen the candidates' differences."""
     posterior, size = panel.factors.posterior, panel.factors.size
     outputs, columns = posterior.width, posterior.width * len(panel.candidates)
     source = stream.systematic(panel.candidates.new_ones(len(posterior)), count)
@@ -64,9 +64,9 @@ def _sample(panel: Panel, count: int, stream: Stream, stages: list[int]) -> _Sam
     log_targets = {seen: noise.new_empty(count) for seen in stages}
     log_noise = -0.5 * (noise.square().sum(1, keepdim=True) + outputs * linalg.LOG_2PI)
     log_outcomes, total = log_noise.repeat(1, len(panel.candidates)), size + columns
-    for block, factor, given in panel:
-        own = ((source >= block.start) & (source < block.stop)).nonzero()[:, 0]
-        groups = nested.groups(source[own] - block.start, own, total, size * total // 4)
+    for chunk, factor, given in panel:
+        own = ((source >= chunk.start) & (source < chunk.stop)).nonzero()[:, 0]
+        groups = nested.groups(source[own] - chunk.start, own, total, size * total // 4)
         for draws, samples, real in groups:
             u, filled = _rows(factor.u, draws), samples[real]
             # Matheron's rule: sample z and e together, and take from z what e explains.
@@ -103,7 +103,7 @@ def _sifted(
 
 
 def divergences(panel: Panel, count: int, stream: Stream, room: float) -> tuple[Tensor, Tensor]:
-    """(samples, candidates), and about the most that dropping draws moves each, (samples,).
+    """Sample the divergences, (samples, candidates), with the bias from dropped draws, (samples,).
 
     The ratios r that a sample drops add up to less than `room`. Each moves it by r log(1 / r).
     """
@@ -117,10 +117,10 @@ def divergences(panel: Panel, count: int, stream: Stream, room: float) -> tuple[
     total, weight = torch.ones_like(own.log_outcomes), torch.ones_like(own.targets[:, 0])
     moment = torch.zeros_like(total)
     dropped, columns = torch.zeros_like(weight), own.outcomes.shape[1]
-    for block, factor, given in panel:
+    for chunk, factor, given in panel:
         first = (factor.mean[:, :head], factor.head_precision(), -factor.leading(head).half_logdet)
         ratios = nested.log_quadratic(*first, own.targets[:, :head]).sub_(own.log_targets[head])
-        numbers = torch.arange(block.start, block.stop, device=ratios.device)
+        numbers = torch.arange(chunk.start, chunk.stop, device=ratios.device)
         ratios.masked_fill_(numbers[:, None] == own.source, -torch.inf)
         for seen in between:
             for _ in _sifted(factor, own, ratios, least, seen, 0):

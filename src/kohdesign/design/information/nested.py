@@ -1,4 +1,8 @@
-"""The two layers of nested Monte Carlo, with the targets' work shared between all candidates."""
+"""The outer samples and the inner sums of nested Monte Carlo.
+
+The inner sum is p(y_new | y*) = Σⱼ p(j | y*) N(y_new; μⱼ + Gⱼ (y* − μ*ⱼ), Rⱼ), with the gain G and
+the residual covariance R of a `Regression`. The costly p(j | y*) is shared by all candidates.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,9 +10,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from kohdesign.design.gaussians import Gaussians, Regression
+from kohdesign.design.mixture import Mixture
 from kohdesign.model import linalg
-from kohdesign.model.gaussians import Gaussians, Regression
-from kohdesign.model.mixture import Mixture
 from kohdesign.model.runtime import Stream, chunk_length, chunks
 
 # A draw that explains a sample e⁻¹⁶ times as well as the best draw adds nothing that shows.
@@ -46,7 +50,7 @@ class Average:
 
 
 def regressions(mixture: Mixture) -> Iterator[tuple[int, Gaussians, Regression]]:
-    """Each part, with the number of its first draw."""
+    """Yield each chunk of the mixture, after the number of its first draw, and its regression."""
     first = 0
     for part in mixture:
         assert part.regression is not None
@@ -57,7 +61,7 @@ def regressions(mixture: Mixture) -> Iterator[tuple[int, Gaussians, Regression]]
 def groups(
     draws: Tensor, samples: Tensor, width: int, per_draw: int
 ) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
-    """Batches (draw, sample) pairs, sorted by draw, into rectangles for matrix products.
+    """Pack (draw, sample) pairs, sorted by draw, into rectangles for matrix products.
 
     Yields draws (k,), their samples (k, longest) and which of those are not padding. Draws with
     like numbers of samples go together. A sample takes `width` numbers, a draw `per_draw`.
@@ -78,7 +82,7 @@ def groups(
 def sample_outer(
     mixture: Mixture, count: int, stream: Stream, rows: int, columns: int, outputs: int
 ) -> Outer:
-    """All candidates share their noise, so that their differences are sharper than their values."""
+    """Sample the mixture with common random numbers, which sharpen the candidates' differences."""
     source = stream.systematic(mixture.weights, count)
     target_noise, noise = stream.normal(count, rows), stream.normal(count, outputs)
     targets, outcomes = noise.new_empty(count, rows), noise.new_empty(count, columns)
@@ -168,7 +172,7 @@ def log_inner_ratio(
 
 
 def log_gaussian(errors: Tensor, covariance: Tensor) -> Tensor:
-    """Errors (draws, samples, p, candidates) under covariances (draws, candidates, p, p)."""
+    """log N(e; 0, Σ) for e (draws, samples, p, candidates) and Σ (draws, candidates, p, p)."""
     outputs = errors.shape[2]
     factor = linalg.cholesky(covariance)
     inverse = linalg.invert_factor(factor).permute(2, 3, 0, 1).contiguous()[:, :, :, None]
