@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
@@ -17,44 +16,11 @@ from kohdesign.model.feasibility import Classifier, Shape, success_chance
 from kohdesign.model.scaling import Scaling
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.failures import failures_figure
-from kohdesign.study.load import build_study, load_study
+from kohdesign.study.load import load_study
 from tests.support import small
+from tests.support.mixed import KINDS, mixed
 
 CASES = Path(__file__).parents[1] / "cases"
-KINDS = {
-    "dose": {"log": [0.001, 100]},
-    "solvent": {"levels": ["water", "hexane", "acetone"]},
-    "plies": {"integer": [2, 8]},
-    "heat": [20, 90],
-}
-
-
-def mixed(names, fails, count=24):
-    """A study with some of KINDS as its inputs, whose experiments fail where `fails` says."""
-    rng = np.random.default_rng(0)
-
-    def table(rows):
-        columns = {
-            "dose": 10 ** rng.uniform(-3, 2, rows),
-            "solvent": rng.choice(KINDS["solvent"]["levels"], rows),
-            "plies": rng.integers(2, 9, rows),
-            "heat": rng.uniform(20, 90, rows),
-        }
-        return pd.DataFrame(columns)[names].assign(y=rng.normal(size=rows))
-
-    field = table(count)
-    field["y"] = field.y.astype(object).mask(fails(field), "failed")
-    return build_study(
-        {
-            "inputs": {name: KINDS[name] for name in names},
-            "parameters": {"t": {"uniform": [0, 1]}},
-            "outputs": ["y"],
-            "simulations": table(20).assign(t=rng.random(20)),
-            "field": field,
-            "candidates": table(100)[names].drop_duplicates(),
-            "targets": table(10)[names],
-        }
-    )
 
 
 def chance_of(study):

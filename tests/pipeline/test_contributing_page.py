@@ -25,7 +25,7 @@ def test_the_example_criterion_picks_the_least_certain_candidate(monkeypatch):
     monkeypatch.setattr("kohdesign.design.example", names["LargestVariance"], raising=False)
     monkeypatch.setitem(CRITERIA, "example", Entry("design:example", "Example"))
     study = load_study(
-        ROOT / "tests/core/reference/few_targets/study.yaml", overrides={"draws": 32}
+        ROOT / "tests/reference/few_targets/study.yaml", overrides={"draws": 32}
     )
     posterior = fit_posterior(study, fit_emulator(study))
     variances = posterior.predict(posterior.points(study.candidates)).variances.mean(0)[:, 0]

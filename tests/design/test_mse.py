@@ -7,12 +7,14 @@ import pytest
 
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.mse import SquaredError
+from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.study.schema.spec import DesignSpec
 from tests.support import small
 from tests.support.dense import Dense, conditioned
 
 
-def shares_removed(posterior, selected):
+def shares_removed(posterior, selected, slopes=1.0):
+    """`slopes` multiplies the error in each of the targets' values."""
     study = posterior.model.study
     count, points = len(study.targets), np.vstack([study.targets, study.candidates])
     draws = [Dense(posterior, draw) for draw in range(len(posterior))]
@@ -22,6 +24,7 @@ def shares_removed(posterior, selected):
     targets = index[:, :count].ravel()
     for covariance, each in zip(covariances, draws, strict=True):
         covariance[targets, targets] -= np.repeat(each.values["noise_sd"] ** 2, count)
+    units[targets] /= slopes
     means, covariances = means / units, covariances / np.outer(units, units)
     errors = covariances.diagonal(0, 1, 2) + (means - means.mean(0)) ** 2
     weights = 1 / errors[:, targets].sum(1)
@@ -75,3 +78,27 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(monkeypatch):
         assert full.gain[step.position] > 0.98 * full.gain.max()
         assert step.error.max() > 0 == full.error.max()
         assert np.mean(np.abs(step.value - full.value) < 3 * step.error + 1e-9) > 0.9
+
+
+@pytest.mark.parametrize(("outputs", "logged"), [(1, [0]), (2, [1]), (2, [0, 1])])
+def test_errors_on_a_log_scale_count_in_the_users_units(outputs, logged):
+    """The same Gaussians, but the user's value is exp(z), whose error is exp(z) times z's."""
+    study = small.study(outputs, targets=8)
+    posterior, runs = small.scattered(study, count=5), study.runs.outputs
+    mean = np.mean([Dense(posterior, draw).predict(study.targets)[0] for draw in range(5)], axis=0)
+    z = (mean.reshape(outputs, -1) - runs.mean(0)[:, None]) / runs.std(0)[:, None]
+    slopes = np.ones_like(z)
+    slopes[logged] = np.exp(z[logged])
+    slopes /= np.sqrt(np.mean(slopes**2, axis=1, keepdims=True))
+    others, expected = shares_removed(posterior, [3], slopes.ravel())
+    assert shares_removed(posterior, [3])[1] != pytest.approx(expected, rel=0.05)
+
+    scaling = posterior.model.scaling
+    axes = [
+        OutputAxis(a.name, log=True) if k in logged else a for k, a in enumerate(scaling.outputs)
+    ]
+    posterior.model.scaling = replace(scaling, outputs=OutputAxes(axes))
+    criterion = SquaredError(small.problem(posterior))
+    criterion.select(3)
+    found = criterion.scores(small.everything(posterior)).value[others]
+    np.testing.assert_allclose(found, expected, rtol=1e-4)

@@ -1,4 +1,4 @@
-"""Racing the candidates and pooling the targets, against scoring everything in full."""
+"""Racing against scoring every candidate in full."""
 
 from dataclasses import replace
 
@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 import torch
 
+from kohdesign.design import racing
 from kohdesign.design.criterion import Problem
 from kohdesign.design.greedy import Greedy
-from kohdesign.design.information.fast import Fast
+from kohdesign.design.imspe import Imspe
+from kohdesign.design.mse import SquaredError
 from kohdesign.design.racing import race
 from kohdesign.study.schema.spec import DesignSpec
 from tests.support import small
-from tests.support.dense import Dense
 
 
 def raced(truth, rough, available, cost):
@@ -50,6 +51,16 @@ def test_a_race_between_equals_ends_at_once():
     assert value.numpy() == pytest.approx(0.1)
 
 
+def test_a_race_does_not_depend_on_the_order_of_rows():
+    study = small.study(candidates=100)
+    turned = replace(study, candidates=study.candidates[::-1], targets=study.targets[::-1])
+    first, second = (
+        Greedy(small.scattered(each, count=64), "mi", DesignSpec()).step()
+        for each in (study, turned)
+    )
+    assert first.value == pytest.approx(second.value[::-1])
+
+
 @pytest.mark.parametrize("criterion", ["mi", "mi_cx", "imspe", "imspe_cx"])
 def test_raced_picks_lose_little_with_costs_and_pending_settings(criterion, monkeypatch):
     study = small.study(targets=12, candidates=700 if "imspe" in criterion else 200)
@@ -70,35 +81,16 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(criterion, monk
         assert np.mean(np.abs(step.value - full.value) < 3 * error + 1e-9) > 0.9
 
 
-def test_a_race_does_not_depend_on_the_order_of_rows():
-    study = small.study(candidates=100)
-    turned = replace(study, candidates=study.candidates[::-1], targets=study.targets[::-1])
-    first, second = (
-        Greedy(small.scattered(each, count=64), "mi", DesignSpec()).step()
-        for each in (study, turned)
-    )
-    assert first.value == pytest.approx(second.value[::-1])
-
-
-@pytest.mark.parametrize("outputs", [1, 2])
-def test_pooled_targets_keep_the_information_within_the_stated_bound(outputs):
-    one = small.scattered(small.study(outputs, targets=300, model={"noise_sd": 0.5}), count=1)
-    copies = small.at(one, one.draws.coordinates.repeat(64, 1))
-    fast = Fast(small.problem(copies, outer_samples=16))
-    assert len(fast.targets.points) <= 150
-    fast.select(0)
-    ours = fast.scores(small.everything(one))
-    for candidate in (1, 4):
-        _, c, targets, own = Dense(one, 0).design_covariance([0], candidate)
-        first, second, whole = (np.linalg.slogdet(c[k, k])[1] for k in (targets, own, slice(None)))
-        assert abs(ours.value[candidate] - (first + second - whole) / 2) <= fast.pooling_error
-    assert fast.pooling_error <= ours.error.min()
-    assert fast.pooling_error < 0.03 * ours.value.max()
-
-
-def test_targets_that_each_stand_alone_are_not_pooled():
-    model = {"discrepancy": {"lengthscale": 0.02, "amplitude": 5}, "noise_sd": 0.1}
-    study = small.study(targets=300, model=model)
-    study = replace(study, candidates=study.targets[:40])
-    fast = Fast(small.problem(small.scattered(study, count=64)))
-    assert (len(fast.targets.points), fast.pooling_error) == (300, 0)
+@pytest.mark.parametrize(("criterion", "loss"), [(Imspe, True), (SquaredError, False)])
+def test_one_call_races_a_criterion_and_its_pick_has_the_exact_value(criterion, loss):
+    posterior = small.scattered(small.study(candidates=700), count=64)
+    problem, available = small.problem(posterior), small.everything(posterior)
+    available[5] = False
+    found = []
+    for built in (racing.raced(problem, criterion, loss=loss), criterion(problem)):
+        built.select(5)
+        found.append(built.scores(available))
+    ours, exact = found
+    in_full = available & (ours.error == 0)
+    assert in_full[(ours.gain * available).argmax()] and in_full.sum() < 150
+    assert ours.value[in_full].numpy() == pytest.approx(exact.value[in_full].numpy())

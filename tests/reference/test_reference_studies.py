@@ -15,7 +15,7 @@ from kohdesign.study.schema.spec import DesignSpec
 
 @pytest.fixture(scope="module", params=["few_targets", "many_targets"])
 def case(request):
-    folder = Path(__file__).parent / "reference" / request.param
+    folder = Path(__file__).parent / request.param
     study = load_study(folder / "study.yaml")
     expected = json.loads((folder / "expected.json").read_text())
     return fit_posterior(study, fit_emulator(study)), expected

@@ -23,7 +23,7 @@ def gaussians(count, size=4):
     return 3 * rng.normal(size=(count, size)), factors @ factors.swapaxes(1, 2)
 
 
-def batches(means, covariances):
+def in_chunks(means, covariances):
     return lambda: zip(*(torch.tensor(each).split(7) for each in (means, covariances)), strict=True)
 
 
@@ -32,7 +32,7 @@ def plain(components):
 
 
 def compressed(means, covariances, **design):
-    return plain(compress(batches(means, covariances), DesignSpec(**design), seed=0))
+    return plain(compress(in_chunks(means, covariances), DesignSpec(**design), seed=0))
 
 
 def moments(parts):
@@ -105,7 +105,7 @@ def runnalls(parts, components, neighbours, refresh):
 
 def test_whitening_is_by_the_covariance_of_the_whole_mixture():
     means, covariances = stretched(40)
-    _, factor = cluster(batches(means, covariances), 5, seed=0)
+    _, factor = cluster(in_chunks(means, covariances), 5, seed=0)
     expected = covariances.mean(0) + np.cov(means.T, bias=True)
     assert (factor @ factor.T).numpy() == pytest.approx(expected)
 
@@ -113,7 +113,7 @@ def test_whitening_is_by_the_covariance_of_the_whole_mixture():
 def test_clusters_are_a_fixed_point_of_k_means_on_whitened_means_and_match_moments():
     means, covariances = stretched(60)
     parts = equally_weighted(means, covariances)
-    ours = plain(cluster(batches(means, covariances), 6, seed=0)[0])
+    ours = plain(cluster(in_chunks(means, covariances), 6, seed=0)[0])
     gaps = means[:, None] - np.array([mean for _, mean, _ in ours])
     labels = np.einsum("jka,ab,jkb->jk", gaps, np.linalg.inv(moments(parts)[2]), gaps).argmin(1)
     assert len(set(np.bincount(labels))) > 1
@@ -130,7 +130,7 @@ def test_neighbours_are_the_nearest_after_whitening():
 
 def test_merges_are_runnalls_among_neighbours_that_are_refreshed():
     means, covariances = stretched(90)
-    clusters = plain(cluster(batches(means, covariances), 30, seed=0)[0])
+    clusters = plain(cluster(in_chunks(means, covariances), 30, seed=0)[0])
     results = set()
     for neighbours, refresh in [(1, 1), (1, 6), (2, 3), (2, 100), (29, 100)]:
         design = {"components": 5, "clusters": 30, "merge_neighbours": neighbours}
@@ -143,7 +143,7 @@ def test_merges_are_runnalls_among_neighbours_that_are_refreshed():
 def test_the_criteria_get_the_components_with_their_weights():
     posterior = small.scattered(small.study(), count=30)
     problem, seen = small.problem(posterior, components=4, clusters=8), []
-    mixture = compressed_mixture(problem, False, slice(10, 30), lambda *batch: seen.append(batch))
+    mixture = compressed_mixture(problem, False, slice(10, 30), lambda *chunk: seen.append(chunk))
     means, covariances = (torch.cat(each).numpy() for each in zip(*seen, strict=True))
     points = torch.cat([problem.targets, problem.candidates])
     assert means == pytest.approx(posterior.predict(points).means[10:, :, 0].numpy())
