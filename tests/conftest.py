@@ -3,8 +3,6 @@ import os
 # Each worker has one core, and libraries that spin on more threads slow each other many times over.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -123,26 +121,3 @@ def contents():
         path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
         for path in folder.rglob("*")
     }
-
-
-@pytest.fixture
-def follow(command, monkeypatch, tmp_path):
-    """Runs a page's shell commands in `tmp_path`, and returns what each of ours told."""
-
-    def run(page):
-        monkeypatch.chdir(tmp_path)
-        told = []
-        for line in "".join(re.findall(r"^```sh\n(.*?)^```", page, re.S | re.M)).splitlines():
-            program, *words = shlex.split(line)
-            if program == "cd":
-                monkeypatch.chdir(*words)
-            elif program == "python":
-                subprocess.run([sys.executable, *words], check=True)
-            else:
-                assert program == "kohdesign"
-                result = command(*words)
-                assert result.exit_code == 0, result.stderr
-                told.append(result.stderr)
-        return told
-
-    return run

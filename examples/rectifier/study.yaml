@@ -1,4 +1,4 @@
-# A half-wave rectifier, simulated by ngspice. See docs/reference/programs.md.
+# A half-wave rectifier, simulated by ngspice. See docs/tutorials/program.md.
 # The measurements are simulated too, by measure.py.
 inputs:
   supply: [3, 12]                   # peak volts, at 50 Hz

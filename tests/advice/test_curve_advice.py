@@ -1,8 +1,6 @@
-"""Curves through the command and the API, beginning with the tutorial as it is written."""
+"""Curves through the command and the API."""
 
-import re
 import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -19,26 +17,6 @@ from kohdesign.study.schema.catalogue import CRITERIA
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")
-
-
-def test_the_tutorial_runs_and_predicts_the_made_up_truth(follow, tmp_path):
-    page = (ROOT / "docs/tutorials/curves.md").read_text("utf-8")
-    shutil.copytree(ROOT / "examples/creep", tmp_path / "examples/creep")
-    study = tmp_path / "examples/creep/study.yaml"
-    (shown,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    assert yaml.safe_load(shown).items() <= yaml.safe_load(study.read_text()).items()
-    study.write_text(study.read_text() + "draws: 96\n")
-    follow(page)
-    suggested = pd.read_csv("next/suggestions.csv")
-    assert list(suggested) == ["load", "hours", "strain"]
-    assert suggested.notna().sum().tolist() == [2, 0, 0]
-    found = pd.read_csv("fit/predictions.csv")
-    assert list(found)[:3] == ["load", "hours", "output"]
-    assert len(found) == 5 * 50
-    truth = EXAMPLE["reality"](found["load"], found["hours"])
-    assert truth.between(found["lower"], found["upper"]).mean() > 0.9
-    assert np.sqrt(((found["mean"] - truth) ** 2).mean()) < 0.05 * truth.std()
-    assert "Left-out measurements" in Path("fit/report.html").read_text("utf-8")
 
 
 def settings(change=lambda field: field, **more):

@@ -22,7 +22,7 @@ _TRUTHS = 512
 _GROUPS = 32  # of truths; those of a group share which experiments fail
 _DRAWS, _FEWEST_DRAWS, _NUMBERS = 128, 8, 1 << 24
 _QUANTILES = (0.5, 0.1, 0.9)
-_WIDENING = 1.2  # of the errors' logarithms about their median; docs/how-to/plan.md has its source
+_WIDENING = 1.2  # of the errors' logarithms about their median; see docs/method/forecast.md
 
 
 @dataclass(frozen=True)

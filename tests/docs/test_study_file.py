@@ -1,4 +1,4 @@
-"""docs/reference/study-file.md against the code."""
+"""The pages on the study file and its simulators, against the code."""
 
 import re
 
@@ -12,6 +12,7 @@ from kohdesign.study.schema import spec
 from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
 from kohdesign.study.schema.spec_parser import parse_settings
 from kohdesign.study.schema.table_spec import TableSpec
+from tests.support.manual import code_blocks, read_page
 
 SECTIONS = [
     value
@@ -37,36 +38,36 @@ TABLES = {
 
 
 @pytest.fixture(scope="module")
-def page(repository):
-    return (repository / "docs/reference/study-file.md").read_text("utf-8")
+def page():
+    return read_page("reference/study-file.md") + read_page("reference/simulators.md")
 
 
 def written_keys(section):
     return {key for key, field in section.model_fields.items() if not field.exclude}
 
 
-def chunks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
-
-
 def test_every_example_loads_as_the_page_describes(page, save):
     save("runs.csv", "load,current,tuning,diameter\n3.8,20,0.8,4\n5.5,30,8,7\n")
-    save("measurements.csv", *chunks(page, "csv"))
-    save("model.py", *chunks(page, "python"))
-    whole = [text for text in chunks(page, "yaml") if "candidates:" in text]
-    short, simulated, full = (load_study(save("s.yaml", text)) for text in whole)
+    save("measurements.csv", *code_blocks(page, "csv"))
+    save("model.py", *code_blocks(page, "python"))
+    first, _, _, model, function, _ = code_blocks(page, "yaml")
+    truth = 'truth: "real.py:real"\nfield: {maximin: 5}\n'
+    save("real.py", "def real(height):\n    return height / 5\n")
+    short, full, simulated = (
+        load_study(save("s.yaml", text)) for text in (first, first + model, function + truth)
+    )
     assert_array_equal(short.field.sd, [[0.9], [0], [np.nan]])
     assert short.pending.tolist() == [[5.2, 28]]
-    assert (len(short.candidates), len(full.candidates)) == (100, 200)
+    assert (len(short.candidates), full.spec.model.discrepancy.scale) == (100, "constant")
     assert (len(simulated.runs.inputs), len(simulated.field.inputs)) == (40, 5)
 
 
-def test_the_excerpts_are_valid_settings(page, repository):
-    tables = (repository / "docs/reference/tables.md").read_text("utf-8")
-    kinds, curve = (text for text in chunks(page, "yaml") if "candidates:" not in text)
+def test_the_excerpts_are_valid_settings(page):
+    tables = read_page("reference/tables.md")
+    _, kinds, curve, *_ = code_blocks(page, "yaml")
     spec, _ = parse_settings(yaml.safe_load(kinds) | {"simulations": "runs.csv"}, "page")
     assert set(spec.input_kinds.values()) == {"linear", "log", "integer", "levels"}
-    settings = yaml.safe_load(curve + chunks(tables, "yaml")[0])
+    settings = yaml.safe_load(curve + code_blocks(tables, "yaml")[0])
     settings["inputs"]["thickness"] = [20, 22]
     assert parse_settings(settings, "page")[0].simulations.design == "design.txt"
 
