@@ -101,7 +101,7 @@ class Calibration:
             for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv", record)
             if show is not None:
-                show((scratch / "suggestions.csv").read_text(encoding="utf-8"))
+                show((scratch / "suggestions.csv").read_text(encoding="utf-8-sig"))
 
             from kohdesign.inference.netcdf import write_groups
             from kohdesign.report.advice.page import render

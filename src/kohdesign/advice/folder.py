@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kohdesign.advice.typed_results import TO_FILL_IN, check_results_copied, has_typing
 from kohdesign.base.errors import InputError, StudyWarning
-from kohdesign.base.files import NO_ROOM, WriteError
+from kohdesign.base.files import NO_ROOM, WriteError, is_locked
 from kohdesign.study.study import Study
 
 # Every result that any command writes.
@@ -26,6 +26,19 @@ _SCRATCH = ".kohdesign-"
 
 def check_destination(folder: Path, study: Study) -> None:
     """Raise InputError unless the results can go there. Nothing is left behind."""
+    _check_folder(folder, study)
+    if locked := _locked(folder):
+        raise InputError(f"{locked} Close it, or choose another folder for the results.")
+
+
+def _locked(folder: Path) -> str | None:
+    """A sentence on the first earlier result that another program holds open, if any does."""
+    for path in filter(is_locked, (folder / name for name in FILES)):
+        return f"{path} cannot be replaced: it seems to be open in another program, such as Excel."
+    return None
+
+
+def _check_folder(folder: Path, study: Study) -> None:
     try:
         _check_replaceable(folder, study, FILES)
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
@@ -56,7 +69,7 @@ def _check_replaceable(folder: Path, study: Study, names: Iterable[str]) -> None
 @contextmanager
 def replacing(folder: Path, study: Study) -> Iterator[Path]:
     """Yield a scratch folder, whose files replace the earlier results if the block finishes."""
-    check_destination(folder, study)
+    _check_folder(folder, study)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as name:
         scratch = Path(name)
@@ -69,6 +82,11 @@ def replacing(folder: Path, study: Study) -> Iterator[Path]:
             failed = folder / Path(error.filename or newest).name
             raise WriteError(error.errno, error.strerror, str(failed)) from error
         _check_replaceable(folder, study, [path.name for path in scratch.iterdir()])
+        if locked := _locked(folder):  # opened during the fit, which must not be lost
+            names = (folder / f"new-{number}" for number in count(1))
+            aside = shutil.copytree(scratch, next(n for n in names if not os.path.lexists(n)))
+            shutil.copymode(folder, aside)
+            raise InputError(f"{locked} The new results are in {aside} instead.")
         _swap(scratch, folder, _kept_names(folder, study))
 
 

@@ -41,6 +41,19 @@ def writing(path: Path, scratch: Path | None = None) -> Iterator[None]:
         raise WriteError(error.errno, error.strerror, str(path)) from error
 
 
+def is_locked(path: Path) -> bool:
+    """Whether another program keeps this file from being replaced, as Excel does on Windows."""
+    if not path.is_file():
+        return False
+    try:
+        path.replace(path)  # changes nothing, but Windows refuses it for an open file
+        if os.access(path, os.W_OK):  # on a share mounted elsewhere, only this meets the lock
+            path.open("r+b").close()
+    except OSError as error:
+        return error.errno in (errno.EACCES, errno.EBUSY)
+    return False
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block finishes."""

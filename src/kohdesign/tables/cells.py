@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -90,18 +90,22 @@ def to_numbers(
     place: Callable[[int], str],
     notes: list[str],
 ) -> list[float]:
-    """Read all of a table's cells, row by row: 1,234 takes its meaning from the others."""
+    """Parse a table's cells, given row by row, `width` to a row.
+
+    The decimal mark of a cell such as 1,234 is the one that the rest of its column has, or else
+    the rest of the table, or else the one that goes with the delimiter.
+    """
     both = [parse_number(cell) for cell in cells]
     for index, parsed in enumerate(both):
         if parsed == (None, None):
             raise InputError(f"{place(index)}: {str(cells[index]).strip()!r} is not a number")
-    points = next((i for i, parsed in enumerate(both) if parsed.comma is None), None)
-    commas = next((i for i, parsed in enumerate(both) if parsed.point is None), None)
-    if points is not None and commas is not None:
+    of_table = _decimal_marks(both)
+    if len(of_table) > 1:
         notes.append(
-            f"{place(commas)}: {cells[commas]!r} is read with a decimal comma, although "
-            f"{cells[points]!r} in the same table has a decimal point."
+            f"{place(of_table[','])}: {cells[of_table[',']]!r} is read with a decimal comma, "
+            f"although {cells[of_table['.']]!r} in the same table has a decimal point."
         )
+    shown = [_decimal_marks(both[column::width]) or of_table for column in range(width)]
     largest = [_largest_certain(both[column::width]) for column in range(width)]
     numbers, grouped = [], None
     for index, (point, comma) in enumerate(both):
@@ -110,9 +114,9 @@ def to_numbers(
             continue
         assert point is not None and comma is not None
         text = cells[index].translate(_PLAIN_CHARACTERS).strip()
-        mark = _decimal_mark(text, points is not None, commas is not None, delimiter)
+        mark = _decimal_mark(text, shown[index % width], delimiter)
         small, large = sorted((point, comma), key=abs)
-        # 4.125 pasted under 3,8 and 5,5 is no thousand, whatever the table's decimal mark.
+        # 4.125 pasted under 3,8 and 5,5 is no thousand, whatever the column's decimal mark.
         out_of_scale = 0 < largest[index % width] < math.sqrt(small * large)
         if mark is None or (mark not in text and out_of_scale):
             raise InputError(
@@ -122,10 +126,17 @@ def to_numbers(
         numbers.append(point if mark == "." else comma)
         if mark not in text and grouped is None:
             grouped = f"{place(index)}: {text!r} is read as {numbers[-1]:.0f}"
-            notes.append(
-                f"{grouped}, and others likewise, as the table's decimal mark is {mark!r}."
-            )
+            notes.append(f"{grouped}, and others likewise, as the decimal mark there is {mark!r}.")
     return numbers
+
+
+def _decimal_marks(cells: Sequence[ParsedNumber]) -> dict[str, int]:
+    """Each decimal mark that some cell must have, with the position of the first such cell."""
+    first = {
+        ".": next((i for i, cell in enumerate(cells) if cell.comma is None), None),
+        ",": next((i for i, cell in enumerate(cells) if cell.point is None), None),
+    }
+    return {mark: index for mark, index in first.items() if index is not None}
 
 
 def _certain(point: float | None, comma: float | None) -> float | None:
@@ -140,9 +151,9 @@ def _largest_certain(column: Sequence[ParsedNumber]) -> float:
     return max((abs(value) for value in values if value and math.isfinite(value)), default=0.0)
 
 
-def _decimal_mark(text: str, points: bool, commas: bool, delimiter: str | None) -> str | None:
-    if points or commas:
-        return None if points and commas else "." if points else ","
+def _decimal_mark(text: str, shown: Collection[str], delimiter: str | None) -> str | None:
+    if shown:
+        return next(iter(shown)) if len(shown) == 1 else None
     # With no other evidence, accept only the mark that goes with the delimiter.
     usual = "," if delimiter == ";" else "."
     return usual if usual in text else None

@@ -157,6 +157,8 @@ def _check_width(sheet: Sheet, row: Row, width: int) -> None:
             ",": "; with decimal commas, separate the columns by semicolons",
             " ": "; between spaces, write NA for a missing value",
         }.get(sheet.delimiter or "", "")
+        if len(row.cells) == width + 1:
+            hint += "; if one column has no title, such as the row names, give it one"
         raise InputError(
             f"{sheet.label}, row {row.number}: {len(row.cells)} cells, "
             f"but the header has {width}{hint}"

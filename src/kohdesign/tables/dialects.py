@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from math import isnan
 from typing import Any
 
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import rows_phrase
 from kohdesign.tables.cells import MISSING, parse_number
-from kohdesign.tables.column_types import ColumnTypes
+from kohdesign.tables.column_types import ColumnTypes, split_flag
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -55,20 +56,36 @@ def with_whole_titles(sheet: Sheet) -> Sheet:
 
 
 def has_row_names(sheet: Sheet, header: Row) -> bool:
-    """R writes a name before each row, and no title above the names."""
+    """Whether every row begins with a name that has no title, as R's `write.table` leaves it.
+
+    Such names are distinct, and words or whole numbers. The extra cell must not be one that a
+    decimal comma or a digit group could have made, in each row, by splitting a number.
+    """
     rows = [row for row in sheet.rows if row.number > header.number]
-    if not sheet.lines or not rows:
+    if not sheet.delimiter or not rows:
         return False
     if any(len(row.cells) != len(header.cells) + 1 for row in rows):
         return False
-    names = [row.cells[0] for row in rows]
+    names = [row.cells[0].strip() for row in rows]
     if len(set(names)) < len(names) or all(is_empty(row.cells[-1]) for row in rows):
         return False
     if all(sheet.lines[row.number - 1].lstrip().startswith('"') for row in (header, *rows)):
         return True
-    # Between commas, the extra cell could as well come from a decimal comma.
-    counted = len(rows) > 2 and names == [str(n + 1) for n in range(len(rows))]
-    return sheet.delimiter != "," and (counted or not any(map(is_number, names)))
+    if any(is_number(name) and not name.isdecimal() for name in names):
+        return False
+    counts = ([str(first + n) for n in range(len(rows))] for first in (0, 1))
+    counted = len(rows) > 2 and names in counts
+    if sheet.delimiter != "," and (counted or not any(map(is_number, names))):
+        return True
+    # Beside decimal points, `1,20`, `2,35` and `3,10` are numbered rows, not 1.2, 2.35 and 3.1.
+    start = int(counted and any("." in cell for row in rows for cell in row.cells))
+    return not all(_may_be_split(row.cells[start:], sheet.delimiter) for row in rows)
+
+
+def _may_be_split(cells: Sequence[str], delimiter: str) -> bool:
+    """Whether two neighbouring cells could be the halves of one number, such as `<0,5`."""
+    joined = (left + delimiter + right for left, right in pairwise(cells) if left and right)
+    return any(is_number(split_flag(text)[1]) for text in joined)
 
 
 def by_position(

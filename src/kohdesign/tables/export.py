@@ -26,8 +26,10 @@ def write_csv(
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(index, frame.iloc[:, index].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
+    text = safe.to_csv(index=False, lineterminator="\n")
     with atomic(path) as scratch:
-        safe.to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")
+        # Excel takes a file without a byte-order mark to be in the local code page.
+        scratch.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         # Written before the table appears, so that a finished table always has its record.
         if record is not None:
             _write_record(record, sidecar_path(path))

@@ -6,7 +6,6 @@ import zlib
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile, ZipFile
 
-from python_calamine import CalamineError
 from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 
@@ -18,7 +17,7 @@ from kohdesign.tables.workbooks.xlsx import Xlsx
 
 # What a damaged file raises. A RuntimeError is a password, or a way of packing that is unknown.
 DAMAGE = (
-    *(CalamineError, BadZipFile, zlib.error, EOFError, ParseError),
+    *(BadZipFile, zlib.error, EOFError, ParseError),
     *(XLRDError, CompDocError, struct.error, AssertionError, TypeError),
     *(LookupError, ValueError, OverflowError, RuntimeError, StopIteration),
 )
@@ -35,4 +34,4 @@ def open_workbook(content: bytes) -> Contents:
         return ods_contents(archive)
     if not any(member.lower().endswith("workbook.bin") for member in members):
         return Xlsx(archive).contents
-    return Xlsb(content).contents
+    return Xlsb(archive).contents

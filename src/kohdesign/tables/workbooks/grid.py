@@ -28,6 +28,7 @@ class Grid:
         self._most_rows = most_rows
         self._cells = 0
         self._numbers: list[int] = []
+        self._columns: set[int] = set()
 
     def put(self, row: int, column: int, value: Any) -> None:
         if value is None or value == "":
@@ -41,18 +42,28 @@ class Grid:
                 raise TooLargeError(f"more than {self._most_rows:,} rows")
             cells.extend([None] * added)
         cells[column - 1] = value
+        self._columns.add(column)
+
+    def repeat(self, area: Area, value: Any) -> None:
+        """Put one value in every cell of the area."""
+        if (area.bottom - area.top + 1) * area.right > MAX_CELLS:
+            raise TooLargeError(f"more than {MAX_CELLS:,} cells")
+        for row in range(area.top, area.bottom + 1):
+            for column in range(area.left, area.right + 1):
+                self.put(row, column, value)
 
     def get(self, row: int, column: int) -> Any:
         cells = self.rows.get(row, [])
         return cells[column - 1] if column <= len(cells) else None
 
     def cover(self, area: Area, cell: Callable[[int, int], Any]) -> None:
-        """Fill the area's other cells from its first, in the rows that hold anything."""
+        """Fill all but the area's first cell, in the rows and columns that hold anything."""
         if len(self._numbers) != len(self.rows):
             self._numbers = sorted(self.rows)
         first, last = bisect_left(self._numbers, area.top), bisect_right(self._numbers, area.bottom)
+        columns = [n for n in range(area.left, area.right + 1) if n in self._columns]
         for row in self._numbers[first:last]:
-            for column in range(area.left, area.right + 1):
+            for column in columns:
                 if (row, column) != (area.top, area.left):
                     self.put(row, column, cell(row, column))
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime, time
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
@@ -11,15 +11,9 @@ from kohdesign.tables.workbooks.grid import Area, Contents, Grid
 from kohdesign.tables.workbooks.markup import attributes, elements, local
 
 
-class _RepeatedCell(NamedTuple):
-    area: Area  # over which the cell is repeated
-    kind: str
-    value: Any
-
-
 def ods_contents(archive: ZipFile) -> Contents:
     contents: Contents = {}
-    cells: list[_RepeatedCell] = []
+    cells: list[tuple[Area, Any]] = []
     merges: list[Area] = []
     top = 1
     for name, element in elements(archive, "content.xml", "table-row", "table"):
@@ -31,9 +25,8 @@ def ods_contents(archive: ZipFile) -> Contents:
         for cell in element:
             found = attributes(cell)
             right = left + int(found.get("number-columns-repeated", 1)) - 1
-            kind, value = _content(cell, found)
-            if value != "":
-                cells.append(_RepeatedCell(Area(top, left, bottom, right), kind, value))
+            if (value := _value(cell, found, top, left)) != "":
+                cells.append((Area(top, left, bottom, right), value))
             down, across = (int(found.get(f"number-{n}-spanned", 1)) for n in ("rows", "columns"))
             if down * across > 1:
                 merges.append(Area(top, left, top + down - 1, left + across - 1))
@@ -42,25 +35,24 @@ def ods_contents(archive: ZipFile) -> Contents:
     return contents
 
 
-def _content(cell: Element, found: dict[str, str]) -> tuple[str, Any]:
+def _value(cell: Element, found: dict[str, str], row: int, column: int) -> Any:
     kind = found.get("value-type", "")
     paragraphs = [_text(part) for part in cell if local(part.tag) == "p"]
     if "formula" in found and not paragraphs and not any(key.endswith("value") for key in found):
-        return "uncomputed", None
+        return never_computed(row, column)
     if "error" in (value for key, value in cell.items() if local(key) == "value-type"):
-        return kind, ""
+        return ""
     if kind in ("float", "currency", "percentage") and "value" in found:
         try:
-            return kind, float(found["value"])
+            number = float(found["value"])
         except ValueError:
-            return "string", found["value"]
+            return found["value"]
+        return percentage(row, column, number) if kind == "percentage" else number
     if kind == "boolean":
-        return kind, found.get("boolean-value") == "true"
+        return found.get("boolean-value") == "true"
     if kind == "date":
-        return kind, _date(found.get("date-value", ""))
-    return "string", found.get("string-value") or "\n".join(paragraphs) or found.get(
-        "time-value", ""
-    )
+        return _date(found.get("date-value", ""))
+    return found.get("string-value") or "\n".join(paragraphs) or found.get("time-value", "")
 
 
 def _date(text: str) -> object:
@@ -77,15 +69,8 @@ def _text(element: Element) -> str:
     return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)
 
 
-def _fill(cells: list[_RepeatedCell], merges: list[Area], grid: Grid) -> None:
-    for area, kind, value in cells:
-        for row in range(area.top, area.bottom + 1):
-            for column in range(area.left, area.right + 1):
-                if kind == "uncomputed":
-                    grid.put(row, column, never_computed(row, column))
-                elif kind == "percentage":
-                    grid.put(row, column, percentage(row, column, value))
-                else:
-                    grid.put(row, column, value)
+def _fill(cells: list[tuple[Area, Any]], merges: list[Area], grid: Grid) -> None:
+    for area, value in cells:
+        grid.repeat(area, value)
     for area in merges:
         grid.merge(area)
