@@ -3,7 +3,6 @@ import yaml
 
 from kohdesign.base.errors import InputError
 from kohdesign.study.load import load_study
-from kohdesign.tables.table import read_table
 
 SETTINGS = {
     "inputs": {"x": [0, 10]},
@@ -18,16 +17,6 @@ FILES = {
     "runs.csv": "x,t,y\n0,0.1,1.5\n5,0.9,2.5\n10,0.5,3.5\n",
     "field.csv": "x,y\n2,1.75\n8,3.25\n",
 }
-
-
-@pytest.fixture
-def read(save):
-    """Read text or bytes as a table."""
-
-    def read(content, required=("x", "y"), optional=()):
-        return read_table(save("table.csv", content), required, optional)
-
-    return read
 
 
 @pytest.fixture
@@ -58,3 +47,10 @@ def refusal(load):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def case(repository):
+    return lambda name, **changes: load_study(
+        repository / "tests/cases" / name / "study.yaml", overrides=changes
+    )

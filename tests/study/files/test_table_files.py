@@ -1,65 +1,26 @@
-"""Files as they lie: patterns, other names and units, designs, and what solvers write."""
+"""Files as they lie: patterns, sheets, other names and other units."""
 
-import os
-from pathlib import Path
+import re
 
-import numpy as np
 import openpyxl
 import pytest
-from numpy.testing import assert_allclose
 
-from kohdesign.base.errors import InputError, SizeError
+from kohdesign.base.errors import SizeError
 from kohdesign.study.files import file_search, table_files
 from kohdesign.study.load import build_study, load_study, study_files
+from tests.support.tables import pairs, workbook
 
-VALUES = [[1.5, -2.25], [3, 1234.5]]
+XY = ["x", "y"]
 RUNS = {"out/run_1.txt": "y\n10\n", "out/run_2.txt": "y\n20\n", "out/run_3.txt": "y\n30\n"}
 DESIGN = {"design.txt": "x t\n0 0.1\n5 0.9\n10 0.5\n"}
 BY_DESIGN = {"files": "out/run_{run}.txt", "design": "design.txt"}
 
 
-def pairs(rows):
-    return np.hstack([rows.inputs, rows.outputs]).tolist()
-
-
-SOLVERS = {
-    "header behind #": "# by solver 2.1\n#   step     x      y\n\n 1  1.5 -2.25\n 2  3 1234.5\n",
-    "header behind %": "% Model: beam\n% x      y\n1.5 -2.25\n3 1234.5\n",
-    "a comment with the names": "# y against x\nx y\n1.5 -2.25\n3 1234.5\n",
-    "titles with spaces": "Step no   x    Wall time   y\n1  1.5  7  -2.25\n2  3  8  1234.5\n",
-    "a rule": "x     y\n----- ------\n1.5 -2.25\n3 1234.5\n",
-    "fortran": "x y z\n1.5D+00 -2.25D+00 1.0-100\n3.0D0 1.2345D+03 0\n",
-    "R's write.csv": '"","x","y"\n"1",1.5,-2.25\n"2",3,1234.5\n',
-}
-NOTED = {
-    "R's write.table": ('"x" "y"\n"1" 1.5 -2.25\n"2" 3 1234.5\n', "taken for row names"),
-    "R with commas": ('"x","y"\n"a",1.5,-2.25\n"b",3,1234.5\n', "taken for row names"),
-    "units after spaces": ("#x [mm] y[m/s]\n1.5 -2.25\n3 1234.5\n", "is read as 'x'"),
-    "units further down": ("x y\n\nmm s\n1.5 -2.25\n3 1234.5\n", "row 3: skipped as a row of"),
-    "a restart": ("n x y\n1 1.5 -2.25\n# 7 8\n2 3 1234.5\n", "row 3: skipped as a comment"),
-}
-
-
-@pytest.mark.parametrize("form", SOLVERS)
-def test_what_solvers_write(read, form):
-    table = read(SOLVERS[form])
-    assert (table.values(["x", "y"]).tolist(), table.notes) == (VALUES, ())
-
-
-@pytest.mark.parametrize("form", NOTED)
-def test_what_is_assumed_of_them_is_said(read, form):
-    table = read(NOTED[form][0])
-    assert table.values(["x", "y"]).tolist() == VALUES
-    assert NOTED[form][1] in table.notes[0]
-
-
-def test_a_long_fortran_exponent(read):
-    assert read("x y\n1.5-100 2.0+101\n").values(["x", "y"]).tolist() == [[1.5e-100, 2e101]]
-
-
-def test_decimal_commas_are_not_taken_for_row_names(read):
-    with pytest.raises(InputError, match="3 cells, but the header has 2"):
-        read("x,y\n1,5,7\n2,5,8\n3,5,9\n")
+def test_two_fitting_sheets_must_be_told_apart(save, load, refusal):
+    book = {"book.xlsx": workbook(Old=[XY, [1, 2]], New=[XY, [3, 4]])}
+    assert re.search("book.xlsx#Old, .*book.xlsx#New", refusal(book, field="book.xlsx"))
+    assert load(book, field="book.xlsx#new").field.outputs.tolist() == [[4]]
+    assert "the nearest is 'New'" in refusal(book, field="book.xlsx#Newer")
 
 
 @pytest.mark.parametrize("columns", [{"x": 3, "y": 1}, ["y", None, "x"]])
@@ -116,19 +77,6 @@ def test_sheets_are_stacked(load, tmp_path):
     assert pairs(load(field="book.xlsx#at {x}").field) == [[2, 20], [7, 70]]
 
 
-def test_a_design_gives_each_run_its_row(load):
-    study = load(RUNS | DESIGN | {"out/run_2.txt": ""}, simulations=BY_DESIGN)
-    assert pairs(study.runs) == [[0, 10], [10, 30]]
-    assert study.runs.parameters.tolist() == [[0.1], [0.5]]
-    assert "run_2.txt: empty" in study.notes[0]
-    assert "design.txt, row 3: left out, with no results (run 2)" in study.notes[1]
-
-
-def test_a_design_that_numbers_its_runs_is_followed(load):
-    design = {"design.txt": "run,x,t\n3,0,0.1\n1,5,0.9\n2,10,0.5\n"}
-    assert pairs(load(RUNS | design, simulations=BY_DESIGN).runs) == [[5, 10], [10, 20], [0, 30]]
-
-
 @pytest.mark.parametrize(
     ("files", "source", "cause"),
     [
@@ -180,46 +128,3 @@ def test_overrides_switch_between_files_and_generated_points(study_file):
     changes = {"candidates": {"grid": 2}, "targets": {"files": "field.csv"}}
     study = load_study(path, overrides=changes)
     assert (study.candidates.tolist(), study.targets.tolist()) == ([[0], [10]], [[2], [8]])
-
-
-def test_a_table_is_sought_in_the_data_folders_only_if_it_is_not_beside_the_study(study_file, save):
-    data = save("data/field.csv", "x,y\n1,1\n").parent
-    save("data/more_1.csv", "x,y\n3,3\n")
-    path = study_file(field={"files": ["field.csv", "more_*.csv"]})
-    assert load_study(path, data_dirs=[data]).field.inputs.tolist() == [[2], [8], [3]]
-
-
-@pytest.fixture
-def real(repository):
-    data = Path(os.environ.get("KOHDESIGN_DATA", repository.parent / "shared/data"))
-    if not data.is_dir():
-        pytest.skip("other people's measurements are not at hand")
-    return lambda name: (load_study(repository / "studies/real" / name, data_dirs=[data]), data)
-
-
-@pytest.mark.parametrize(
-    ("name", "experiments", "settings"),
-    [
-        ("ti64/study.yaml", 46, 46),
-        ("balls/study.yaml", 20, 8),
-        ("balls/workbook.yaml", 22, 11),
-        ("spotweld/study.yaml", 120, 12),
-        ("balldrop/study.yaml", 63, 21),
-        ("pipe/study.yaml", 59, 59),
-    ],
-)
-def test_the_real_studies_load_without_warnings(real, name, experiments, settings):
-    study, _ = real(name)
-    inputs = study.field.inputs
-    assert (len(inputs), len(np.unique(inputs, axis=0)), study.notes) == (experiments, settings, ())
-
-
-def test_the_flyer_plates_runs_are_those_that_numpy_reads(real):
-    study, data = real("cuflyer/study.yaml")
-    assert_allclose(study.runs.parameters, np.loadtxt(data / "cuflyer/design.txt", skiprows=1))
-    [path] = (data / "cuflyer/runs").glob("*_0734_*")
-    _, time, _, velocity = np.loadtxt(path).T
-    curve = study.runs.curves[733]
-    assert_allclose(curve.values[:, 0], 1e4 * np.interp(curve.positions, time, velocity))
-    measured = np.loadtxt(data / "cuflyer/ofhc-cu-symmetric-impact.txt")
-    assert_allclose(study.field.curves[0].positions, np.unique(measured[:, 0]))

@@ -79,15 +79,17 @@ def xls(merge=None):
     return saved(book)
 
 
-def xlsb(far=False, style=0, merge=None):
+def record(kind, body=b""):
+    head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
+    return bytes([*head, len(body)]) + body
+
+
+def text(value):
+    return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+
+def xlsb(more=b"", style=0, merge=None):
     """The fewest records of [MS-XLSB] that make a workbook, since no library writes one."""
-
-    def record(kind, body=b""):
-        head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
-        return bytes([*head, len(body)]) + body
-
-    def text(value):
-        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
 
     data = b""
     for row, cells in enumerate(ROWS):
@@ -95,15 +97,13 @@ def xlsb(far=False, style=0, merge=None):
         for column, cell in enumerate(cells):
             kind, body = (6, text(cell)) if row == 0 else (5, struct.pack("<d", cell))
             data += record(kind, struct.pack("<II", column, style * column) + body)
-    if far:
-        data += record(0, struct.pack("<I", 1_048_549) + bytes(13))
-        data += record(5, struct.pack("<IId", 16_383, 0, 1))
+    data += more
     size = record(148, struct.pack("<4I", 0, 2, 0, 1))
     sheet = record(156, bytes(8) + text("rId1") + text("Data"))
     merges = record(176, struct.pack("<4I", *merge)) if merge else b""
     styles = record(615, struct.pack("<I", 1)) + record(44, struct.pack("<H", 164) + text("0.0%"))
-    styles += record(616) + record(617, struct.pack("<I", 3))
-    styles += b"".join(record(47, struct.pack("<2H12x", 0, code)) for code in (0, 9, 164))
+    styles += record(616) + record(617, struct.pack("<I", 4))
+    styles += b"".join(record(47, struct.pack("<2H12x", 0, code)) for code in (0, 9, 164, 14))
 
     def links(**targets):
         kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -115,7 +115,13 @@ def xlsb(far=False, style=0, merge=None):
 
     members = {
         "_rels/.rels": links(officeDocument="xl/workbook.bin"),
-        "xl/_rels/workbook.bin.rels": links(worksheet="worksheets/sheet1.bin", styles="styles.bin"),
+        "xl/_rels/workbook.bin.rels": links(
+            worksheet="worksheets/sheet1.bin",
+            styles="styles.bin",
+            sharedStrings="sharedStrings.bin",
+        ),
+        "xl/sharedStrings.bin": record(159, struct.pack("<II", 1, 1))
+        + record(19, b"\0" + text("温度")),
         "xl/styles.bin": styles + record(618),
         "xl/workbook.bin": b"".join([record(131), record(143), sheet, *map(record, (144, 132))]),
         "xl/worksheets/sheet1.bin": record(129) + size + record(145) + data + record(146) + merges,
@@ -214,15 +220,80 @@ def test_such_cells_do_no_harm_outside_the_data(read):
     assert read(content).values(XY).tolist() == VALUES
 
 
-def test_a_far_cell_on_the_same_sheet_is_a_row_left_out(read):
-    table = read(by_xlsxwriter(lambda _, sheet: sheet.write("XFD1048550", "oops")))
+def binary_row(row, *cells):
+    return record(0, struct.pack("<I", row) + bytes(13)) + b"".join(cells)
+
+
+def test_binary_cells_of_every_type_agree_with_an_outside_reader(save):
+    values = [
+        *((2, struct.pack("<i", bits)) for bits in (7 << 2 | 2, 12345 << 2 | 3, -7 << 2 | 2)),
+        *((2, struct.pack("<I", bits)) for bits in (0x3FF80000, 0xC0020001)),
+        *((kind, struct.pack("<d", 0.1 + 0.2)) for kind in (5, 9)),
+        *((kind, b"\1") for kind in (4, 10)),
+        *((kind, text("größe")) for kind in (6, 8)),
+        (7, bytes(4)),
+    ]
+    cells = [record(kind, struct.pack("<II", n, 0) + body) for n, (kind, body) in enumerate(values)]
+    day = record(5, struct.pack("<IId", len(values), 3, 45413))
+    content = xlsb(binary_row(3, *cells, day))
+    expected = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
+    assert read_sheets(save("a.xlsb", content), [])[0].rows[3].cells == expected[3]
+
+
+def test_short_binary_cells_follow_one_another_and_an_error_is_empty(save):
+    five, error = record(16, struct.pack("<Id", 0, 5)), record(14, bytes(4) + b"\7")
+    [sheet] = read_sheets(save("a.xlsb", xlsb(binary_row(3, five, error, five))), [])
+    assert sheet.rows[3].cells == [5, None, 5]
+
+
+def far_xls():
+    return xls(merge=(65_535, 65_535, 255, 255, 1))
+
+
+def far_ods():
+    rows = [(1, [number(x), number(y)]) for x, y in VALUES]
+    far = [TableCell(numbercolumnsrepeated=16_383), number(1)]
+    return ods(*rows, (1_048_546, [TableCell()]), (1, far))
+
+
+@pytest.mark.parametrize(
+    ("make", "row"),
+    [
+        (lambda: by_xlsxwriter(lambda _, sheet: sheet.write("XFD1048550", "oops")), 1048550),
+        (lambda: xlsb(binary_row(999_999, record(5, struct.pack("<IId", 98, 0, 1)))), 1000000),
+        (far_ods, 1048550),
+        (far_xls, 65536),
+    ],
+)
+def test_a_far_cell_on_the_same_sheet_is_a_row_left_out(read, make, row):
+    table = read(make())
     assert table.values(XY).tolist() == VALUES
-    assert "row 1048550: left out" in table.notes[-1]
+    assert f"row {row}: left out" in table.notes[-1]
 
 
-def test_a_far_cell_in_a_binary_sheet_is_refused_with_a_way_out(read):
-    with pytest.raises(InputError, match=r"save it as \.xlsx"):
-        read(xlsb(far=True))
+@pytest.mark.parametrize("kind", ["merge", "array"])
+def test_an_area_over_the_rest_of_the_sheet_takes_no_room(read, monkeypatch, kind):
+    def change(_, sheet):
+        if kind == "merge":
+            sheet.merge_range("D1:E1", "note")
+        else:
+            sheet.write_array_formula("D1:E1", "{=1}")
+
+    monkeypatch.setattr(grid, "MAX_CELLS", 20)
+    table = read(edited(by_xlsxwriter(change), b'ref="D1:E1"', b'ref="D1:XFD1048576"'))
+    assert table.values(XY).tolist() == VALUES
+
+
+def test_a_cell_repeated_past_the_limit_is_refused_unfilled(read, monkeypatch):
+    put = grid.Grid.put
+
+    def only_header(self, row, column, value):
+        assert row == 1
+        put(self, row, column, value)
+
+    monkeypatch.setattr(grid.Grid, "put", only_header)
+    with pytest.raises(InputError, match="too large"):
+        read(ods((1_000_000, [number(1, numbercolumnsrepeated=99)])))
 
 
 def test_computed_formulas_are_read_even_if_they_give_zero_or_nothing(read):
@@ -290,3 +361,8 @@ def test_a_sheet_that_unpacks_to_too_much_is_refused_unread(read, monkeypatch):
     monkeypatch.setattr(markup, "MAX_UNPACKED_BYTES", 20_000)
     with pytest.raises(InputError, match=r"too large, .* when unpacked"):
         read(by_openpyxl(ROWS + VALUES * 500))
+
+
+def test_a_binary_sheet_that_ends_early_is_not_read_in_part(read):
+    with pytest.raises(InputError, match="cut short"):
+        read(edited(xlsb(), record(146), b""))

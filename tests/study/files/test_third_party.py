@@ -13,6 +13,8 @@ from kohdesign.study.schema.spec import DataSpec
 
 CONTENT = b"time,level\n0,1\n10,3\n"
 KEYS = {"file": "lab/a.csv", "sha256": hashlib.sha256(CONTENT).hexdigest(), "prepare": "m.py:read"}
+
+
 SCRIPT = """
 import pandas as pd
 def read(path):
@@ -102,3 +104,11 @@ def test_the_prepared_table_reaches_the_field_and_the_simulator(load):
     )
     assert study.field.outputs.tolist() == [[1], [3]]
     assert study.runs.outputs.tolist() == [[4]] * 3
+
+
+@pytest.mark.parametrize("url", ["ftp://127.0.0.1/a.csv", "doi:10.0000/example/a.csv", "a.csv"])
+def test_they_are_refused_with_what_to_do(monkeypatch, tmp_path, url):
+    monkeypatch.setattr("pooch.HTTPDownloader", lambda **_: pytest.fail("it began to download"))
+    spec = DataSpec(file="a.csv", sha256="0", prepare="m.py:read", url=url)
+    with pytest.raises(DataUnavailable, match=r"only http:// and https://.*put the file at"):
+        download_data(spec, tmp_path / "a.csv")

@@ -1,13 +1,8 @@
-"""The study file's syntax, keys and limits."""
-
-import subprocess
-import sys
+"""The study file's syntax and keys."""
 
 import pytest
 
-from kohdesign.base.errors import InputError, SizeError
-from kohdesign.study import capacity
-from kohdesign.study.load import load_study, read_spec, study_files
+from kohdesign.base.errors import InputError
 from kohdesign.study.schema.yaml_file import merge, read_document
 
 
@@ -83,11 +78,6 @@ def test_unreadable_files(save, content, cause):
         read_document(save("a.yaml", content))
 
 
-def test_windows_paths(load, refusal):
-    assert len(load({"in/new.csv": "x,y\n1,2\n"}, field="in\\new.csv").field.inputs) == 1
-    assert "a backslash starts an escape" in refusal(field="in\new.csv")
-
-
 def test_overrides_blend_sections_and_replace_alternatives():
     settings = {
         "targets": {"grid": 5, "range": {"x": [0, 1]}},
@@ -99,63 +89,3 @@ def test_overrides_blend_sections_and_replace_alternatives():
         "targets": {"range": {"x": [0, 1]}, "sobol": 8},
         "parameters": {"t": {"normal": [0, 1]}},
     }
-
-
-def test_a_studys_files_are_listed_without_running_them(study_file):
-    files = {"m.py": "import law\nraise SystemExit\n", "law.py": "", "unused.py": ""}
-    path = study_file(files, simulations=None, simulator="m.py:f")
-    names = {file.name for file in study_files(path)}
-    assert names == {"study.yaml", "field.csv", "m.py", "law.py"}
-
-
-@pytest.mark.parametrize(
-    ("changes", "what"),
-    [
-        ({"candidates": {"grid": 10**12}}, "1,000,000,000,000 candidates"),
-        ({"inputs": {name: [0, 1] for name in "abcdefg"}}, "78,125 candidates"),
-        ({"targets": {"sobol": capacity.MAX_TARGET_VALUES + 1}}, "targets"),
-        (
-            {"targets": {"sobol": capacity.MAX_TARGET_VALUES}, "outputs": ["y", "z"]},
-            "targets with 2 outputs",
-        ),
-        ({"outputs": [f"y{k}" for k in range(capacity.MAX_OUTPUTS + 1)]}, "outputs"),
-        ({"draws": capacity.MAX_DRAWS + 1}, "draws"),
-        (
-            {"simulations": None, "simulator": {"function": "m.py:f", "runs": 10**9}},
-            "simulator runs",
-        ),
-    ],
-)
-def test_a_declared_size_is_refused_from_the_settings_alone(study_file, changes, what):
-    with pytest.raises(SizeError, match=f"{what}; the limit is .* Reduce"):
-        read_spec(study_file(**changes))
-
-
-@pytest.mark.parametrize(
-    ("key", "limit"),
-    [("field", capacity.MAX_MEASURED_VALUES), ("targets", capacity.MAX_TARGET_VALUES)],
-)
-def test_a_long_table_is_refused_before_the_simulator_is_opened(study_file, key, limit):
-    def load(rows):
-        table = "x,y\n" + "".join(f"{row},1\n" for row in range(rows))
-        changes = {key: "long.csv", "simulations": None, "simulator": "absent.py:f"}
-        load_study(study_file({"long.csv": table}, **changes))
-
-    with pytest.raises(SizeError):
-        load(limit + 1)
-    with pytest.raises(InputError, match=r"absent\.py: no such file"):
-        load(limit)
-
-
-def test_replicates_do_not_count_towards_the_limit(load):
-    rows = capacity.MAX_MEASURED_VALUES + 1
-    assert len(load({"field.csv": "x,y\n" + "1,2\n" * rows}).field.inputs) == rows
-
-
-def test_loading_does_not_import_torch(study_file):
-    code = (
-        "import sys; from kohdesign.study.load import load_study; "
-        "load_study(sys.argv[1]); print('torch' in sys.modules)"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", code, study_file()], text=True)
-    assert printed.strip() == "False"

@@ -120,7 +120,7 @@ def test_an_interrupt_at_any_move_is_undone(small, contents, monkeypatch, tmp_pa
         calls = iter(range(-failing, 100))
 
         def interrupted(source, destination, calls=calls):
-            stop = next(calls) == 0
+            stop = source != destination and next(calls) == 0
             if after_moving or not stop:
                 move(source, destination)
             assert len({path.read_text() for path in tmp_path.iterdir() if path.is_file()}) <= 1
@@ -213,3 +213,47 @@ def test_a_full_disk_is_reported_with_the_file(small, contents, tmp_path, name):
         (scratch / name).write_text("x" * 200_000)
     assert str(caught.value) == f"{tmp_path / name} could not be written: File too large."
     assert contents(tmp_path) == {name: b"new"}
+
+
+def test_the_byte_order_mark_is_in_the_file_and_not_on_standard_output(small, write, command):
+    study = write(small(outputs=["größe"], **renamed_output(small(), "größe")))
+    assert command("suggest", study).stdout.startswith("x,größe\n")
+    assert (study.parent / "next/suggestions.csv").read_text("utf-8").startswith("\ufeffx,größe\n")
+
+
+def renamed_output(settings, name):
+    return {key: settings[key].rename(columns={"y": name}) for key in ("simulations", "field")}
+
+
+def hold_open(monkeypatch, locked):
+    """As Windows does for a file that Excel has open, refuse to move it."""
+    move = Path.replace
+
+    def refuse(source, destination):
+        if locked in (source, destination):
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+        return move(source, destination)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+
+
+@pytest.mark.parametrize("name", ["suggestions.csv", "predictions.csv", "posterior.nc"])
+def test_an_open_result_is_found_before_the_fit(
+    small, write, command, contents, no_fitting, monkeypatch, tmp_path, name
+):
+    study = write(small())
+    (tmp_path / name).write_text("x,y\n0.2,\n")
+    before = contents(tmp_path)
+    hold_open(monkeypatch, tmp_path / name)
+    result = command("suggest", study, "--out", tmp_path)
+    assert result.exit_code == 2
+    assert f"{name} cannot be replaced: it seems to be open" in result.stderr
+    assert contents(tmp_path) == before
+
+
+def test_a_result_opened_during_the_fit_loses_neither(small, contents, monkeypatch, tmp_path):
+    (tmp_path / "scores.csv").write_text("old")
+    hold_open(monkeypatch, tmp_path / "scores.csv")
+    with pytest.raises(kohdesign.InputError, match=r"scores\.csv .* are in .*new-1 instead"):
+        replace_with(tmp_path, kohdesign.build_study(small()), "scores.csv")
+    assert contents(tmp_path) == {"scores.csv": b"old", "new-1": False, "new-1/scores.csv": b"new"}

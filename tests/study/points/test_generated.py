@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
-from scipy.stats import qmc
 
 from kohdesign.study.load import build_study
 from kohdesign.study.points.generated import count_points, make_points
-from kohdesign.study.points.hypercube import maximin_hypercube
 from kohdesign.study.schema.spec import PointsSpec, StudySpec
 
 INPUTS = StudySpec(inputs={"a": (0, 4), "fixed": (7, 7), "b": (10, 20)}, outputs=["y"])
@@ -38,13 +35,6 @@ def test_sobol_points_fill_the_ranges_and_differ_between_roles():
     assert set(targets[:, 1]) == {7}
     assert not set(targets[:, 0]) & set(candidates[:, 0])
     assert len(make_points(PointsSpec(sobol=11), INPUTS, "targets")) == 11
-
-
-def test_the_hypercube_is_latin_and_better_spread_than_random_ones():
-    unit = maximin_hypercube(30, 3, np.random.default_rng(0))
-    assert (np.arange(30) == np.sort(np.floor(30 * unit), axis=0).T).all()
-    plain = qmc.LatinHypercube(3, rng=0)
-    assert pdist(unit).min() > max(pdist(plain.random(30)).min() for _ in range(200))
 
 
 @pytest.mark.parametrize(

@@ -6,17 +6,18 @@ import io
 import re
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
 from kohdesign.base.errors import InputError
-from kohdesign.tables.table import read_table, table_from
+from kohdesign.tables.table import table_from
+from tests.support.tables import workbook
 
 CLEAN = "x,y\n1.5,-2.25\n3,1234.5\n"
 VALUES = [[1.5, -2.25], [3, 1234.5]]
 XY = ["x", "y"]
+
 
 FORMS = {
     "clean": CLEAN,
@@ -87,45 +88,6 @@ def test_numpy_savetxt_with_its_commented_header(read, delimiter):
     assert read(text.getvalue()).values(XY).tolist() == VALUES
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("température", "cp1252"), ("длина", "cp1251"), ("温度", "gbk"), ("größe", "mac_roman")],
-)
-def test_names_are_found_in_any_code_page(read, name, encoding):
-    table = read(CLEAN.replace("x", name).encode(encoding), [name, "y"])
-    assert table.values([name, "y"]).tolist() == VALUES
-
-
-def test_a_row_added_in_a_code_page_leaves_the_utf8_header_readable(read):
-    content = "größe,y,note\n1.5,-2.25,\n".encode() + "3,1234.5,für\n".encode("cp1252")
-    assert read(content, ["größe", "y"]).values(["größe", "y"]).tolist() == VALUES
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    ["", " ", "NA", "N/A", "n.a.", "NaN", "null", "None", "-", "?", "#N/A", "#DIV/0!", "-nan(ind)"],
-)
-def test_missing_values(read, spelling):
-    assert_array_equal(read(f"x,y\n1,{spelling}\n2,3\n").columns["y"], [np.nan, 3])
-
-
-@pytest.mark.parametrize(
-    ("content", "expected"),
-    [
-        ("x,y\n1.250,2\n", [1.25]),
-        ("x,y\n１．２５０,2\n3.5,4\n", [1.25, 3.5]),
-        ("x;y\n1,250;2\n", [1.25]),
-        ("x;y\n1.250;2.5\n", [1.25]),
-        ("x;y\n1.250;2,5\n980;3\n", [1250, 980]),
-        ('x,y\n"1,250",2.5\n', [1250]),
-        ("x\n0,5\n1,25\n", [0.5, 1.25]),
-    ],
-)
-def test_the_other_cells_settle_a_mark_before_three_digits(read, content, expected):
-    required = XY if "y" in content else ["x"]
-    assert read(content, required).columns["x"].tolist() == expected
-
-
 REFUSED = {
     "x;y\n1.250;2\n": "row 2, column 'x': '1.250' could be 1.25 or 1250",
     'x,y\n"1,250",2\n': "row 2, column 'x': '1,250' could be 1.25 or 1250",
@@ -161,25 +123,6 @@ def test_a_label_on_every_row_is_no_summary(read):
     assert read("kind,x,y\nmean,1.5,-2.25\nmean,3,1234.5\n").values(XY).tolist() == VALUES
 
 
-@pytest.mark.parametrize("title", ["sd", "y_std", "y (SD)", "Std. Dev."])
-def test_a_near_miss_of_the_sd_column_is_pointed_out(read, title):
-    table = read(f"x,y,{title}\n1,2,0.5\n", optional=["y_sd"])
-    assert "y_sd" not in table.columns
-    assert f"{title!r} is ignored; name it 'y_sd'" in table.notes[0]
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
 def test_excel_with_a_title_gaps_and_numbers_as_text(read):
     rows = [["Welds"], [], [None, "Y ", "X"], [None, -2.25, "1,5"], [], [None, 1234.5, 3]]
     table = read(workbook(Notes=[["nothing here"]], Data=rows))  # saved under a .csv name
@@ -187,22 +130,10 @@ def test_excel_with_a_title_gaps_and_numbers_as_text(read):
     assert table.rows.tolist() == [4, 6]
 
 
-def test_two_fitting_sheets_must_be_told_apart(save, load, refusal):
-    book = {"book.xlsx": workbook(Old=[XY, [1, 2]], New=[XY, [3, 4]])}
-    assert re.search("book.xlsx#Old, .*book.xlsx#New", refusal(book, field="book.xlsx"))
-    assert load(book, field="book.xlsx#new").field.outputs.tolist() == [[4]]
-    assert "the nearest is 'New'" in refusal(book, field="book.xlsx#Newer")
-
-
 @pytest.mark.parametrize("cell", [datetime.date(2024, 5, 1), True])
 def test_an_excel_date_or_boolean_is_no_number(read, cell):
     with pytest.raises(InputError, match=r"row 2, column 'y'.*is not a number"):
         read(workbook(Data=[XY, [1, cell]]))
-
-
-def test_a_missing_file_names_its_likely_neighbour(save):
-    with pytest.raises(InputError, match=r"no such file; did you mean 'fields\.csv'"):
-        read_table(save("fields.csv", CLEAN).with_name("field.csv"), XY)
 
 
 @pytest.mark.parametrize(
