@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from kohdesign.evaluation.claims import Paper, judge_claims
+from kohdesign.evaluation.claims import judge_claims
+from kohdesign.evaluation.paper import Paper
 from kohdesign.pipeline.jobs.tables import TIMINGS
 from tests.support.metrics import metrics
 from tests.support.workspace import ROOT

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from kohdesign.inference.netcdf import read_groups
-from kohdesign.pipeline.run_summary import read_table
+from kohdesign.pipeline.read_tables import read_table
 from tests.support.own_studies import PROGRAM, TABLE, starts, write_studies
 from tests.support.workspace import LEAN, Workspace
 

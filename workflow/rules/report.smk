@@ -19,7 +19,7 @@ rule tables:
         **needs.light(minutes=10),
     params:
         job=given.job("tables:tabulate"),
-        outline=lambda _: targets.summary(),
+        run_summary=lambda _: targets.summary(),
         timed_studies=lambda _: list(targets.timings().values()),
     script:
         SCRIPT
@@ -42,7 +42,7 @@ rule figures:
         **needs.light(minutes=10),
     params:
         job=given.job("figures:draw"),
-        outline=lambda _: targets.summary(),
+        run_summary=lambda _: targets.summary(),
         density_studies=lambda _: list(targets.densities().values()),
     script:
         SCRIPT
@@ -64,6 +64,6 @@ rule report:
         **needs.light(minutes=10),
     params:
         job=given.job("report:publish"),
-        outline=lambda _: targets.summary(),
+        run_summary=lambda _: targets.summary(),
     script:
         SCRIPT

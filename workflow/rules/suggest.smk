@@ -1,4 +1,4 @@
-# For a study without a truth: advice, or without candidates a calibration.
+# A study without a truth gets suggestions, or a calibration if it has no candidates.
 
 # Snakemake deletes outputs: before a job, after a failure, and on request. Users type results
 # into suggestions.csv, so it is an output only while it does not exist.

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from kohdesign.evaluation.comparison import ERRORS, geometric_interval, seed_means
-from kohdesign.evaluation.metrics import REPLAYED
-from kohdesign.evaluation.modes import MODES
-from kohdesign.study.schema.section import Section
+from kohdesign.evaluation.metrics import ESTIMATOR_CRITERION
+from kohdesign.evaluation.modes import MODES, PAPER_CRITERIA
+from kohdesign.evaluation.paper import PAPER_MODEL, Paper
 
-PAPER_MODEL = "constant"
-PAPER_CRITERIA = ("mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin")
+# The claims say nothing of the random design.
+CLAIMED_CRITERIA = [criterion for criterion in PAPER_CRITERIA if criterion != "random"]
 
 # The paper says "closes", "about" and "as good" without a number. These are ours.
 CLOSED_GAP = 0.25
@@ -23,20 +23,7 @@ SPEED_SHARE = 0.8
 ERROR_ALLOWANCE = 1.25
 
 
-class Method(Section):
-    model: str
-    criterion: str
-
-
-class Paper(Section):
-    simulated_study: str
-    measured_study: str
-    best: Method
-    hardware: str
-    seconds: dict[str, dict[str, dict[str, float]]]  # by study, criterion and estimator
-
-
-class Absent(Exception):
+class MissingResults(Exception):
     """The results that a claim needs were not computed."""
 
 
@@ -50,8 +37,8 @@ Ratios = dict[str, pd.Series]
 
 
 @dataclass(frozen=True)
-class Results:
-    """One study's metrics under the paper's model."""
+class StudyMetrics:
+    """One study's metrics under the paper's model, and the claims that they can settle."""
 
     metrics: pd.DataFrame
     rounds: int
@@ -59,7 +46,7 @@ class Results:
     def errors(self, criterion: str, mode: str) -> pd.DataFrame:
         rows = self.metrics.query("criterion == @criterion and mode == @mode")
         if rows.empty:
-            raise Absent(f"{criterion} under {mode.upper()} with the {PAPER_MODEL} model")
+            raise MissingResults(f"{criterion} under {mode.upper()} with the {PAPER_MODEL} model")
         return rows
 
     def mean(self, criterion: str, mode: str, first: int = 1) -> pd.DataFrame:
@@ -68,6 +55,7 @@ class Results:
     def against(
         self, criterion: str, rivals: list[str], mode: str, errors: list[str], first: int = 1
     ) -> Ratios:
+        """The ratios of a criterion's mean errors to each rival's, from round `first` on."""
         span = f"round {first}" if first == self.rounds else f"rounds {first}-{self.rounds}"
         own = self.mean(criterion, mode, first)
         others = {rival: self.mean(rival, mode, first) for rival in rivals if rival != criterion}
@@ -78,35 +66,39 @@ class Results:
         }
 
     def lowest(self, criterion: str, mode: str, errors: list[str], last: bool = False) -> Judgement:
-        ratios = self.against(criterion, list(PAPER_CRITERIA), mode, errors)
+        """Whether a criterion beats all others over the rounds, and with `last` also at the end."""
+        ratios = self.against(criterion, CLAIMED_CRITERIA, mode, errors)
         if last:
-            ratios |= self.against(criterion, list(PAPER_CRITERIA), mode, errors, self.rounds)
+            ratios |= self.against(criterion, CLAIMED_CRITERIA, mode, errors, self.rounds)
         return _all_below(ratios, "ratios to the paper's other criteria")
 
     def hybrids(self, mode: str) -> Judgement:
+        """Whether the complexity term improves both MI and IMSPE."""
         ratios = self.against("mi_cx", ["mi"], mode, ERRORS)
         ratios |= self.against("imspe_cx", ["imspe"], mode, ERRORS)
         return _all_below(ratios, "ratios of hybrid to plain criterion")
 
     def adaptive(self) -> Judgement:
+        """Whether ADE beats SDE, for each criterion that looks at the posterior."""
         ratios = {
             f"{name.upper()} of {criterion}, ADE / SDE, rounds 1-{self.rounds}": (
                 self.mean(criterion, "ade")[name] / self.mean(criterion, "sde")[name]
             )
-            for criterion in PAPER_CRITERIA
+            for criterion in CLAIMED_CRITERIA
             if criterion != "maximin"
             for name in ERRORS
         }
         return _all_below(ratios, "ratios of ADE to SDE")
 
     def gap(self, mode: str) -> Judgement:
+        """Whether the errors of MI and IMSPE come together in the rounds past `rounds`."""
         first, second = (
             self.errors(criterion, mode).set_index(["round", "seed"])[ERRORS]
             for criterion in ("mi", "imspe")
         )
         end = min(first.index.max()[0], second.index.max()[0])
         if end <= self.rounds:
-            raise Absent(f"mi and imspe past round {self.rounds}")
+            raise MissingResults(f"mi and imspe past round {self.rounds}")
         start = max(end - LAST_ROUNDS, self.rounds) + 1
         # Equal designs give a gap of exactly 0, which has no logarithm.
         gaps = (first - second).abs().clip(lower=1e-12 * second.min(), axis=1).sort_index()
@@ -119,6 +111,7 @@ class Results:
         return _all_below(ratios, what, CLOSED_GAP)
 
     def improves(self, criterion: str, mode: str) -> Judgement:
+        """Whether a campaign lowers both the error and the width of the intervals."""
         rows = self.errors(criterion, mode).set_index(["round", "seed"]).sort_index()
         ratios = {
             f"{label}, round {self.rounds} / round 0": rows[name][self.rounds] / rows[name][0]
@@ -130,16 +123,19 @@ class Results:
 def judge_claims(
     metrics: pd.DataFrame, timings: pd.DataFrame, rounds: int, paper: Paper, simulated: list[str]
 ) -> pd.DataFrame:
-    """`simulated` names the paper's studies whose measurements were not available."""
+    """A row for each claim, with its verdict and evidence.
+
+    `simulated` names the paper's studies whose measurements were not available.
+    """
     rows = []
     for number, study, claim, judge in _claims(metrics, timings, rounds, paper):
         try:
             if study in simulated:
-                raise Absent("the real measurements; simulated data stood in for them")
+                raise MissingResults("the real measurements; simulated data stood in for them")
             if study not in set(metrics["study"]):
-                raise Absent(f"the study {study}")
+                raise MissingResults(f"the study {study}")
             judgement = judge()
-        except Absent as missing:
+        except MissingResults as missing:
             judgement = Judgement("not tested", f"This run lacks {missing}.")
         rows.append([f"{number}. {study}: {claim}", *judgement])
     return pd.DataFrame(rows, columns=["claim", "verdict", "evidence"])
@@ -148,9 +144,10 @@ def judge_claims(
 def _claims(
     metrics: pd.DataFrame, timings: pd.DataFrame, rounds: int, paper: Paper
 ) -> Iterator[tuple[int, str, str, Callable[[], Judgement]]]:
+    """Each claim's number, study and wording, and the function that judges it."""
     own = metrics[metrics["model"] == PAPER_MODEL]
     first, second = paper.simulated_study, paper.measured_study
-    one, two = (Results(own[own["study"] == study], rounds) for study in (first, second))
+    one, two = (StudyMetrics(own[own["study"] == study], rounds) for study in (first, second))
     for mode in MODES:
         claim = f"mi_cx has the lowest MSE and CRPS, over rounds and at the last ({mode.upper()})"
         yield 1, first, claim, partial(one.lowest, "mi_cx", mode, ERRORS, last=True)
@@ -166,7 +163,7 @@ def _claims(
         yield 5, second, claim, partial(two.lowest, "mi_cx", mode, ["mse"])
     yield 5, second, "dopt has the lowest CRPS (ADE)", partial(two.lowest, "dopt", "ade", ["crps"])
     for study in (first, second):
-        reported = paper.seconds[study][REPLAYED]
+        reported = paper.seconds[study][ESTIMATOR_CRITERION]
         gain = reported["naive"] / reported["compressed"]
         claim = f"compression is about {gain:.1f} times faster than naive, with designs as good"
         yield 6, study, claim, partial(_compression, timings[timings["study"] == study], gain)
@@ -175,10 +172,11 @@ def _claims(
 
 
 def _all_below(ratios: Ratios, what: str, bound: float = 1.0) -> Judgement:
+    """Whether every ratio is below `bound`: by t intervals over the seeds, if there are several."""
     seeds = len(next(iter(ratios.values())))
     estimates = {name: geometric_interval(values) for name, values in ratios.items()}
     if np.isnan([estimate.value for estimate in estimates.values()]).any():
-        raise Absent("finite errors for every method")
+        raise MissingResults("finite errors for every method")
     if seeds == 1:
         rule = f"Rule, on one seed: all {len(ratios)} {what} are below {bound:g}."
         met = [estimate.value < bound for estimate in estimates.values()]
@@ -202,15 +200,17 @@ def _all_below(ratios: Ratios, what: str, bound: float = 1.0) -> Judgement:
 
 
 def _compression(timings: pd.DataFrame, claimed: float) -> Judgement:
-    rows = timings[timings["criterion"] == REPLAYED].set_index("estimator")
+    """Whether the compressed estimator is about `claimed` times faster than naive, and as good."""
+    rows = timings[timings["criterion"] == ESTIMATOR_CRITERION].set_index("estimator")
     if not {"naive", "compressed"} <= set(rows.index):
-        raise Absent(f"timings of {REPLAYED} under both naive and compressed")
+        raise MissingResults(f"timings of {ESTIMATOR_CRITERION} under both naive and compressed")
     naive, compressed = rows.loc["naive"], rows.loc["compressed"]
     gain = naive["seconds"] / compressed["seconds"]
     mse, crps = (compressed[name] / naive[name] for name in ERRORS)
-    holds = gain >= SPEED_SHARE * claimed and max(mse, crps) <= ERROR_ALLOWANCE
+    needed = SPEED_SHARE * claimed
+    holds = gain >= needed and max(mse, crps) <= ERROR_ALLOWANCE
     evidence = (
-        f"Rule, on one seed: {REPLAYED} under SDE is at least {SPEED_SHARE * claimed:.1f} times "
+        f"Rule, on one seed: {ESTIMATOR_CRITERION} under SDE is at least {needed:.1f} times "
         f"faster when compressed, and its design has at most {ERROR_ALLOWANCE} times the mean MSE "
         f"and CRPS of naive's. Speed: {gain:.3g} times ({naive['seconds']:.3g} s against "
         f"{compressed['seconds']:.3g} s). MSE: {mse:.3g} times. CRPS: {crps:.3g} times."

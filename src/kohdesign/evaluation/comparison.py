@@ -19,7 +19,7 @@ ALL_PROBLEMS = "(all)"
 
 
 class Estimate(NamedTuple):
-    """The interval is NaN for a single value."""
+    """A value and its confidence interval, which is NaN if it rests on one observation."""
 
     value: float
     lower: float
@@ -37,6 +37,7 @@ def mean_interval(values: ArrayLike, level: float = 0.95) -> Estimate:
 
 
 def geometric_interval(values: ArrayLike, level: float = 0.95) -> Estimate:
+    """The geometric mean, and the t interval of the mean logarithm transformed back."""
     return Estimate(*np.exp(mean_interval(np.log(values), level)))
 
 
@@ -48,7 +49,7 @@ def seed_means(metrics: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
 
 
 def summarise(metrics: pd.DataFrame, rounds: int) -> pd.DataFrame:
-    """Over seeds: geometric means of the errors, and the mean coverage, in rounds 1 to `rounds`."""
+    """Geometric mean errors and mean coverage over the seeds, in rounds 1 to `rounds`."""
     rows = []
     for key, seeds in _with_pooled(seed_means(metrics, 1, rounds)).groupby(GROUP, sort=False):
         estimates = {name: geometric_interval(seeds[name]) for name in ERRORS}

@@ -7,13 +7,14 @@ if TYPE_CHECKING:
 
 METRICS = ("mse", "crps", "coverage", "width")
 # The criterion whose timed designs are also scored, to compare the estimators' choices.
-REPLAYED = "mi"
+ESTIMATOR_CRITERION = "mi"
 # The error that followed, and the median and 80% range that were forecast.
 FORECAST_COLUMNS = ("output", "rmse", "forecast", "lower", "upper")
 FORECAST_QUANTILES = (0.5, 0.1, 0.9)
 
 
 def round_metrics(campaign: "xr.Dataset") -> "xr.Dataset":
+    """A campaign's MSE, CRPS, coverage and interval width, each with one value per round."""
     pointwise = campaign[["crps"]].assign(
         mse=(campaign["mean"] - campaign["truth"]) ** 2,
         coverage=campaign["covered"],

@@ -15,10 +15,11 @@ _RESAMPLES = 2000
 
 
 def savings(metrics: pd.DataFrame, rounds: int) -> pd.DataFrame:
-    """`experiments` is the fewest at which the geometric mean of the MSE over seeds is as low as
-    the rival's at the end. It counts the initial ones, and is NaN if the rounds do not get there.
+    """The ratio of each method's final MSE to a rival's, and the experiments that match the rival.
 
-    Its 95% interval resamples the seeds. The pooled row adds up the studies' experiments.
+    `experiments` is the fewest at which the geometric mean of the MSE over seeds is as low as the
+    rival's at the end. It counts the initial ones, and is NaN if the rounds do not get there. Its
+    95% interval is a percentile bootstrap over seeds. The pooled row adds up the studies' counts.
     """
     within, rows = metrics[metrics["round"] <= rounds], []
     for mode, of_mode in within.groupby("mode", sort=False):
@@ -40,7 +41,7 @@ def savings(metrics: pd.DataFrame, rounds: int) -> pd.DataFrame:
 
 
 def _log_errors(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """By study: seeds down, and the number of experiments across."""
+    """Each study's log MSE, as a table of seeds by the number of experiments."""
     return {
         study: np.log(own.pivot(index="seed", columns="experiments", values="mse"))
         for study, own in rows.groupby("study", sort=False)
@@ -48,6 +49,7 @@ def _log_errors(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _pairs(methods: list[tuple[str, str]]) -> Iterator[tuple[tuple[str, str], tuple[str, str]]]:
+    """Each method with its rivals: its model's blind designs, and the GP without a simulator."""
     for method in methods:
         for rival in methods:
             blind = rival[0] == method[0] and rival[1] in BLIND and method[1] not in BLIND
@@ -56,7 +58,10 @@ def _pairs(methods: list[tuple[str, str]]) -> Iterator[tuple[tuple[str, str], tu
 
 
 def _compared(own: pd.DataFrame, rival: pd.DataFrame) -> tuple[Array, int, Array]:
-    """Each seed's log ratio, the rival's experiments, and ours: as found, then in each resample."""
+    """Each seed's final log ratio, the rival's experiments, and the method's to match them.
+
+    The last is (1 + resamples,): the count on the seeds as they are, then on each resample.
+    """
     gaps, count = own.to_numpy() - rival.to_numpy()[:, -1:], len(own)
     # The same resamples for every study, so that their counts can be added.
     times = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
@@ -66,7 +71,7 @@ def _compared(own: pd.DataFrame, rival: pd.DataFrame) -> tuple[Array, int, Array
 
 
 def forecast_checks(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """By study and over all: how often the 80% range held, and the actual error over the median."""
+    """How often the 80% forecast range held, and the median of actual / forecast, by study."""
     marked = forecasts.assign(
         below=forecasts["rmse"] < forecasts["lower"],
         above=forecasts["rmse"] > forecasts["upper"],

@@ -17,7 +17,7 @@ _CELLS, _TAIL = 200, 1e-4  # of the integral on a scale that is not linear, and 
 
 
 def _mean_absolute(mean: Tensor, variance: Tensor) -> Tensor:
-    """E|X| for a normal X."""
+    """E|X| = μ erf(μ / √(2σ²)) + √(2σ² / π) exp(−μ² / 2σ²), for X ~ N(μ, σ²)."""
     width = (2 * variance).sqrt()
     ratio = mean / width
     return (
@@ -26,10 +26,12 @@ def _mean_absolute(mean: Tensor, variance: Tensor) -> Tensor:
 
 
 def crps(prediction: Marginals, truth: Tensor) -> Tensor:
-    """E|X − y| − ½ E|X − X′|, in closed form for each draw and pair of draws.
+    """The continuous ranked probability score E|X − y| − ½ E|X − X′|, as (points, outputs).
 
-    Beyond 33 draws, each is paired with 32 others spread evenly through the sample. Every draw
-    counts equally, which leaves an error far below that of the draws themselves.
+    X and X′ are independent draws from the predictive mixture of normals, and y is the truth
+    (Gneiting and Raftery, 2007). Both terms have a closed form for each component and each pair.
+    Beyond 33 components, each is paired with 32 others spread evenly through the sample. Every
+    one counts equally, which leaves an error far below that of the posterior draws themselves.
     """
     means, variances = prediction.means, prediction.variances
     count = len(means)
@@ -51,9 +53,10 @@ def coverage(lower: Tensor, upper: Tensor, truth: Tensor, noise_sd: Tensor) -> T
 
 
 def crps_on_axis(prediction: Marginals, axis: OutputAxis, truth: Array) -> Array:
-    """∫ (F(v) − [v ≥ y])² dv over the user's values v of one output, by the midpoint rule.
+    """The CRPS of a transformed output in the user's units: ∫ (F(v) − [v ≥ y])² dv.
 
-    The cells are narrowest at the median, because a mixture's tails may be far wider than its core.
+    The midpoint rule is used, on cells that are narrowest at the median, because a mixture's tails
+    may be far wider than its core.
     """
     first, quarter, median, three_quarters, last = map(
         prediction.quantile, (_TAIL, 0.25, 0.5, 0.75, 1 - _TAIL)

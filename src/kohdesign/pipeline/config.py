@@ -35,14 +35,14 @@ _MOST_SEEDS = 10_000
 
 
 def _as_list(value: Any) -> Any:
-    """One name, a comma list or a list, without repeats."""
+    """A list without repeats, from one name, names between commas, or a list."""
     if isinstance(value, str | int):
         value = [name for part in str(value).split(",") if (name := part.strip())]
     return list(dict.fromkeys(map(str, value))) if isinstance(value, list | tuple) else value
 
 
 def _as_seeds(value: Any) -> Any:
-    """As `_as_list`, with 3-5 standing for 3, 4, 5."""
+    """A list of seeds, read as by `_as_list`, with 3-5 standing for 3, 4, 5."""
     if not isinstance(parts := _as_list(value), list):
         return parts
     seeds: list[str] = []
@@ -78,12 +78,13 @@ def _mode(name: str) -> str:
 
 
 def _partial_design(settings: dict[str, Any]) -> dict[str, Any]:
-    """Only the keys that were given, so that the study's own values stand for the rest."""
+    """Check design settings, and keep only the keys given: the study's own stand for the rest."""
     _check_keys(settings, DesignSpec)
     return DesignSpec.model_validate(settings).model_dump(exclude_unset=True)
 
 
 def _check_keys(values: Any, model: type[BaseModel]) -> Any:
+    """Refuse an unknown key with the nearest known one, and true or false for a number."""
     for key, value in values.items() if isinstance(values, Mapping) else ():
         _among("key", model.model_fields, str(key))
         # pydantic would take true for 1.
@@ -93,7 +94,7 @@ def _check_keys(values: Any, model: type[BaseModel]) -> Any:
 
 
 AsList = BeforeValidator(_as_list)
-Filled = Field(min_length=1)
+NotEmpty = Field(min_length=1)
 Criterion = Annotated[str, AfterValidator(partial(_among, "criterion", CRITERIA))]
 Mode = Annotated[str, AfterValidator(_mode)]
 Model = Annotated[str, AfterValidator(partial(_among, "model", MODELS))]
@@ -102,14 +103,14 @@ Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
 Design = Annotated[dict[str, Any], AfterValidator(_partial_design)]
 
 
-class Checked(Section):
+class ConfigSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
         return _check_keys(values, cls)
 
 
-class Longer(Checked):
+class LongerCampaigns(ConfigSection):
     """Campaigns of the first model that go on past `rounds`."""
 
     studies: Annotated[list[str], AsList] = []
@@ -117,21 +118,23 @@ class Longer(Checked):
     rounds: PositiveInt = 20
 
 
-class Config(Checked):
+class Config(ConfigSection):
+    """One preset with the keys that override it. docs/reference/pipeline.md explains each key."""
+
     preset: str = Field(pattern=r"^\w[\w.-]*$")
     study_files: dict[str, str] = {}
     data_dirs: Annotated[list[str], AsList] = []
     download: bool = True
     download_urls: dict[str, str] = {}
 
-    studies: Annotated[list[str], AsList, Filled]
-    criteria: Annotated[list[Criterion], AsList, Filled] = list(PAPER_CRITERIA)
-    modes: Annotated[list[Mode], AsList, Filled] = list(MODES)
-    models: Annotated[list[Model], AsList, Filled] = ["constant"]
-    seeds: Annotated[list[Seed], BeforeValidator(_as_seeds), Filled] = [0]
+    studies: Annotated[list[str], AsList, NotEmpty]
+    criteria: Annotated[list[Criterion], AsList, NotEmpty] = list(PAPER_CRITERIA)
+    modes: Annotated[list[Mode], AsList, NotEmpty] = list(MODES)
+    models: Annotated[list[Model], AsList, NotEmpty] = ["constant"]
+    seeds: Annotated[list[Seed], BeforeValidator(_as_seeds), NotEmpty] = [0]
     sde_studies: Annotated[list[str], AsList] | None = None
     rounds: PositiveInt = 10
-    longer: Longer = Longer()
+    longer: LongerCampaigns = LongerCampaigns()
     timings: Annotated[list[Estimator], AsList] = []
     densities: Annotated[list[str], AsList] = []
     replay: bool = False

@@ -74,7 +74,7 @@ class Console(logging.Filter):
         self.shown = max(self.shown, step)
 
     def _failure(self, what: str, logs: Sequence[str], message: str | None = None) -> None:
-        """Snakemake reports each failure again at the end."""
+        """Show the end of a failed job's logs, once: Snakemake reports each failure twice."""
         if (key := " ".join([what, *map(str, logs)])) in self.failed:
             return
         self.failed.add(key)
@@ -95,7 +95,7 @@ class Console(logging.Filter):
 
 
 def _is_exit_status(text: str) -> bool:
-    """A job's error is in its log. One that a signal ended has only Snakemake's word."""
+    """Whether a message says only that a job failed, which its own log explains better."""
     return "CalledProcessError" in text and "returned non-zero exit status 1." in text
 
 

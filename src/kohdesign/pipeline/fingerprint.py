@@ -13,6 +13,7 @@ _NAMES_TEMPLATE = re.compile(rb"\.(html|jinja|css)[\"']")
 
 
 def fingerprint(modules: Iterable[str]) -> str:
+    """A hash of the files that these modules use."""
     return _fingerprint(frozenset(modules))
 
 
@@ -53,7 +54,7 @@ def _files(modules: Iterable[str]) -> set[Path]:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Expressions hold no imports, and walking them would slow every start of Snakemake."""
+    """A node and the statements inside it. Expressions hold no imports, and are slow to walk."""
     yield node
     for block in ("body", "orelse", "finalbody", "handlers", "cases"):
         for child in getattr(node, block, ()):
@@ -62,6 +63,7 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 @cache
 def _needs(path: Path) -> frozenset[Path]:
+    """The package's files that one file imports or names as templates."""
     if path.suffix != ".py":
         return frozenset()
     modules: list[str] = []

@@ -31,8 +31,8 @@ class JobParams:
         A job that uses the model lists its `criteria`, if only as []. They and the kernels are
         imported by name, so the hash would not find them by itself.
         """
-        entries = [] if criteria is None else [*KERNELS.values(), *map(CRITERIA.get, criteria)]
-        names = [f"pipeline.jobs.{function}", *(entry.location for entry in entries if entry)]
+        entries = [] if criteria is None else [*KERNELS.values(), *(CRITERIA[c] for c in criteria)]
+        names = [f"pipeline.jobs.{function}", *(entry.location for entry in entries)]
         return {
             "function": f"kohdesign.{names[0]}",
             "code": fingerprint(f"kohdesign.{name.partition(':')[0]}" for name in names),

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -55,7 +56,7 @@ SETTINGS: dict[Any, Any] = {
 
 
 def styled() -> AbstractContextManager[None]:
-    """Draw and save inside this. It leaves the caller's Matplotlib settings as they were."""
+    """A context in which to draw and save, which restores the caller's Matplotlib settings."""
     return mpl.rc_context(SETTINGS)
 
 
@@ -65,6 +66,22 @@ def panels(
     """A figure outside pyplot, so that it needs no screen, and its axes as (rows, columns)."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def wrapped_panels(
+    count: int, columns: int, margin: float, row_height: float, **options: Any
+) -> tuple[Figure, np.ndarray]:
+    """`count` panels in rows of `columns`, with the spare ones hidden. Heights are in inches."""
+    rows = -(-count // columns)
+    figure, axes = panels(rows, columns, margin + rows * row_height, **options)
+    for spare in axes.flat[count:]:
+        spare.set_visible(False)
+    return figure, axes
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+    """Put one panel's legend under the whole figure."""
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
 def plain_log(axis: Axis, most: int = 6) -> None:

@@ -1,4 +1,4 @@
-"""For a study with neither a truth nor candidates: the fit and its predictions."""
+"""Calibrating a study that has neither a truth nor candidates."""
 
 from pathlib import Path
 

@@ -11,7 +11,7 @@ from kohdesign.study.schema.spec import DataSpec
 
 
 def download(data: DataSpec, folder: Path, outcome: Path) -> None:
-    """Record a failure instead of raising it: the study may have a fallback."""
+    """Download a file. A failure is recorded, not raised: the study may have a fallback."""
     failure = None
     try:
         download_data(data, folder / data.file)

@@ -6,13 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from kohdesign.inference.netcdf import read_groups
-from kohdesign.pipeline.run_summary import RunSummary, read_table
+from kohdesign.pipeline.read_tables import read_results, read_table
 from kohdesign.report.comparison.gallery import Example, draw_all
+from kohdesign.report.comparison.results import RunSummary
 from kohdesign.report.comparison.words import criterion_label
 
 
 def draw(
-    outline: RunSummary,
+    run_summary: RunSummary,
     seed_picks: list[Path],
     campaigns: list[Path],
     densities: list[Path],
@@ -24,7 +25,7 @@ def draw(
     picks = [read_table(path) for path in seed_picks]
     traced = dict(zip(density_studies, densities, strict=True))
     examples = {}
-    for study, path in zip(outline.studies, campaigns, strict=True):
+    for study, path in zip(run_summary.studies, campaigns, strict=True):
         groups = read_groups(path)
         made = json.loads(groups["campaign"].attrs["settings"])
         examples[study] = Example(
@@ -37,4 +38,4 @@ def draw(
             made["model"],
             made["levels"],
         )
-    draw_all(outline.results(tables), examples, figures)
+    draw_all(read_results(run_summary, tables), examples, figures)

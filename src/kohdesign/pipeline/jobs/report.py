@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from kohdesign.pipeline.run_summary import RunSummary, read_table
+from kohdesign.pipeline.read_tables import read_results, read_table
 from kohdesign.report.comparison.page import write_page
+from kohdesign.report.comparison.results import RunSummary
 
 
 def publish(
-    outline: RunSummary,
+    run_summary: RunSummary,
     figures: Path,
     suggestions: list[Path],
     verdicts: list[Path],
@@ -16,4 +17,4 @@ def publish(
 ) -> None:
     advice = {path.parent.name: read_table(path, all_text=True) for path in suggestions}
     judged = {path.parent.name: path.read_text("utf-8") for path in verdicts}
-    write_page(outline.results(tables), figures, advice, judged, page)
+    write_page(read_results(run_summary, tables), figures, advice, judged, page)

@@ -1,7 +1,7 @@
-"""For a study without a truth: what to measure next.
+"""Suggesting the next experiments of a study that has no truth.
 
 Snakemake deletes a job's outputs at will, and users type into these tables. So the folder is no
-output: the job's is a copy of the suggestions, which stands beside it.
+output: the job's only output is a copy of the suggestions, which stands beside the folder.
 """
 
 import json

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kohdesign.evaluation.campaign import run_campaign
-from kohdesign.evaluation.metrics import REPLAYED, round_metrics
+from kohdesign.evaluation.metrics import ESTIMATOR_CRITERION, round_metrics
 from kohdesign.evaluation.timing import time_design
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.jobs.design import design as run_design
@@ -40,7 +40,7 @@ def time(
             settings = settings.model_copy(update={"estimator": estimator})
         row = time_design(fitted, which.criterion, which.rounds, settings)
         picks = row.pop("selected")
-        if which.criterion == REPLAYED:
+        if which.criterion == ESTIMATOR_CRITERION:
             replay = run_campaign(
                 fitted, which.criterion, "sde", which.rounds, sampler, settings, picks=picks
             )

@@ -5,9 +5,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kohdesign.report.comparison.fits import place
-from kohdesign.report.comparison.words import Levels
-from kohdesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, panels
+from kohdesign.report.comparison.words import Levels, setting_label
+from kohdesign.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    legend_below,
+    panels,
+)
 
 _COLOURS = (BLUE, ORANGE, GREEN)
 
@@ -15,7 +22,7 @@ _COLOURS = (BLUE, ORANGE, GREEN)
 def predicted_curves(
     campaign: xr.Dataset, predictions: xr.Dataset, rounds: int, levels: Levels
 ) -> Figure:
-    """For each output, a few targets' curves, and below them the same less the truth."""
+    """The predicted curves of each output at a few targets, and below them their errors."""
     outputs, shown = campaign["output"].values, _shown_targets(campaign)
     figure, axes = panels(2 * len(outputs), 2, 0.9 + 3.6 * len(outputs), sharex=True, sharey="row")
     for number, output in enumerate(outputs):
@@ -26,7 +33,7 @@ def predicted_curves(
                 target = own.isel(target=points)
                 predicted = predictions.sel(output=output, round=done).isel(target=points)
                 x, truth = target["target_position"].values, target["truth"].values
-                label = place(target["targets"].isel(target=0), levels)
+                label = setting_label(target["targets"].isel(target=0), levels)
                 for axis, less in ((whole, 0), (errors, truth)):
                     band = (predicted["lower"] - less, predicted["upper"] - less)
                     axis.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
@@ -39,9 +46,7 @@ def predicted_curves(
         axis.set_xlabel(campaign["target_position"].attrs["along"])
     axes[0, 0].set_title("(a) Before any new measurement")
     axes[0, 1].set_title(f"(b) After round {rounds}")
-    columns = 5 if campaign.sizes["input"] == 1 else 2
-    legend = axes[0, 1].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=columns)
+    legend_below(figure, axes[0, 1], 5 if campaign.sizes["input"] == 1 else 2)
     return figure
 
 

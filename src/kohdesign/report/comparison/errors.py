@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kohdesign.evaluation.comparison import ERRORS, geometric_interval, mean_interval
-from kohdesign.report.comparison.words import criterion_label, number, setting_label
+from kohdesign.report.comparison.words import criterion_label, mode_label, number
 from kohdesign.report.style import (
     BLUE,
     CRITERION_COLOURS,
@@ -20,23 +20,25 @@ from kohdesign.report.style import (
     PURPLE,
     RED,
     SKY,
+    WIDTH,
+    legend_below,
     panels,
     plain_log,
 )
 
-SETTING = ["model", "mode"]
-SETTING_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, SKY, RED, GREY)
+MODEL_AND_MODE = ["model", "mode"]
+MODE_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, SKY, RED, GREY)
 
 
 def heatmaps(summary: pd.DataFrame, rounds: int) -> Figure:
-    settings = summary.groupby(SETTING, sort=False)
+    """Mean MSE and CRPS over the rounds, as tables of modes by criteria."""
+    modes = summary.groupby(MODEL_AND_MODE, sort=False)
     criteria = summary["criterion"].unique()
-    width = min(7.2, 2.6 + 0.8 * len(criteria))
-    figure, axes = panels(2, 1, 1.3 + 0.7 * settings.ngroups, width)
+    width = min(WIDTH, 2.6 + 0.8 * len(criteria))
+    figure, axes = panels(2, 1, 1.3 + 0.7 * modes.ngroups, width)
     for axis, name, letter in zip(axes.flat, ERRORS, "ab", strict=True):
         rows = {
-            setting_label(summary, *key): group.set_index("criterion")[name]
-            for key, group in settings
+            mode_label(summary, *key): group.set_index("criterion")[name] for key, group in modes
         }
         table = pd.DataFrame(rows).T.reindex(columns=criteria).rename(columns=criterion_label)
         sns.heatmap(
@@ -59,14 +61,15 @@ def heatmaps(summary: pd.DataFrame, rounds: int) -> Figure:
 
 
 def final_bars(metrics: pd.DataFrame, rounds: int) -> Figure:
+    """MSE and CRPS after the last round, with 95% intervals over the seeds."""
     last = metrics[metrics["round"] == rounds]
     criteria = list(last["criterion"].unique())
-    settings = last.groupby(SETTING, sort=False)
-    width = 0.8 / settings.ngroups
-    figure, axes = panels(2, 1, 4.2, min(7.2, 2.6 + 0.8 * len(criteria)))
+    modes = last.groupby(MODEL_AND_MODE, sort=False)
+    width = 0.8 / modes.ngroups
+    figure, axes = panels(2, 1, 4.2, min(WIDTH, 2.6 + 0.8 * len(criteria)))
     for axis, name, letter in zip(axes.flat, ERRORS, "ab", strict=True):
-        crowded = settings.ngroups * last[name].map(number).str.len().max() > 12
-        for index, (key, group) in enumerate(settings):
+        crowded = modes.ngroups * last[name].map(number).str.len().max() > 12
+        for index, (key, group) in enumerate(modes):
             seeds = dict(list(group.groupby("criterion", sort=False)[name]))
             value, lower, upper = np.array([geometric_interval(each) for each in seeds.values()]).T
             places = (
@@ -77,9 +80,9 @@ def final_bars(metrics: pd.DataFrame, rounds: int) -> Figure:
                 value,
                 0.94 * width,
                 yerr=None if np.isnan(lower).all() else [value - lower, upper - value],
-                color=SETTING_COLOURS[index % len(SETTING_COLOURS)],
+                color=MODE_COLOURS[index % len(MODE_COLOURS)],
                 error_kw={"linewidth": 0.7, "ecolor": INK},
-                label=setting_label(last, *key),
+                label=mode_label(last, *key),
             )
             labels = [number(each) for each in value]
             axis.bar_label(bars, labels, fontsize=6, padding=1.5, rotation=90 * crowded)
@@ -88,15 +91,16 @@ def final_bars(metrics: pd.DataFrame, rounds: int) -> Figure:
         axis.margins(y=0.35 if crowded else 0.12)
         axis.grid(axis="y")
         axis.tick_params(axis="x", length=0)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure, axes[0, 0], 4)
     return figure
 
 
 def learning_curves(metrics: pd.DataFrame, rounds: int) -> Figure:
+    """MSE and CRPS round by round: a column for each mode, and a line for each criterion."""
     within = metrics[metrics["round"] <= rounds]
-    settings = within.groupby(SETTING, sort=False)
-    figure, axes = panels(2, settings.ngroups, 4.6, sharex=True, sharey="row")
-    for column, (key, group) in zip(axes.T, settings, strict=True):
+    modes = within.groupby(MODEL_AND_MODE, sort=False)
+    figure, axes = panels(2, modes.ngroups, 4.6, sharex=True, sharey="row")
+    for column, (key, group) in zip(axes.T, modes, strict=True):
         for criterion, rows in group.groupby("criterion", sort=False):
             curves = np.exp(np.log(rows[ERRORS]).groupby(rows["round"]).mean())
             for axis, name in zip(column, ERRORS, strict=True):
@@ -109,20 +113,20 @@ def learning_curves(metrics: pd.DataFrame, rounds: int) -> Figure:
                     label=criterion_label(criterion),
                 )
                 axis.grid(True, axis="y")
-        column[0].set_title(setting_label(within, *key))
+        column[0].set_title(mode_label(within, *key))
         column[1].set_xlabel("New measurements")
         column[1].xaxis.set_major_locator(MaxNLocator(6, integer=True))
     for axis, name in zip(axes[:, 0], ERRORS, strict=True):
         axis.set_ylabel(name.upper())
         plain_log(axis.yaxis)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=8)
+    legend_below(figure, axes[0, 0], 8)
     return figure
 
 
 def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
     """The first criterion's error minus the second's, paired by seed."""
     one, other = (
-        metrics[metrics["criterion"] == name].set_index([*SETTING, "round", "seed"])[ERRORS]
+        metrics[metrics["criterion"] == name].set_index([*MODEL_AND_MODE, "round", "seed"])[ERRORS]
         for name in (first, second)
     )
     gaps = one.sub(other).dropna().reset_index().query("round > 0")
@@ -130,10 +134,10 @@ def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
     figure, axes = panels(1, 2, 2.8)
     for axis, name, letter in zip(axes.flat, ERRORS, "ab", strict=True):
         axis.axhline(0, color=GREY, linewidth=0.7)
-        for index, (key, group) in enumerate(gaps.groupby(SETTING, sort=False)):
+        for index, (key, group) in enumerate(gaps.groupby(MODEL_AND_MODE, sort=False)):
             by_round = dict(list(group.groupby("round")[name]))
             value, lower, upper = np.array([mean_interval(each) for each in by_round.values()]).T
-            colour, label = SETTING_COLOURS[index % len(SETTING_COLOURS)], setting_label(gaps, *key)
+            colour, label = MODE_COLOURS[index % len(MODE_COLOURS)], mode_label(gaps, *key)
             axis.fill_between(list(by_round), lower, upper, color=colour, alpha=0.2, linewidth=0)
             marker = "os^v"[index % 4]
             axis.plot(list(by_round), value, marker=marker, ms=3, color=colour, label=label)
@@ -141,5 +145,5 @@ def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
         pair = f"{criterion_label(first)} minus {criterion_label(second)}"
         axis.set_title(f"({letter}) {name.upper()}: {pair}")
         axis.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure, axes[0, 0], 4)
     return figure

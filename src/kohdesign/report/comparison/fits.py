@@ -7,14 +7,24 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.report.comparison.words import Levels
-from kohdesign.report.style import BLUE, GREY, INK, RED, SKY, WIDTH, panels
+from kohdesign.report.comparison.words import Levels, setting_label
+from kohdesign.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    SKY,
+    WIDTH,
+    legend_below,
+    panels,
+    wrapped_panels,
+)
 
 
 def regression(
     campaign: xr.Dataset, predictions: xr.Dataset, rounds: int, levels: Levels
 ) -> Figure:
-    """Curves for one numeric input; otherwise predictions against the truth."""
+    """Predictions before and after a campaign: along a single input, or else against the truth."""
     outputs = campaign["output"].values
     figure, axes = panels(len(outputs), 2, 0.7 + 2.0 * len(outputs), sharex="row", sharey="row")
     draw = _curve if campaign.sizes["input"] == 1 and not levels else _against_truth
@@ -25,7 +35,7 @@ def regression(
         row[1].set_ylabel("")
     axes[0, 0].set_title("(a) Before any new measurement")
     axes[0, 1].set_title(f"(b) After round {rounds}")
-    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    legend_below(figure, axes[0, 1], 5)
     return figure
 
 
@@ -56,12 +66,12 @@ def _against_truth(axis: Axes, campaign: xr.Dataset, predicted: xr.Dataset) -> N
 
 
 def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
-    """One panel per round, on the same axes, so that the region can be seen to shrink."""
+    """The joint 95% highest-density region at two targets, in a panel for each round."""
     count = densities.sizes["round"]
     columns = 3 if count > 4 else count
-    rows = -(-count // columns)
-    height = 0.9 + 0.9 * rows * WIDTH / max(columns, 3)
-    figure, axes = panels(rows, columns, height, sharex=True, sharey=True)
+    figure, axes = wrapped_panels(
+        count, columns, 0.9, 0.9 * WIDTH / max(columns, 3), sharex=True, sharey=True
+    )
     x, y = densities["first"].values, densities["second"].values
     inside = densities["density"] >= densities["level"]
     for index, axis in enumerate(axes.flat[:count]):
@@ -77,19 +87,19 @@ def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
         else:
             axis.contour(x, y, start[0], [start[1]], colors=GREY, linewidths=0.7, linestyles=":")
         axis.plot(*step["truth"].values, "X", color=RED, markersize=6, mec="white", mew=0.5)
-        chosen = f": {place(step['selected'], levels)}" if index else ""
+        chosen = f": {setting_label(step['selected'], levels)}" if index else ""
         axis.set_title(f"Round {int(step['round'])}{chosen}")
         axis.xaxis.set_major_locator(MaxNLocator(4))
         axis.yaxis.set_major_locator(MaxNLocator(4))
-    for axis in axes.flat[count:]:
-        axis.set_visible(False)
 
     for index, (name, other) in enumerate((("first", "second"), ("second", "first"))):
         covered = densities[name].values[inside.any(["round", other]).values]
         ends = np.append(covered, densities["truth"].values[index])
         margin = 0.06 * np.ptp(ends)
         axes[0, 0].set(**{f"{'xy'[index]}lim": (ends.min() - margin, ends.max() + margin)})
-    places = [place(densities["locations"].isel(location=index), levels) for index in (0, 1)]
+    places = [
+        setting_label(densities["locations"].isel(location=index), levels) for index in (0, 1)
+    ]
     for axis in axes[-1]:
         axis.set_xlabel(f"At {places[0]}")
     for axis in axes[:, 0]:
@@ -101,11 +111,3 @@ def joint_density(densities: xr.Dataset, levels: Levels) -> Figure:
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure
-
-
-def place(point: xr.DataArray, levels: Levels) -> str:
-    pairs = zip(point["input"].values, point.values, strict=True)
-    return ", ".join(
-        f"{name} = {levels[name][round(value)] if name in levels else format(value, '.3g')}"
-        for name, value in pairs
-    )

@@ -16,8 +16,8 @@ _USUAL = "DejaVu Sans"
 
 
 @contextmanager
-def printing(text: str) -> Iterator[None]:
-    """Our style alone, whatever a matplotlibrc says, with fonts for the characters of `text`."""
+def print_style(text: str) -> Iterator[None]:
+    """A context with our style alone, whatever a matplotlibrc says, and fonts that cover `text`."""
     with mpl.rc_context():
         mpl.rcdefaults()
         with styled():

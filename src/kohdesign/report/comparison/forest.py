@@ -9,7 +9,15 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
 from kohdesign.evaluation.modes import RIVAL_MODEL
 from kohdesign.report.comparison.words import criterion_label, study_label
-from kohdesign.report.style import BLUE, GREY, INK, ORANGE, PALE, panels, plain_log
+from kohdesign.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    plain_log,
+    wrapped_panels,
+)
 
 MODEL_MARKS = {
     "constant": {"color": ORANGE, "marker": "s", "label": "Discrepancy of constant size"},
@@ -21,6 +29,7 @@ COLUMNS = 4
 
 
 def ratio_forest(ratios: pd.DataFrame, metric: str, baseline: str) -> Figure:
+    """A forest plot of each method's error relative to the baseline's."""
     label = f"{metric.upper()} relative to {baseline}; lower is better"
     figure, axes = _forest(ratios[ratios["metric"] == metric], ["ratio", "lower", "upper"], label)
     for axis in axes:
@@ -33,6 +42,7 @@ def ratio_forest(ratios: pd.DataFrame, metric: str, baseline: str) -> Figure:
 
 
 def coverage_forest(summary: pd.DataFrame) -> Figure:
+    """A forest plot of the coverage of each method's 95% predictive intervals."""
     columns = ["coverage", "coverage_lower", "coverage_upper"]
     label = f"Coverage of the 95% predictive intervals under {summary['mode'].iloc[0].upper()}"
     figure, axes = _forest(summary, columns, label)
@@ -49,13 +59,9 @@ def coverage_forest(summary: pd.DataFrame) -> Figure:
 def _forest(table: pd.DataFrame, values: list[str], label: str) -> tuple[Figure, list[Axes]]:
     studies = sorted(table["study"].unique(), key=lambda name: name != ALL_PROBLEMS)
     criteria, models = (list(table[name].unique()) for name in ("criterion", "model"))
-    columns = min(len(studies), COLUMNS)
-    rows = -(-len(studies) // columns)
-    height = 0.6 + rows * (0.6 + 0.25 * len(criteria))
-    figure, grid = panels(rows, columns, height, sharey=True)
-    axes = list(grid.flat[: len(studies)])
-    for axis in grid.flat[len(studies) :]:
-        axis.set_visible(False)
+    count, each = len(studies), 0.6 + 0.25 * len(criteria)
+    figure, grid = wrapped_panels(count, min(count, COLUMNS), 0.6, each, sharey=True)
+    axes = list(grid.flat[:count])
     handles = {}
     for axis, study in zip(axes, studies, strict=True):
         for model, group in table[table["study"] == study].groupby("model", sort=False):

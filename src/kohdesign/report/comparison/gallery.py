@@ -9,10 +9,17 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kohdesign.evaluation.claims import PAPER_MODEL
+from kohdesign.evaluation.paper import PAPER_MODEL
 from kohdesign.report.comparison import curves, errors, fits, forest, process, savings
-from kohdesign.report.comparison.fonts import printing
-from kohdesign.report.comparison.results import INDEX, OVERVIEW, SAVINGS, TIMINGS, Entry, Results
+from kohdesign.report.comparison.fonts import print_style
+from kohdesign.report.comparison.results import (
+    INDEX,
+    OVERVIEW,
+    SAVINGS,
+    TIMINGS,
+    IndexEntry,
+    Results,
+)
 from kohdesign.report.comparison.words import Levels, criterion_label, number
 from kohdesign.report.style import RED, save
 
@@ -39,6 +46,7 @@ class Example:
 
 
 def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> None:
+    """Save every figure in `folder`, with an index of their sections and captions."""
     sections = {
         OVERVIEW: _overview(results),
         SAVINGS: _replays(results),
@@ -46,7 +54,7 @@ def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> No
     }
     sections |= {study: _study(results, study, example) for study, example in examples.items()}
     index = []
-    with printing(_users_words(results, examples)):
+    with print_style(_users_words(results, examples)):
         for section, figures in sections.items():
             simulated = [name for name in results.notices if section in (name, OVERVIEW, TIMINGS)]
             for name, figure, caption in figures:
@@ -54,13 +62,14 @@ def draw_all(results: Results, examples: dict[str, Example], folder: Path) -> No
                     text = "\n".join(results.notices[each] for each in simulated)
                     figure.suptitle(text, color=RED, fontsize=7.5, wrap=True)
                 save(figure, folder / name, results.record)
-                index.append(Entry(name=name, section=section, caption=caption))
+                index.append(IndexEntry(name=name, section=section, caption=caption))
     folder.mkdir(parents=True, exist_ok=True)
     listing = json.dumps({**results.record, "figures": index}, indent=1)
     (folder / INDEX).write_text(listing, "utf-8")
 
 
 def _users_words(results: Results, examples: dict[str, Example]) -> str:
+    """All text in the figures that comes from users' files, and so may need another font."""
     words = [*results.studies, *results.replayed, *results.notices.values()]
     words += list(results.tables["diagnostics"]["quantity"])
     for example in examples.values():

@@ -26,7 +26,7 @@ def write_page(
     verdicts: dict[str, str],
     path: Path,
 ) -> None:
-    """`suggestions` and `verdicts` are by study without a truth, whose own page is linked."""
+    """Write the page. `suggestions` and `verdicts` hold the results of studies without a truth."""
     pictures = defaultdict(list)
     for entry in json.loads((figures / INDEX).read_text("utf-8"))["figures"]:
         image = base64.b64encode((figures / f"{entry['name']}.png").read_bytes()).decode()
@@ -55,7 +55,7 @@ def write_page(
             }
             for study in (*results.studies, *results.replayed)
         ],
-        leading=savings.leading(results),
+        leading=savings.featured_method(results),
         savings=savings.savings_table(results),
         replays=pictures[SAVINGS],
         forecasts=savings.forecast_table(results),
@@ -75,6 +75,7 @@ def write_page(
 
 
 def _methods(results: Results, study: str) -> pd.DataFrame:
+    """A study's table of errors, ratios, coverage and experiments, with a row for each method."""
     ratios = results.of(study, "ratios").set_index([*GROUP, "metric"])
     needed = results.of(study, "experiments").set_index(GROUP)
     rows = []
@@ -101,6 +102,7 @@ def _methods(results: Results, study: str) -> pd.DataFrame:
 
 
 def _fits(diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """The worst convergence diagnostics of each of a study's fits."""
     rows = []
     chains = diagnostics.dropna(subset="ess_bulk")  # other samplers have no such diagnostics
     for (fit, sampler), group in chains.groupby(["fit", "sampler"], sort=False):

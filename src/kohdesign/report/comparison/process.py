@@ -6,23 +6,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kohdesign.report.comparison.words import Levels, criterion_label, number, setting_label
-from kohdesign.report.style import BLUE, GREY, INK, ORANGE, RED, name_levels, panels, plain_log
+from kohdesign.report.comparison.words import Levels, criterion_label, mode_label, number
+from kohdesign.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    legend_below,
+    name_levels,
+    panels,
+    plain_log,
+)
 
 GOOD_R_HAT = 1.01
 
 
 def placement(picks: pd.DataFrame, initial: pd.DataFrame, rounds: int, levels: Levels) -> Figure:
-    """A strip per criterion and input. `initial` has the first measurements' inputs as columns."""
+    """The points that each criterion chose, by input. `initial` has a column for each input."""
     picks = picks[picks["round"] <= rounds]
     criteria = list(picks["criterion"].unique())
-    settings = picks.groupby(["model", "mode"], sort=False)
+    modes = picks.groupby(["model", "mode"], sort=False)
     inputs = list(picks["input"].unique())
     single = picks["seed"].nunique() == 1
     height = 0.3 + len(inputs) * (0.65 + 0.22 * len(criteria))
-    figure, axes = panels(len(inputs), settings.ngroups, max(height, 2), sharex="row", sharey=True)
-    for column, (key, group) in zip(axes.T, settings, strict=True):
-        column[0].set_title(setting_label(picks, *key))
+    figure, axes = panels(len(inputs), modes.ngroups, max(height, 2), sharex="row", sharey=True)
+    for column, (key, group) in zip(axes.T, modes, strict=True):
+        column[0].set_title(mode_label(picks, *key))
         for axis, name in zip(column, inputs, strict=True):
             rows = group[group["input"] == name]
             # Later rounds sit lower in their strip, so that close points stay apart.
@@ -50,7 +60,7 @@ def placement(picks: pd.DataFrame, initial: pd.DataFrame, rounds: int, levels: L
 
 
 def sampler_checks(diagnostics: pd.DataFrame) -> Figure:
-    """Every sampled quantity, with one mark per seed. R-hat is left out where no fit has one."""
+    """R-hat and effective sample size of every sampled quantity, with one mark per seed."""
     fits = diagnostics["fit"].where(diagnostics["fit"] == "emulator", diagnostics["fit"] + " model")
     names = fits + ": " + diagnostics["quantity"].str.removeprefix("emulator_")
     labels = list(names.unique())
@@ -74,6 +84,7 @@ def sampler_checks(diagnostics: pd.DataFrame) -> Figure:
 
 
 def timing_bars(timings: pd.DataFrame) -> Figure:
+    """Each criterion's time for its SDE rounds, beside the paper's."""
     names = timings["criterion"].map(criterion_label)
     names += (", " + timings["estimator"]).replace(", none", "")
     first_seen = timings["criterion"].map(list(timings["criterion"]).index)
@@ -96,7 +107,7 @@ def timing_bars(timings: pd.DataFrame) -> Figure:
     seconds = timings[["seconds", "paper_seconds"]].to_numpy(float)
     axes[0, 0].set_xlim(np.nanmin(seconds) / 3, np.nanmax(seconds) * 6)
     plain_log(axes[0, 0].xaxis)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    legend_below(figure, axes[0, 0], 2)
     return figure
 
 

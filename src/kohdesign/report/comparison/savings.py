@@ -10,19 +10,25 @@ from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL
 from kohdesign.evaluation.savings import forecast_checks
 from kohdesign.report.comparison.results import Results
 from kohdesign.report.comparison.words import interval, method_label, number, study_label
-from kohdesign.report.style import CRITERION_COLOURS, GREY, RED, panels, plain_log
+from kohdesign.report.style import (
+    CRITERION_COLOURS,
+    GREY,
+    RED,
+    WIDTH,
+    legend_below,
+    plain_log,
+    wrapped_panels,
+)
 
 COLUMNS = 3
 
 
 def error_curves(metrics: pd.DataFrame) -> Figure:
-    """Of one mode: a panel for each study, and a line for each method."""
+    """One mode's held-out RMSE by experiments: a panel for each study, a line for each method."""
     studies = metrics.groupby("study", sort=False)
     columns = min(COLUMNS, studies.ngroups)
-    rows = -(-studies.ngroups // columns)
-    figure, grid = panels(rows, columns, 0.7 + 2.1 * rows, min(7.2, 2 + 2.6 * columns))
-    for axis in grid.flat[studies.ngroups :]:
-        axis.set_visible(False)
+    width = min(WIDTH, 2 + 2.6 * columns)
+    figure, grid = wrapped_panels(studies.ngroups, columns, 0.7, 2.1, width=width)
     several = len(set(metrics["model"]) - {RIVAL_MODEL}) > 1
     for axis, (study, own) in zip(grid.flat, studies, strict=False):
         for (model, criterion), group in own.groupby(METHOD, sort=False):
@@ -39,13 +45,11 @@ def error_curves(metrics: pd.DataFrame) -> Figure:
         axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axis.grid(True, axis="y")
         plain_log(axis.yaxis)
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=1 + columns
-    )
+    legend_below(figure, grid[0, 0], 1 + columns)
     return figure
 
 
-def leading(results: Results) -> tuple[str, str] | None:
+def featured_method(results: Results) -> tuple[str, str] | None:
     """The method whose savings the page shows: the first criterion that looks at the model."""
     criteria = [each for each in results.settings["criteria"] if each not in BLIND]
     return (results.settings["models"][-1], criteria[0]) if criteria else None
@@ -54,7 +58,7 @@ def leading(results: Results) -> tuple[str, str] | None:
 def savings_table(results: Results) -> pd.DataFrame:
     rows = []
     for row in results.tables["savings"].to_dict("records"):
-        if (row["model"], row["criterion"]) != leading(results):
+        if (row["model"], row["criterion"]) != featured_method(results):
             continue
         value, lower, upper = (row[f"experiments{end}"] for end in ("", "_lower", "_upper"))
         needed = "not reached" if pd.isna(value) else f"{value:g}"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
 from kohdesign.evaluation.modes import RIVAL_MODEL, RIVALS
@@ -25,9 +26,18 @@ def study_label(name: str) -> str:
     return "All problems" if name == ALL_PROBLEMS else name
 
 
-def setting_label(rows: pd.DataFrame, model: str, mode: str) -> str:
+def mode_label(rows: pd.DataFrame, model: str, mode: str) -> str:
     """The mode, and the model too where `rows` has several."""
     return mode.upper() + (f", {model}" if rows["model"].nunique() > 1 else "")
+
+
+def setting_label(point: xr.DataArray, levels: Levels) -> str:
+    """The values of the inputs at one point, as `x = 0.5, solvent = water`."""
+    pairs = zip(point["input"].values, point.values, strict=True)
+    return ", ".join(
+        f"{name} = {levels[name][round(value)] if name in levels else format(value, '.3g')}"
+        for name, value in pairs
+    )
 
 
 def number(value: float) -> str:
