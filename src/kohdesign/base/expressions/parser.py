@@ -158,7 +158,7 @@ class _Parser:
                 raise self.mistake(
                     f"{operand.text} is not a number; compare an input that has levels with a "
                     "quoted level, by == or !="
-                )
+                ) from None
         return Expression(operand.text, "number", (*operand.steps, Call(ops.as_float, 1)))
 
     def condition(self, operand: Expression) -> Expression:
