@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 import kohdesign
 from kohdesign.cli.commands import app
+from tests.support.programs import Bench
 
 
 @pytest.fixture(scope="session")
@@ -121,3 +122,8 @@ def contents():
         path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
         for path in folder.rglob("*")
     }
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path / "a study")

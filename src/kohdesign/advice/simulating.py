@@ -19,7 +19,7 @@ from kohdesign.tables.table import Table
 
 
 def references(path: Path, data_dirs: Sequence[Path] = ()) -> References:
-    """Enough to run the simulator, which needs no measurements yet."""
+    """Open a study file only as far as its simulator needs: no measurements are read."""
     return References(read_spec(path), path.parent, {}, data_dirs)
 
 

@@ -17,7 +17,9 @@ from kohdesign.cli.options import (
     DataDirs,
     Device,
     Jobs,
+    Keep,
     NoCache,
+    Remake,
     Seed,
     StudyFile,
     Until,
@@ -103,11 +105,13 @@ def init(
 
 
 @app.command()
-def check(study_file: StudyFile, data_dir: DataDirs = None) -> None:
+def check(
+    study_file: StudyFile, data_dir: DataDirs = None, keep: Keep = False, remake: Remake = False
+) -> None:
     """Read and validate a study, without fitting anything. A program runs once at most."""
     from kohdesign.advice.simulating import check_study
 
-    with _working() as terminal:
+    with _working(keep=keep, remake=remake) as terminal:
         notes, summary = check_study(study_file, data_dir or ())
         terminal.warn(*dict.fromkeys(notes))
         terminal.result(f"{study_file} is valid.")
@@ -123,13 +127,15 @@ def simulate(
         int, Option(min=0, help="Make this many more, chosen in the light of the measurements.")
     ] = 0,
     retry: Annotated[bool, Option("--retry", help="Make the runs that failed again.")] = False,
+    keep: Keep = False,
+    remake: Remake = False,
     data_dir: DataDirs = None,
 ) -> None:
     """Make the simulator runs that are missing, and list all in runs/simulations.csv."""
     from kohdesign.advice.simulating import chosen_runs, describe_runs, references
     from kohdesign.study.simulations import simulated_runs
 
-    with _working(jobs=jobs, retry=retry) as terminal:
+    with _working(jobs=jobs, retry=retry, keep=keep, remake=remake) as terminal:
         sources = references(study_file, data_dir or ())
         table = simulated_runs.simulate(sources)
         if add:

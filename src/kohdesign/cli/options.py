@@ -20,6 +20,13 @@ NoCache = Annotated[bool, Option("--no-cache", help="Fit the emulator anew, and 
 Jobs = Annotated[
     int, Option("--jobs", "-j", min=1, help="How many runs of a program to make at once.")
 ]
+Keep = Annotated[
+    bool, Option("--keep", help="The solver was edited, but its earlier runs still hold.")
+]
+Remake = Annotated[
+    bool,
+    Option("--remake", help="The solver was edited: set its earlier runs aside, for new ones."),
+]
 Count = Annotated[
     int | None,
     Option(

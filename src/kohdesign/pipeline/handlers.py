@@ -28,8 +28,6 @@ class Handlers:
         self.programs = {name: each.runs for name, each in grid.inputs.items() if each.runs}
         self.terminal = None
         if workflow.is_main_process:
-            for markers in self.programs.values():
-                markers.drop_stale()
             shown = workflow.output_settings
             chosen = shown.dryrun or shown.verbose or shown.quiet or shown.printshellcmds
             if os.environ.get(console.BRIEF) and not chosen:
@@ -37,8 +35,6 @@ class Handlers:
 
     def start(self) -> None:
         self.lock = or_exit(lock_results, Path(self.grid.results))
-        for markers in self.programs.values():
-            markers.reopen_failures()
         if not self.grid.selection.to_download:
             self._warn(*self.grid.selection.notices().values())
 

@@ -11,6 +11,8 @@ from kohdesign.study.load import study_files
 
 
 class StudyInputs:
+    """A study's files, its program's runs, and one hash of the contents of both."""
+
     def __init__(self, study: ConfiguredStudy, data_dirs: list[Path], markers: str) -> None:
         found = study_files(study.file, data_dirs=data_dirs)
         self.files = [shortest(file) for file in found]
@@ -25,7 +27,7 @@ class StudyInputs:
 
 
 def _hashes(files: list[Path]) -> list[str]:
-    """Dates say nothing: `mv`, `rsync -a` and unzip all bring older ones."""
+    """Hash the files' contents. Dates say nothing: `mv`, `rsync -a` and unzip bring old ones."""
     try:
         return [content_hash(file) for file in files if not file.is_dir()]
     except OSError as error:

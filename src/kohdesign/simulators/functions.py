@@ -1,101 +1,16 @@
-"""Loading the user's Python functions and calling them, with errors that name the cause."""
+"""A user's function of named arrays as a map between arrays, with errors that name the cause."""
 
-import inspect
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib.util import module_from_spec, spec_from_file_location
-from pathlib import Path
-from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
-from kohdesign.base.names import fold, listing, setting_phrase, unknown
-from kohdesign.simulators.scripts import dismiss_workers, module_name
-from kohdesign.tables.text import read_bytes
-
-
-class Script:
-    """A Python file, run once. It and the siblings that it imports stay out of `sys.modules`
-    between calls, so that two studies can each have a `helpers.py`."""
-
-    _last_active: ClassVar["Script | None"] = None
-
-    def __init__(self, path: Path) -> None:
-        self.path = path.resolve()
-        source = read_bytes(path)
-        spec = spec_from_file_location(module_name(self.path), self.path)
-        assert spec is not None
-        self.module = module_from_spec(spec)
-        self._modules: dict[str, ModuleType] = {spec.name: self.module}
-        try:
-            with self.active():
-                exec(compile(source, self.path, "exec", dont_inherit=True), vars(self.module))
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{path}: importing it raised {describe(error, self.path)}") from error
-
-    def function(self, name: str) -> "Function":
-        found = {key: value for key, value in vars(self.module).items() if callable(value)}
-        if name not in found:
-            own = [key for key in found if getattr(found[key], "__module__", "") in self._modules]
-            raise InputError(f"{self.path}: {unknown('function', name, own)}")
-        return Function(f"{self.path.name}:{name}", found[name], self)
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        if Script._last_active not in (None, self):
-            dismiss_workers()
-        Script._last_active = self
-        folder = self.path.parent
-        before, wrote_no_bytecode = set(sys.modules), sys.dont_write_bytecode
-        sys.modules.update({k: v for k, v in self._modules.items() if k not in before})
-        sys.path.insert(0, str(folder))
-        sys.dont_write_bytecode = True
-        try:
-            yield
-        finally:
-            sys.dont_write_bytecode = wrote_no_bytecode
-            sys.path.remove(str(folder))
-            for name in set(sys.modules) - before:
-                file = Path(getattr(sys.modules[name], "__file__", None) or "")
-                top = folder / name.partition(".")[0]
-                if name in self._modules or file == top.with_suffix(".py") or top in file.parents:
-                    self._modules[name] = sys.modules.pop(name)
-
-
-def describe(error: BaseException, file: Path | None) -> str:
-    """The exception, with the last line of the user's file that it passed through."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
-    where = f" in line {frames[-1].lineno}" if frames else ""
-    return f"{type(error).__name__}{where}: {error}"
-
-
-@dataclass(frozen=True)
-class Function:
-    label: str
-    function: Callable[..., Any]
-    script: Script | None = None
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        # Standard output is kept for results.
-        with self.script.active() if self.script else nullcontext(), redirect_stdout(sys.stderr):
-            return self.function(*arguments, **keywords)
-
-    @property
-    def signature(self) -> inspect.Signature:
-        try:
-            return inspect.signature(self.function)
-        except ValueError:  # compiled functions may have none
-            return inspect.signature(lambda **keywords: None)
-
-    def failure(self, error: BaseException) -> str:
-        return f"{self.label} raised {describe(error, self.script.path if self.script else None)}"
+from kohdesign.base.names import fold, listing, setting_phrase
+from kohdesign.simulators.user_code import Function
 
 
 @dataclass(frozen=True)
@@ -138,8 +53,7 @@ class ArrayFunction:
         return columns
 
     def _call(self, points: Array) -> Any:
-        with np.errstate(all="ignore"):  # the caller reports what is not finite, by row
-            return self.function(**self._arguments(points), **self.options)
+        return self.function(**self._arguments(points), **self.options)
 
     def _error_at(self, points: Array) -> BaseException | None:
         try:

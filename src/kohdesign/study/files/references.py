@@ -1,15 +1,14 @@
 """The tables and functions that a study names, wherever they are."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from kohdesign.base.errors import InputError
-from kohdesign.simulators.functions import ArrayFunction, Function, Script
+from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.simulators.imports import python_files
-from kohdesign.simulators.vectorised import Vectorised
+from kohdesign.simulators.user_code import Function, Script
 from kohdesign.study.files.file_search import find_files, plain_name
 from kohdesign.study.files.layouts import TABLE_KEYS, layout_of
 from kohdesign.study.files.simulator_files import simulator_files
@@ -61,13 +60,9 @@ class References:
         return table
 
     def array_function(
-        self, key: str, names: Sequence[str], options: Mapping[str, Any], by_rows_too: bool = False
+        self, key: str, names: Sequence[str], options: Mapping[str, Any]
     ) -> ArrayFunction:
         function = self._function(key)
-        if by_rows_too:
-            function = replace(
-                function, function=Vectorised(function.function, names, function.signature)
-            )
         wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
         if self.spec.data and wants_data:
             options = {DATA_TABLE: self._data.copy(), **options}

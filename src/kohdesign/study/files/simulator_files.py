@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kohdesign.simulators.placeholders import STUDY
-from kohdesign.simulators.program import Program, files_named, short_hash
+from kohdesign.simulators.program import Program, short_hash
 from kohdesign.study.schema.spec import StudySpec
 
 RUNS = "runs"  # the folder beside the study file
@@ -15,7 +15,8 @@ def program_of(spec: StudySpec, base: Path) -> Program:
     assert simulator is not None and simulator.command is not None
     paths = [name.replace("\\", "/").removeprefix(f"{{{STUDY}}}/") for name in simulator.templates]
     templates, names = [base / path for path in paths], [*spec.inputs, *spec.parameters]
-    return Program(simulator.command, templates, base.resolve(), names, simulator.timeout)
+    command, timeout = simulator.command, simulator.timeout
+    return Program(command, templates, base.resolve(), names, timeout, base / RUNS)
 
 
 def added_runs_file(spec: StudySpec, base: Path) -> Path:
@@ -33,6 +34,6 @@ def simulator_files(spec: StudySpec, base: Path) -> list[Path]:
         return []
     files = [path for path in [added_runs_file(spec, base)] if path.is_file()]
     if spec.simulator.command is not None:
-        files += program_of(spec, base).templates
-        files += [base / name for name in files_named(spec.simulator.command, base)]
+        program = program_of(spec, base)
+        files += [*program.templates, *(base / name for name in program.files())]
     return files

@@ -49,7 +49,28 @@ class _Loader(yaml.SafeLoader):
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             lines[key.value] = key.start_mark.line + 1
             key.tag = f"{_TAG}str"
+        for command in _values_of("command", *_values_of("simulator", node)):
+            if isinstance(command, yaml.SequenceNode):
+                command.value = list(map(_as_typed, command.value))
         return node
+
+
+def _values_of(name: str, *nodes: yaml.Node) -> list[yaml.Node]:
+    """The values of the key `name` in the mappings, and in those that `<<` merges into them."""
+    found = []
+    for key, value in (pair for n in nodes if isinstance(n, yaml.MappingNode) for pair in n.value):
+        if key.tag == f"{_TAG}merge":
+            found += _values_of(
+                name, *(value.value if isinstance(value.value, list) else ()), value
+            )
+        elif key.value == name:
+            found.append(value)
+    return found
+
+
+def _as_typed(node: yaml.Node) -> yaml.Node:
+    """A command's word stays text, or 3.10 would reach the program as 3.1, and 007 as 7."""
+    return yaml.ScalarNode(f"{_TAG}str", node.value) if isinstance(node, yaml.ScalarNode) else node
 
 
 for _kind, _pattern in _PLAIN_SCALARS.items():

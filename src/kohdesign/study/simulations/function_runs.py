@@ -4,20 +4,31 @@ import numpy as np
 
 from kohdesign.base.arrays import Array
 from kohdesign.simulators.functions import ArrayFunction
+from kohdesign.simulators.vectorised import Vectorised
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.files.references import References
+from kohdesign.study.points.generated import runs_from_unit
 from kohdesign.tables.table import Table
 
 _FEWEST_POSITIONS = 100
+_PROBE_ROWS = 6
 
 
 def simulator_function(sources: References) -> ArrayFunction:
+    """The simulator as a map from (rows, inputs + parameters + axis) to (rows, outputs)."""
     spec = sources.spec
     assert spec.simulator is not None
     names = [*spec.inputs, *spec.parameters, *spec.axis]
-    options, emulated = spec.simulator.options, spec.simulator.emulate
-    return sources.array_function("simulator.function", names, options, by_rows_too=not emulated)
+    function = sources.array_function("simulator.function", names, spec.simulator.options)
+    if spec.simulator.emulate:
+        return function
+    rng = np.random.default_rng(0)
+    varying = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
+    probe = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
+    if spec.curve:
+        probe = np.column_stack([probe, rng.uniform(*spec.curve.range, _PROBE_ROWS)])
+    return Vectorised(**vars(function), probe=probe)
 
 
 def function_table(sources: References, design: Array) -> Table:

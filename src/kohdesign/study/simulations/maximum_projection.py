@@ -10,7 +10,7 @@ _POOL = 4096
 
 
 def gap_runs(spec: StudySpec, present: Array, count: int, rng: np.random.Generator) -> Array:
-    """`count` more rows of (inputs + parameters)."""
+    """Choose `count` settings far from those `present`. Both are (runs, inputs + parameters)."""
     from scipy.stats import qmc
 
     dimensions = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
@@ -22,8 +22,9 @@ def gap_runs(spec: StudySpec, present: Array, count: int, rng: np.random.Generat
 def least_crowded(pool: Array, present: Array, count: int) -> list[int]:
     """The rows of `pool` that each add least to Σ 1 / Π (x − y)², over all pairs of runs.
 
-    This is the maximum projection criterion, which spreads the runs in every subset of the
-    columns too. Columns are measured by rank in the pool, so that their scales do not matter.
+    This is the maximum projection criterion (Joseph, Gul and Ba, 2015), which spreads the runs in
+    every subset of the columns too. Columns are measured by rank in the pool, so that their
+    scales do not matter.
     """
     ordered = np.sort(pool, axis=0).T
 

@@ -1,15 +1,17 @@
 """The runs of a simulator that is a program, kept under `runs/` beside the study file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from kohdesign.base.errors import InputError, KohDesignError
 from kohdesign.base.names import listing
+from kohdesign.simulators.due_runs import FIRST_FEW, change_notice, refuse_mixing
 from kohdesign.simulators.processes import Processes
+from kohdesign.simulators.record import RECORD, Record
 from kohdesign.simulators.results import ResultForm
-from kohdesign.simulators.run_folder import RECORD, Record, Run
-from kohdesign.simulators.runner import FIRST_FEW, complete
+from kohdesign.simulators.run_folder import Run
+from kohdesign.simulators.runner import complete
 from kohdesign.study.files.references import References
 from kohdesign.study.files.simulator_files import RUNS, added_runs_file, program_of, simulator_files
 from kohdesign.study.simulations.run_list import RunList, as_points
@@ -20,7 +22,7 @@ _FAILURES_SHOWN = 5
 
 
 class RunsMissingError(KohDesignError):
-    """A trial run was all that was allowed. Everything else in the study has been read."""
+    """One run was all that was allowed. Everything else in the study has been read."""
 
     def __init__(self, sources: References, made: int, planned: int) -> None:
         super().__init__(f"{made:,} of {planned:,} made; `kohdesign simulate` makes the rest")
@@ -37,41 +39,52 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
     result = spec.simulator.result_spec
     form = ResultForm(result.files, spec.outputs, spec.axis, result.columns, result.multiply)
 
-    def run(plan: RunList, index: int) -> Run:
-        name = f"{plan.path.stem}-{index + 1:04d}"
-        return Run(folder / name, plan.settings[index], program, form)
+    def run(listed: RunList, index: int) -> Run:
+        name = f"{listed.path.stem}-{index + 1:04d}"
+        return Run(folder / name, listed.settings[index], program, form)
 
     def lay_out() -> tuple[RunList, list[int]]:
-        plan = RunList.read(folder / f"{program.version}.json")
-        return plan, plan.choose(spec, lambda index: (run(plan, index).folder / RECORD).exists())
+        listed = RunList.read(folder / f"{program.version}.json")
+        return listed, listed.choose(
+            spec, lambda index: (run(listed, index).folder / RECORD).exists()
+        )
 
-    plan, chosen = lay_out()
-    if plan.changed and save:
+    listed, chosen = lay_out()
+    if listed.changed and save:
         with locked(folder):  # another process may have been quicker
-            plan, chosen = lay_out()
-            plan.save()
-    sources.notes += _plan_notes(sources, plan)
+            listed, chosen = lay_out()
+            listed.save()
+    sources.notes += _unused_notes(sources, listed)
     added = RunList.read(added_runs_file(spec, sources.base))
-    return [run(plan, i) for i in chosen] + [run(added, i) for i in added.fitting(spec)]
+    return [run(listed, i) for i in chosen] + [run(added, i) for i in added.fitting(spec)]
 
 
-def make_run(sources: References, name: str) -> Record:
-    """Make the planned run whose folder is called `name`, unless it is finished.
+def make_run(
+    sources: References, name: str, replaces: Callable[[Record], bool] = lambda record: False
+) -> Record:
+    """Make the planned run whose folder is called `name`, unless it has ended.
 
-    A failure is recorded, and raised only once the first few have all failed. Several processes
-    may call this at once.
+    It is made again if it was interrupted, or if `replaces` is true of its failure. A failure is
+    recorded, and raised only if it is an interruption, or once the first few have all failed.
+    Several processes may call this at once.
     """
-    runs = {run.folder.name: run for run in planned_runs(sources, save=True)}
-    processes = Processes()
-    try:
-        record = runs[name].make(processes)
-    finally:
-        processes.stop()
+    runs = planned_runs(sources, save=True)
+    run = next(run for run in runs if run.folder.name == name)
+    record = run.record()
+    if record is None or (not record.succeeded and (record.interrupted or replaces(record))):
+        refuse_mixing(run.program, (Record.read(each.folder) for each in runs))
+        processes = Processes()
+        try:
+            record = run.make(processes, record)
+        finally:
+            processes.stop()
+    if record.interrupted:
+        raise KohDesignError(f"A run was interrupted. {run.describe_failure(record)}")
     if record.failure:
-        finished = [each for run in runs.values() if (each := run.record())]
-        if len(finished) >= min(FIRST_FEW, len(runs)) and all(each.failure for each in finished):
+        ended = [each for other in runs if (each := other.record())]
+        if len(ended) >= min(FIRST_FEW, len(runs)) and all(each.failure for each in ended):
             raise InputError(
-                f"The first {len(finished)} runs all failed. {runs[name].describe_failure(record)}"
+                f"The first {len(ended)} runs all failed. {run.describe_failure(record)}"
             )
     return record
 
@@ -82,8 +95,8 @@ def program_table(sources: References) -> Table:
     sources.files += simulator_files(spec, sources.base)
     finished = [(run, record) for run, record in zip(runs, complete(runs), strict=True) if record]
     sources.notes += _run_notes(finished)
-    names = [*spec.inputs, *spec.parameters, *runs[0].form.axis, *spec.outputs]
-    width = len(runs[0].form.axis) + len(spec.outputs)
+    names = [*spec.inputs, *spec.parameters, *runs[0].form.names]
+    width = len(runs[0].form.names)
     results = [np.array(record.rows or [[np.nan] * width]) for _, record in finished]
     owners = np.repeat(np.arange(len(finished)), [len(rows) for rows in results])
     points = as_points(spec, [run.setting for run, _ in finished])
@@ -99,8 +112,8 @@ def program_table(sources: References) -> Table:
     return table.select(~failed)
 
 
-def _plan_notes(sources: References, plan: RunList) -> Iterator[str]:
-    folder, version = plan.path.parent, plan.path.stem
+def _unused_notes(sources: References, listed: RunList) -> Iterator[str]:
+    folder, version = listed.path.parent, listed.path.stem
     others = [path.parent.name for path in folder.glob(f"*/{RECORD}")]
     if others := [name.partition("-")[0] for name in others if not name.startswith(version)]:
         yield (
@@ -108,9 +121,9 @@ def _plan_notes(sources: References, plan: RunList) -> Iterator[str]:
             "were made before the command, a template or a name changed. They are kept, but not "
             "used."
         )
-    if outside := len(plan.settings) - len(plan.fitting(sources.spec)):
+    if outside := len(listed.settings) - len(listed.fitting(sources.spec)):
         yield f"{folder}: {outside:,} runs lie outside today's ranges or priors, and are not used."
-    if not plan.is_for(sources.spec):
+    if not listed.is_for(sources.spec):
         yield (
             f"{folder}: the runs were laid out for other ranges or priors, and may not cover "
             "today's. Raise `simulator.runs` to fill the gaps."
@@ -125,11 +138,5 @@ def _run_notes(finished: Sequence[tuple[Run, Record]]) -> Iterator[str]:
     if len(failures) > _FAILURES_SHOWN:
         rest = listing(run.folder.name for run, _ in failures[_FAILURES_SHOWN:])
         yield f"{len(failures):,} of {len(finished):,} runs failed. The others are {rest}."
-    first = finished[0][0]
-    files = first.program.fingerprints()
-    if changed := [names for _, record in finished if (names := record.changed_files(files))]:
-        yield (
-            f"{listing(sorted({name for names in changed for name in names}))} has changed since "
-            f"{len(changed):,} of the runs were made, and they are still used. If it would now "
-            f"give other results, move {first.folder.parent} away to make them anew."
-        )
+    if notice := change_notice(finished[0][0].program, (record for _, record in finished)):
+        yield f"{notice} Until then they are used as they are."

@@ -1,4 +1,4 @@
-"""What the rows of the table of runs mean in a study with a `curve`."""
+"""Grouping the rows of a table of runs into curves."""
 
 from dataclasses import replace
 
@@ -54,7 +54,7 @@ def run_curves(
 
 
 def _cut(curve: Curve, spec: CurveSpec) -> Curve:
-    """Within the range. Where the run passes an end of it, the value there is interpolated."""
+    """The part of a curve within the range, interpolated at each end that it passes."""
     positions, values = curve.positions, curve.values
     inside = within(positions, spec)
     if inside.all():

@@ -1,4 +1,4 @@
-"""Where the simulator is to run. Once laid out, a run keeps its setting and its number."""
+"""The settings of the simulator's runs. Once laid out, a run keeps its setting and number."""
 
 import json
 from collections.abc import Callable
@@ -21,17 +21,19 @@ _RUNS_STREAM = 101
 
 
 def first_design(spec: StudySpec) -> Array:
+    """A maximin Latin hypercube of `simulator.runs` rows, (runs, inputs + parameters)."""
     return run_design(spec, np.random.default_rng([spec.seed, _RUNS_STREAM]))
 
 
 def as_settings(spec: StudySpec, points: Array) -> list[Setting]:
+    """Each row of `points` by name, with levels as their names and integers as such."""
     names = [*spec.inputs, *spec.parameters]
     columns = [user_values(spec, n, v).tolist() for n, v in zip(names, points.T, strict=True)]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def as_points(spec: StudySpec, settings: list[Setting]) -> Array:
-    """(runs, inputs + parameters), with levels as their codes."""
+    """The settings as an array (runs, inputs + parameters), with levels as their codes."""
     names = [*spec.inputs, *spec.parameters]
     codes: dict[str, dict[Any, int]] = {
         name: {level: code for code, level in enumerate(levels)}
@@ -67,7 +69,7 @@ class RunList:
 
     path: Path
     settings: list[Setting] = field(default_factory=list)
-    space: dict[str, Any] = field(default_factory=dict)  # for which the last were laid out
+    space: dict[str, Any] = field(default_factory=dict)  # the ranges and priors of the last layout
     changed: bool = False
 
     @classmethod
@@ -89,13 +91,18 @@ class RunList:
         self.space, self.changed = _space(spec), True
 
     def fitting(self, spec: StudySpec) -> list[int]:
+        """The positions of the settings that lie within the study's ranges and priors."""
         return [index for index, setting in enumerate(self.settings) if fits(spec, setting)]
 
     def is_for(self, spec: StudySpec) -> bool:
+        """Whether the last settings were laid out for the study's ranges and priors."""
         return self.space == _space(spec)
 
     def choose(self, spec: StudySpec, finished: Callable[[int], bool]) -> list[int]:
-        """The positions of `simulator.runs` settings, laid out if need be, and of all finished."""
+        """The positions of the runs to use: `simulator.runs` of them, and any other finished one.
+
+        The list is extended if it has too few.
+        """
         assert spec.simulator is not None
         count, usable = spec.simulator.runs, self.fitting(spec)
         points = as_points(spec, [self.settings[index] for index in usable])

@@ -1,4 +1,4 @@
-"""What the rows of the table of simulator runs mean."""
+"""From a table of simulator runs to checked `Runs`, and back."""
 
 import math
 from statistics import NormalDist

@@ -16,7 +16,7 @@ from kohdesign.tables.table import Table
 
 
 def simulated_table(sources: References) -> Table:
-    """A program's missing runs are made first, as `simulators.batch.running` has set."""
+    """The runs as a table. A program's are made first where they are due: see `running`."""
     spec = sources.spec
     assert spec.simulator is not None
     if spec.simulator.command is not None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from kohdesign import InputError
+from kohdesign import InputError, KohDesignError
 from kohdesign.pipeline.jobs.program_run import run
-from kohdesign.pipeline.run_markers import RunMarkers
+from kohdesign.pipeline.run_markers import RunMarkers, failure_notice
 from kohdesign.study.load import load_study
 from tests.support.own_studies import PROGRAM, starts, write_studies
 from tests.support.workspace import LEAN, Workspace
@@ -26,8 +26,6 @@ def look(file):
 def make(file):
     """What the workflow does."""
     markers = look(file)
-    markers.drop_stale()
-    markers.reopen_failures()
     for marker in map(Path, markers.wanted):
         if not marker.exists():
             run(file, marker)
@@ -85,3 +83,49 @@ def test_the_first_few_failures_stop_the_run_and_are_tried_again(file):
     make(file)
     assert len(load_study(file).runs.inputs) == 6
     assert starts(file.parent) == 5 + 7
+
+
+def test_a_dry_run_changes_nothing_and_shows_the_run_that_is_due(file, contents):
+    config = LEAN | {"study_files": {"line": str(file)}, "studies": "line"}
+    space = Workspace(file.parent, config)
+    markers = RunMarkers(file, str(space.results / "line/runs")).wanted
+    for marker in markers:
+        run(file, Path(marker))
+    shutil.rmtree(file.parent / "runs" / (removed := Path(markers[0]).stem))
+    before = contents(space.results), contents(file.parent / "runs")
+    (due,) = (name for name in space.planned() if name.startswith("line/runs/"))
+    assert removed in due
+    assert (contents(space.results), contents(file.parent / "runs")) == before
+
+
+def test_an_output_that_the_solver_does_not_write_costs_nothing(file, contents):
+    make(file)
+    before = contents(file.parent / "runs")
+    file.write_text(file.read_text().replace("- y\n", "- y\n- z\n"))
+    with pytest.raises(InputError, match="missing column 'z'"):
+        make(file)
+    assert contents(file.parent / "runs") == before
+
+
+def test_an_edited_solver_is_named_and_its_runs_are_not_mixed(file):
+    planned = look(file).wanted
+    run(file, Path(planned[0]))
+    solver = file.parent / "solver.py"
+    solver.write_text(solver.read_text() + "# edited")
+    assert "solver.py has changed" in failure_notice(file)
+    for start in (lambda: make(file), lambda: run(file, Path(planned[1]))):
+        with pytest.raises(InputError, match="not mixed"):
+            start()
+    assert starts(file.parent) == 1
+
+
+def test_a_killed_run_fails_its_job_and_the_retry_makes_it(file, monkeypatch):
+    solver = file.parent / "solver.py"
+    solver.write_text("import os, sys\n'MEMORY' in os.environ or sys.exit(137)\nprint(1)")
+    marker = Path(look(file).wanted[0])
+    with pytest.raises(KohDesignError, match="memory runs out"):
+        run(file, marker)
+    assert not marker.exists()
+    monkeypatch.setenv("MEMORY", "more")
+    run(file, marker)
+    assert str(marker) in look(file).wanted and failure_notice(file) is None

@@ -1,4 +1,7 @@
+"""A study whose simulator is a small program."""
+
 import json
+import os
 import sys
 
 import pytest
@@ -16,9 +19,11 @@ x, t = map(float, sys.argv[2:4])
 """
 COMMAND = [sys.executable, "-IS", "{study}/solver.py", "{study}/calls.log", "{x}", "{t}"]
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sh, or POSIX signals")
+
 
 class Bench:
-    """A study whose simulator is a small program."""
+    """The study's folder, with ways to edit it and to run the command on it."""
 
     def __init__(self, folder):
         self.folder, self.study, self.runs = folder, folder / "study.yaml", folder / "runs"
@@ -52,8 +57,6 @@ class Bench:
         lines = log.read_text().splitlines() if log.exists() else []
         return [tuple(json.loads(line)) for line in lines]
 
-
-@pytest.fixture
-def bench(tmp_path, monkeypatch):
-    monkeypatch.setenv("KOHDESIGN_CACHE", str(tmp_path / "cache"))
-    return Bench(tmp_path / "a study")
+    def function(self, source, study=(), **simulator):
+        (self.folder / "model.py").write_text(f"import os, sys\nimport numpy as np\n{source}\n")
+        self.write(study=study, command=None, function="model.py:f", **simulator)

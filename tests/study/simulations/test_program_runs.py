@@ -1,4 +1,4 @@
-"""A finished run is never repeated, and never used for another simulator in silence."""
+"""A program's stored runs as the study is edited."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -51,14 +51,6 @@ def test_a_changed_template_makes_new_runs_and_keeps_the_old(bench):
     assert {"deck.in", "solver.py"} <= {path.name for path in study_files(bench.study)}
 
 
-def test_an_edited_solver_is_pointed_out(bench):
-    bench.command()
-    bench.solver("print(2)")
-    (note,) = load_study(bench.study).notes
-    assert note.startswith("solver.py has changed since 6 of the runs")
-    assert len(bench.calls) == 6
-
-
 def test_changed_ranges(bench):
     bench.command()
     bench.write(study={"inputs": {"x": [0, 2]}})
@@ -96,3 +88,10 @@ def test_added_runs_are_part_of_later_loads(bench, simulator):
     bench.write(runs=3, **simulator)
     assert load_study(bench.study).runs.outputs[3:, 0].tolist() == [0.375, 1, 1.25]
     assert len(bench.calls) == (0 if simulator else 6)
+
+
+def test_a_users_own_table_is_not_replaced(bench):
+    bench.runs.mkdir()
+    (bench.runs / "simulations.csv").write_text("mine")
+    assert "is not kohdesign's" in bench.command().stderr
+    assert ((bench.runs / "simulations.csv").read_text(), bench.calls) == ("mine", [])

@@ -1,0 +1,56 @@
+"""With `emulate: false`, each row gets its own result, however the function is written."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kohdesign import InputError, load_study
+
+POINTS = np.array([[0.9, 1.1], [0.1, 1.9], [0.9, 1.5], [0.4, 1.0], [0.2, 2.0]])
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "return 1e4 + x * t",
+        "return 1e4 + float(x) * t",
+        "return {'y': 1e4 + float(x) * t}",
+        "return 1e4 + np.sort(x) * t",
+        "return 1e4 + np.sort(x)[::-1] * t",
+        "return 1e4 + np.sort(np.atleast_1d(x)) * t",
+        "order = np.argsort(x); return 1e4 + x[order] * t[order]",
+        "order = np.argsort(t); return {'y': 1e4 + x[order] * t[order]}",
+        "return 1e4 + np.unique(x) * t",
+        "return 1e4 + x * np.ravel(t)[0]",
+    ],
+)
+def test_rows_keep_their_own_results(bench, body):
+    bench.function(f"def f(x, t): {body}", emulate=False)
+    study = load_study(bench.study)
+    assert_allclose(study.runs.outputs - 1e4, study.runs.inputs * study.runs.parameters)
+    study.simulate(POINTS[[0, 0]])  # a first call that could reveal nothing
+    assert_allclose(study.simulate(POINTS)[:, 0] - 1e4, POINTS.prod(axis=1))
+
+
+def test_a_curves_axis_may_be_sorted(bench):
+    curve = {"curve": {"along": "s", "range": [0, 1]}}
+    bench.function("def f(x, t, s): return x * t + np.sort(s)", curve, emulate=False)
+    s = np.array([0.5, 0.2, 1, 0, 0.7])
+    found = load_study(bench.study).simulate(np.column_stack([POINTS, s]))
+    assert_allclose(found[:, 0], POINTS.prod(axis=1) + s)
+
+
+@pytest.mark.parametrize("result", ["x.cumsum() * t", "x - x.mean()", "np.gradient(x)"])
+def test_a_function_that_needs_the_other_rows_is_refused(bench, result):
+    bench.function(f"def f(x, t): return {result}", emulate=False)
+    with pytest.raises(InputError, match="depends on the other rows"):
+        load_study(bench.study)
+
+
+def test_a_function_of_arrays_is_called_once(bench, capsys):
+    bench.function("def f(x, t): print(np.size(x)); return np.log(x - 0.3) * t", emulate=False)
+    simulate = load_study(bench.study).simulate
+    simulate(POINTS)
+    capsys.readouterr()
+    assert np.isnan(simulate(POINTS)[:, 0]).tolist() == [False, True, False, False, True]
+    assert capsys.readouterr().err == "5\n"
