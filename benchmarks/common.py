@@ -9,7 +9,7 @@ import pandas as pd
 
 from kohdesign.design.criterion import Problem
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.files.third_party import DataUnavailable
 from kohdesign.study.load import load_study
@@ -31,7 +31,7 @@ def shipped(name: str, data: Path, **overrides: Any) -> tuple[str, Study]:
 
 
 def fitted(study: Study) -> Posterior:
-    return fit_posterior(study, fit_emulator(study))
+    return fit_model(study)
 
 
 def paper_posteriors(data: Path) -> dict[str, Posterior]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from kohdesign.advice.folder import replacing
 from kohdesign.advice.request import check_runs, prepare, prepare_batch
 from kohdesign.base.errors import StudyWarning
+from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Study
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
 
-    from kohdesign.advice.calibration import Calibrated
+    from kohdesign.advice.calibration import CheckedFit
     from kohdesign.advice.findings import Findings
 
 
@@ -32,7 +33,7 @@ _ONE = _Default(1)
 class Calibration:
     """What `calibrate` returns. Every value is in the study's own units."""
 
-    def __init__(self, fit: Calibrated) -> None:
+    def __init__(self, fit: CheckedFit) -> None:
         self._fit = fit
 
     def __repr__(self) -> str:
@@ -48,8 +49,8 @@ class Calibration:
 
     @property
     def study(self) -> Study:
-        """As it was fitted: with the options of the call, and on the scales that were chosen."""
-        return self._fit.study
+        """The study as it was fitted: with the options of the call, and on the scales that were chosen."""
+        return self._fit.screened
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -58,9 +59,7 @@ class Calibration:
 
     @cached_property
     def _predictions(self) -> pd.DataFrame:
-        from kohdesign.advice.tables import with_positions
-
-        return self._fit.predictions(with_positions(self.study, self.study.targets))
+        return self._fit.predictions(prediction_points(self.study.spec, self.study.targets))
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -70,9 +69,9 @@ class Calibration:
     @property
     def posterior(self) -> dict[str, xr.Dataset]:
         """The groups of `posterior.nc`, by their ArviZ names."""
-        from kohdesign.inference.storage import posterior_groups
+        from kohdesign.inference.storage.fits import posterior_groups
 
-        return posterior_groups(self._fit.posterior)
+        return posterior_groups(self._fit)
 
     def predict(self, settings: pd.DataFrame | ArrayLike) -> pd.DataFrame:
         """Like `predictions`, at a table with the inputs' columns or an array (rows, inputs).
@@ -103,11 +102,11 @@ class Calibration:
             if show is not None:
                 show((scratch / "suggestions.csv").read_text(encoding="utf-8-sig"))
 
-            from kohdesign.inference.netcdf import write_groups
+            from kohdesign.inference.storage.fits import save_fit
             from kohdesign.report.advice.page import render
 
             write_csv(self.predictions, scratch / "predictions.csv", record)
-            write_groups(self.posterior, scratch / "posterior.nc", record)
+            save_fit(self._fit, scratch / "posterior.nc", record)
             page = render(self._fit, findings, record)
             (scratch / "report.html").write_text(page, encoding="utf-8")
 
@@ -216,7 +215,7 @@ def suggest(
     settings that are measured already. `runs` simulator runs are chosen too. `cache` keeps the
     emulator's fit on disk for later calls. `progress` is called with a phrase as each stage begins.
 
-    Raises `InputError` before any fitting, and issues a `StudyWarning` for each warning.
+    Raises `InputError` for bad input, and issues a `StudyWarning` for each warning.
     """
     n = None if n is _ONE else n
     options = {"criterion": criterion, "estimator": estimator, "seed": seed, "device": device}

@@ -12,7 +12,7 @@ from kohdesign.advice.checks import concerns
 from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.advice.parameters import Parameter
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.study.schema.spec import Prior
 
 DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "correlated": False}
@@ -20,7 +20,7 @@ DISCREPANCY = {"scale": "constant", "amplitude": 0.2, "lengthscale": 0.3, "corre
 
 def fit(settings):
     study = kohdesign.build_study(settings)
-    return fit_posterior(study, fit_emulator(study))
+    return fit_model(study)
 
 
 def test_left_out_runs_match_scikit_learn(small):

@@ -14,7 +14,8 @@ from kohdesign.advice.calibration import fit_study
 from kohdesign.advice.forecast.errors import forecast
 from kohdesign.advice.forecast.learning import Learner
 from kohdesign.advice.forecast.preposterior import Preposterior, split_draws
-from kohdesign.advice.tables import predictions, with_positions
+from kohdesign.advice.tables import predictions
+from kohdesign.study.curves import prediction_points
 from kohdesign.model.axes import OutputAxis
 
 TARGETS, MEASURED, CHOSEN = np.linspace(0, 1, 30), [0.05], [0.9, 0.4, 0.7, 0.2]
@@ -214,7 +215,7 @@ def test_the_error_now_agrees_with_the_predictions_and_then_falls(small, kind, m
     posterior = fitted(small(simulations=None, **kind()))
     study, one = posterior.model.study, posterior.draws.coordinates[:1].repeat(64, 1)
     single = replace(posterior, draws=replace(posterior.draws, coordinates=one))
-    table = predictions(single, with_positions(study, study.targets))
+    table = predictions(single, prediction_points(study.spec, study.targets))
     variance = np.square(table["process_sd"]).groupby(table["output"], sort=False).mean()
     now = forecast(single, study.targets[:0]).now
     np.testing.assert_allclose(np.square(now).mean(0) ** 0.5, variance**0.5, rtol=TOLERANCE)

@@ -10,7 +10,7 @@ from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.checks.ridges import pairs, ridges
 from kohdesign.advice.parameters import Parameter, beliefs
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import pairs_figure
 from kohdesign.study.load import load_study
@@ -110,7 +110,7 @@ def test_the_figure_has_the_strongest_pair_first_and_six_at_most():
 
 def fitted(case):
     study = load_study(CASES / case / "study.yaml")
-    return beliefs(fit_posterior(study, fit_emulator(study)))
+    return beliefs(fit_model(study))
 
 
 def test_the_cases_are_stated_as_what_they_are():

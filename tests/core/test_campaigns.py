@@ -14,7 +14,7 @@ from kohdesign.evaluation.density import joint_densities
 from kohdesign.evaluation.measuring import joined, observe, outcomes
 from kohdesign.evaluation.metrics import round_metrics
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.marginals import Marginals
@@ -98,7 +98,7 @@ def truth(points):
 @pytest.fixture(scope="module")
 def posterior():
     study = replace(small.study(candidates=8), truth=Truth(truth, np.array([0.3])))
-    return fit_posterior(study, fit_emulator(study))
+    return fit_model(study)
 
 
 def campaign(posterior, criterion, mode, rounds=3):
@@ -174,7 +174,7 @@ def decay(scale, noise=0.05, real=lambda x: np.exp(-6 * x)):
 def test_a_measurement_below_zero_counts_as_a_limit(scale):
     study = decay(scale)
     negative = np.flatnonzero(outcomes(decay({})).outputs[:, 0] < 0)
-    picks, first = [2, negative[0], 5], fit_posterior(study, fit_emulator(study))
+    picks, first = [2, negative[0], 5], fit_model(study)
     result = run_campaign(first, "random", "sde", 3, Sampler(), DesignSpec(), picks)
     assert result["beyond"].values[1:, 0].tolist() == [0, -1, 0]
     metrics = round_metrics(result)

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 
 from kohdesign.design.greedy import Greedy, weighed
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.model import feasibility
 from kohdesign.model.feasibility import Classifier, Shape, success_chance
 from kohdesign.model.scaling import Scaling
@@ -95,7 +95,7 @@ def test_a_lower_chance_never_raises_a_gain():
 
 def test_suggestions_leave_the_region_and_keep_the_criterions_value():
     study = load_study(CASES / "failed-experiments" / "study.yaml", overrides={"draws": 64})
-    posterior = fit_posterior(study, fit_emulator(study))
+    posterior = fit_model(study)
     greedy, blind = (Greedy(posterior, "imspe", study.spec.design) for _ in range(2))
     blind.chance = None
     rounds, unweighed = ([each.step() for _ in range(5)] for each in (greedy, blind))

@@ -13,7 +13,7 @@ import kohdesign
 from kohdesign.advice.checks.batches import offsets
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.marginal_likelihood import trial
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.storage import posterior_groups
 from kohdesign.model.axes import OutputAxis
@@ -81,7 +81,7 @@ def scattered(model, count=4):
 
 def test_a_linear_simulator_called_directly_has_the_closed_form_posterior_and_evidence():
     study, model = direct({"x": X, "y": Y})
-    posterior = fit_posterior(study, fit_emulator(study))
+    posterior = fit_model(study)
     mean, covariance = marginal(X)
     gain = np.linalg.solve(covariance, 0.25 * X)
     t = model.priors.in_user_units(posterior.draws.coordinates)["parameters"][:, 0]
@@ -140,7 +140,7 @@ def test_limits_have_the_likelihood_and_the_predictions_of_a_truncated_gaussian(
     ours = np.log(np.exp(log_likelihood(model, scattered(model, 40_000))).mean())
     assert ours == pytest.approx(exact + np.log(inside.mean()), abs=0.1)
 
-    posterior = fit_posterior(study, fit_emulator(study))
+    posterior = fit_model(study)
     found = summarise(
         posterior.predict(posterior.points(np.zeros((1, 1)))), model.scaling.outputs.each
     )
@@ -266,7 +266,7 @@ def test_a_function_of_single_numbers_goes_by_rows_and_rules_out_where_it_fails(
 
     simulator = {"function": root, "emulate": False, "runs": 20}
     study, model = direct({"x": X, "y": 0.05 * X}, simulator=simulator, draws=64)
-    posterior = fit_posterior(study, fit_emulator(study))
+    posterior = fit_model(study)
     assert model.priors.in_user_units(posterior.draws.coordinates)["parameters"].min() >= 1.8
 
 

@@ -141,12 +141,12 @@ def test_merges_are_runnalls_among_neighbours_that_are_refreshed():
 
 
 def test_the_criteria_get_the_components_with_their_weights():
-    posterior = small.scattered(small.study(), count=30)
-    problem, seen = small.problem(posterior, components=4, clusters=8), []
+    fit = small.scattered(small.study(), count=30)
+    problem, seen = small.problem(fit, components=4, clusters=8), []
     mixture = compressed_mixture(problem, False, slice(10, 30), lambda *chunk: seen.append(chunk))
     means, covariances = (torch.cat(each).numpy() for each in zip(*seen, strict=True))
     points = torch.cat([problem.targets, problem.candidates])
-    assert means == pytest.approx(posterior.predict(points).means[10:, :, 0].numpy())
+    assert means == pytest.approx(fit.posterior.predict(points).means[10:, :, 0].numpy())
     [part] = mixture
     weights, centres = part.weights.numpy(), part.mean.numpy()
     assert len(set(weights.round(9))) > 1
@@ -164,9 +164,9 @@ def test_identical_draws_become_one_component():
 
 
 def test_compressed_imspe_counts_the_spread_between_merged_draws():
-    posterior = small.scattered(small.study(2), count=10)
+    fit = small.scattered(small.study(2), count=10)
     plain, unmerged, merged = (
-        Imspe(small.problem(posterior, **design)).scores(small.everything(posterior)).value
+        Imspe(small.problem(fit, **design)).scores(small.everything(fit)).value
         for design in ({}, {"compress_imspe": True}, {"compress_imspe": True, "components": 1})
     )
     assert torch.allclose(plain, unmerged)
@@ -174,6 +174,6 @@ def test_compressed_imspe_counts_the_spread_between_merged_draws():
 
 
 def test_compression_past_the_memory_budget_is_refused():
-    posterior = small.scattered(small.study(candidates=400, memory_gb=0.1))
+    fit = small.scattered(small.study(candidates=400, memory_gb=0.1))
     with pytest.raises(SizeError, match="Use the estimator fast"):
-        Imspe(small.problem(posterior, compress_imspe=True))
+        Imspe(small.problem(fit, compress_imspe=True))

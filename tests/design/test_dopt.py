@@ -7,7 +7,7 @@ import torch
 from kohdesign.design.dopt import DOptimality
 from kohdesign.model import likelihood
 from kohdesign.model.amplitude import FORMS
-from kohdesign.model.koh import Process
+from kohdesign.model.process import Process
 from tests.support import small
 from tests.support.dense import Dense
 
@@ -27,13 +27,13 @@ def fisher_by_differences(gaussian, parameters, step=1e-4):
     )
 
 
-def dopt_after(posterior, selected, scoring):
-    criterion = DOptimality(small.problem(posterior))
+def dopt_after(fit, selected, scoring):
+    criterion = DOptimality(small.problem(fit))
     for index in selected:
         if scoring:
-            criterion.scores(small.everything(posterior))
+            criterion.scores(small.everything(fit))
         criterion.select(index)
-    return criterion.scores(small.everything(posterior)).value.numpy()
+    return criterion.scores(small.everything(fit)).value.numpy()
 
 
 @pytest.mark.parametrize("scoring", [True, False], ids=["updated", "pending"])
@@ -46,16 +46,16 @@ def dopt_after(posterior, selected, scoring):
     ],
 )
 def test_fisher_information_equals_finite_differences(outputs, awkward, model, scoring):
-    posterior = small.scattered(small.study(outputs, awkward=awkward, model=model))
-    ours = dopt_after(posterior, [0, 3], scoring)
+    fit = small.scattered(small.study(outputs, awkward=awkward, model=model))
+    ours = dopt_after(fit, [0, 3], scoring)
     for candidate in (1, 5):
-        points = posterior.model.study.candidates[[0, 3, candidate]]
+        points = fit.screened.candidates[[0, 3, candidate]]
         information = [
             fisher_by_differences(
                 lambda parameters, d=dense, p=points: d.given_runs(p, parameters),
                 dense.values["parameters"],
             )
-            for dense in (Dense(posterior, draw) for draw in range(len(posterior)))
+            for dense in (Dense(fit, draw) for draw in range(len(fit.posterior)))
         ]
         expected = np.linalg.slogdet(np.mean(information, axis=0))[1]
         assert ours[candidate] == pytest.approx(expected, abs=2e-3)
@@ -68,16 +68,16 @@ def test_fisher_information_with_an_amplitude_that_follows_the_mean_and_a_log_pr
         parameters={"t": {"normal": None, "loguniform": [1, 5]}},
         model={"discrepancy": {"scale": "varying", "form": form}},
     )
-    posterior = small.scattered(study, count=1)
-    posterior = small.at(posterior, posterior.draws.coordinates.abs())  # a positive strength
-    model, axes = posterior.model, posterior.model.scaling.parameters
-    point = posterior.points(study.candidates[2])
-    observations = posterior.observations.extended(point, torch.zeros(2).double())
-    values = model.priors.values(posterior.draws.coordinates)
+    fit = small.scattered(study, count=1)
+    fit = small.at(fit, fit.posterior.draws.coordinates.abs())  # a positive strength
+    model, axes = fit.posterior.model, fit.posterior.model.scaling.parameters
+    point = fit.posterior.points(study.candidates[2])
+    observations = fit.posterior.observations.extended(point, torch.zeros(2).double())
+    values = model.priors.values(fit.posterior.draws.coordinates)
 
     def gaussian(parameters):
         scaled = [[axis.scaled(value) for axis, value in zip(axes, parameters, strict=True)]]
-        process = Process(model, values | {"parameters": torch.tensor(scaled)})
+        process = Process(model.terms, values | {"parameters": torch.tensor(scaled)})
         covariance, residual = likelihood.observed(
             process, process.at(observations.settings), observations
         )
@@ -85,4 +85,4 @@ def test_fisher_information_with_an_amplitude_that_follows_the_mean_and_a_log_pr
 
     information = fisher_by_differences(gaussian, axes.user(values["parameters"][0].numpy()))
     expected = np.linalg.slogdet(information)[1]
-    assert dopt_after(posterior, [], True)[2] == pytest.approx(expected, abs=1e-3)
+    assert dopt_after(fit, [], True)[2] == pytest.approx(expected, abs=1e-3)

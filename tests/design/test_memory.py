@@ -22,7 +22,7 @@ def test_only_the_chunks_beyond_the_room_are_built_again(room, again):
 
 
 def test_the_refusal_names_the_memory_that_would_do():
-    posterior = small.scattered(small.study(memory_gb=0.08))
-    require_memory(posterior, 5_000_000, share=0.5)
+    fit = small.scattered(small.study(memory_gb=0.08))
+    require_memory(fit.posterior, 5_000_000, share=0.5)
     with pytest.raises(SizeError, match=r"One draw needs 0\.16 GB.*raise memory_gb"):
-        require_memory(posterior, 10_000_000, share=0.5)
+        require_memory(fit.posterior, 10_000_000, share=0.5)

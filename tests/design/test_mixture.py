@@ -13,17 +13,17 @@ from tests.support.scores import logdet
 @pytest.mark.parametrize("memory_gb", [4, 2e-4], ids=["kept", "rebuilt"])
 def test_schur_updates_equal_a_fresh_factorisation_after_20_rounds(outputs, memory_gb):
     study = small.study(outputs, candidates=24, memory_gb=memory_gb)
-    posterior = small.scattered(study, count=8)
-    problem = small.problem(posterior)
+    fit = small.scattered(study, count=8)
+    problem = small.problem(fit)
     mixture = Mixture.of(problem, regression=True)
     for index in range(20):
         mixture.select(index)
         parts = list(mixture)
     assert (len(parts) > 1) == (memory_gb < 1)
-    part, units = parts[-1], posterior.model.scaling.outputs.units
+    part, units = parts[-1], fit.posterior.model.scaling.outputs.units
     units = np.r_[np.repeat(units, len(study.targets)), units]
     for candidate in range(20, 24):
-        _, covariance, targets, own = Dense(posterior, -1).design_covariance(range(20), candidate)
+        _, covariance, targets, own = Dense(fit, -1).design_covariance(range(20), candidate)
         covariance /= np.outer(units, units)
         precision = np.linalg.inv(covariance[targets, targets])
         gain = covariance[own, targets] @ precision

@@ -13,11 +13,11 @@ from tests.support import small
 from tests.support.dense import Dense, conditioned
 
 
-def shares_removed(posterior, selected, slopes=1.0):
+def shares_removed(fit, selected, slopes=1.0):
     """`slopes` multiplies the error in each of the targets' values."""
-    study = posterior.model.study
+    study = fit.screened
     count, points = len(study.targets), np.vstack([study.targets, study.candidates])
-    draws = [Dense(posterior, draw) for draw in range(len(posterior))]
+    draws = [Dense(fit, draw) for draw in range(len(fit.posterior))]
     units = np.repeat(study.runs.outputs.std(0), len(points))
     means, covariances = map(np.array, zip(*(each.predict(points) for each in draws), strict=True))
     index = np.arange(len(units)).reshape(-1, len(points))
@@ -44,22 +44,22 @@ def shares_removed(posterior, selected, slopes=1.0):
 )
 def test_the_score_is_the_share_of_the_dense_mixtures_error(outputs, discrepancy, selected):
     study = small.study(outputs, awkward=True, model={"discrepancy": discrepancy})
-    posterior = small.scattered(study, count=5)
-    criterion = SquaredError(small.problem(posterior))
+    fit = small.scattered(study, count=5)
+    criterion = SquaredError(small.problem(fit))
     for index in selected:
         criterion.select(index)
-    others, expected = shares_removed(posterior, selected)
-    found = criterion.scores(small.everything(posterior)).value[others]
+    others, expected = shares_removed(fit, selected)
+    found = criterion.scores(small.everything(fit)).value[others]
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def test_little_memory_changes_no_score():
     scores = []
     for memory_gb in (4, 1e-4):
-        posterior = small.scattered(small.study(memory_gb=memory_gb), count=40)
-        criterion = SquaredError(small.problem(posterior))
+        fit = small.scattered(small.study(memory_gb=memory_gb), count=40)
+        criterion = SquaredError(small.problem(fit))
         criterion.select(2)
-        scores.append(criterion.scores(small.everything(posterior)).value)
+        scores.append(criterion.scores(small.everything(fit)).value)
     np.testing.assert_allclose(*scores, rtol=1e-9)
 
 
@@ -84,21 +84,21 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(monkeypatch):
 def test_errors_on_a_log_scale_count_in_the_users_units(outputs, logged):
     """The same Gaussians, but the user's value is exp(z), whose error is exp(z) times z's."""
     study = small.study(outputs, targets=8)
-    posterior, runs = small.scattered(study, count=5), study.runs.outputs
-    mean = np.mean([Dense(posterior, draw).predict(study.targets)[0] for draw in range(5)], axis=0)
+    fit, runs = small.scattered(study, count=5), study.runs.outputs
+    mean = np.mean([Dense(fit, draw).predict(study.targets)[0] for draw in range(5)], axis=0)
     z = (mean.reshape(outputs, -1) - runs.mean(0)[:, None]) / runs.std(0)[:, None]
     slopes = np.ones_like(z)
     slopes[logged] = np.exp(z[logged])
     slopes /= np.sqrt(np.mean(slopes**2, axis=1, keepdims=True))
-    others, expected = shares_removed(posterior, [3], slopes.ravel())
-    assert shares_removed(posterior, [3])[1] != pytest.approx(expected, rel=0.05)
+    others, expected = shares_removed(fit, [3], slopes.ravel())
+    assert shares_removed(fit, [3])[1] != pytest.approx(expected, rel=0.05)
 
-    scaling = posterior.model.scaling
+    scaling = fit.posterior.model.scaling
     axes = [
         OutputAxis(a.name, log=True) if k in logged else a for k, a in enumerate(scaling.outputs)
     ]
-    posterior.model.scaling = replace(scaling, outputs=OutputAxes(axes))
-    criterion = SquaredError(small.problem(posterior))
+    fit.posterior.model.scaling = replace(scaling, outputs=OutputAxes(axes))
+    criterion = SquaredError(small.problem(fit))
     criterion.select(3)
-    found = criterion.scores(small.everything(posterior)).value[others]
+    found = criterion.scores(small.everything(fit)).value[others]
     np.testing.assert_allclose(found, expected, rtol=1e-4)

@@ -66,8 +66,8 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(criterion, monk
     study = small.study(targets=12, candidates=700 if "imspe" in criterion else 200)
     cost = np.random.default_rng(0).uniform(1, 4, len(study.candidates))
     study = replace(study, cost=cost, pending=study.candidates[:2])
-    posterior = small.scattered(study, count=128)
-    greedy = Greedy(posterior, criterion, DesignSpec())
+    fit = small.scattered(study, count=128)
+    greedy = Greedy(fit, criterion, DesignSpec())
     steps = [greedy.step() for _ in range(3)]
     monkeypatch.setattr("kohdesign.design.racing.MOST_WITHOUT_RACE", 10_000)
     for number, step in enumerate(steps):
@@ -83,8 +83,8 @@ def test_raced_picks_lose_little_with_costs_and_pending_settings(criterion, monk
 
 @pytest.mark.parametrize(("criterion", "loss"), [(Imspe, True), (SquaredError, False)])
 def test_one_call_races_a_criterion_and_its_pick_has_the_exact_value(criterion, loss):
-    posterior = small.scattered(small.study(candidates=700), count=64)
-    problem, available = small.problem(posterior), small.everything(posterior)
+    fit = small.scattered(small.study(candidates=700), count=64)
+    problem, available = small.problem(fit), small.everything(fit)
     available[5] = False
     found = []
     for built in (racing.raced(problem, criterion, loss=loss), criterion(problem)):

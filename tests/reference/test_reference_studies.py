@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from kohdesign.design.greedy import Greedy
-from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import fit_model
 from kohdesign.study.load import load_study
 from kohdesign.study.schema.spec import DesignSpec
 
@@ -18,20 +17,20 @@ def case(request):
     folder = Path(__file__).parent / request.param
     study = load_study(folder / "study.yaml")
     expected = json.loads((folder / "expected.json").read_text())
-    return fit_posterior(study, fit_emulator(study)), expected
+    return fit_model(study), expected
 
 
 def test_posterior(case):
-    posterior, expected = case
-    t = posterior.model.priors.in_user_units(posterior.draws.coordinates)["parameters"]
+    fit, expected = case
+    t = fit.posterior.model.priors.in_user_units(fit.posterior.draws.coordinates)["parameters"]
     assert t.mean() == pytest.approx(expected["t_mean"], abs=0.03)
     assert t.std() == pytest.approx(expected["t_sd"], abs=0.03)
 
 
 def test_predictions(case):
-    posterior, expected = case
-    output = posterior.model.scaling.outputs[0]
-    prediction = posterior.predict(posterior.points(posterior.model.study.targets))
+    fit, expected = case
+    output = fit.posterior.model.scaling.outputs[0]
+    prediction = fit.posterior.predict(fit.posterior.points(fit.screened.targets))
     error = output.user(prediction.mean.numpy()[:, 0]) - expected["mean"]
     assert np.abs(error / expected["sd"]).max() < 0.1
     assert output.unit * prediction.sd.numpy()[:, 0] == pytest.approx(expected["sd"], rel=0.06)
@@ -47,6 +46,6 @@ def test_predictions(case):
     ],
 )
 def test_first_round(case, criterion, estimator, tolerance):
-    posterior, expected = case
-    scores = Greedy(posterior, criterion, DesignSpec(estimator=estimator)).step().value
+    fit, expected = case
+    scores = Greedy(fit, criterion, DesignSpec(estimator=estimator)).step().value
     assert scores == pytest.approx(expected[criterion], **tolerance)

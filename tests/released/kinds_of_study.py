@@ -1,7 +1,6 @@
 """One small study of every kind, at fixed coordinates. Run as a script, it prints their numbers."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,14 @@ import torch
 import kohdesign
 from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.advice.forecast.errors import forecast
-from kohdesign.advice.tables import predictions, with_positions
+from kohdesign.advice.tables import predictions
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import EmulatorFit
-from kohdesign.model.emulator_model import EmulatorModel
-from kohdesign.model.koh import Model
+from kohdesign.inference.fit import Fit
+from kohdesign.model.choices import ModelChoices, Outlier
 from kohdesign.model.leave_one_out import leave_out
-from kohdesign.model.observations import Observations
-from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.model.posterior import Draws
+from kohdesign.study.curves import prediction_points
 from kohdesign.study.schema.catalogue import CRITERIA
 
 
@@ -103,9 +102,10 @@ KINDS = {
     "direct curves": CURVES
     | {"simulations": None, "simulator": {"function": simulate_curve, "emulate": False}},
 }
-# By row and output: the size of the suspected error, or infinity for a value that is left out.
-SUSPECTS = {"outliers": {(1, 0): 1.5, (2, 1): 0.8, (4, 0): np.inf}}
-SUSPECTS["curves with outliers"] = {(1, 0): 0.7}
+OUTLIERS = {
+    "outliers": (Outlier(1, 0, 1.5), Outlier(2, 1, 0.8), Outlier(4, 0, None)),
+    "curves with outliers": (Outlier(1, 0, 0.7),),
+}
 
 
 def study_of(kind):
@@ -123,33 +123,36 @@ def study_of(kind):
     return kohdesign.build_study(base | KINDS[kind])
 
 
-def fixed_draws(count, size, sampler="smc"):
+def fixed_draws(count, size):
     z = 0.9 * torch.sin(1.7 * torch.arange(count * size, dtype=torch.float64) ** 1.5)
-    return Draws(z.view(count, size), z[:count], sampler)
+    return Draws(z.view(count, size), z[:count], "smc")
+
+
+def fit_of(kind):
+    study = study_of(kind)
+    choices = ModelChoices.of(study).but(outliers=OUTLIERS.get(kind, ()))
+    emulator = EmulatorFit.of(study, choices, lambda model: fixed_draws(1, model.priors.size))
+    count = 256 if kind == "many candidates" else 6
+    return Fit.of(study, choices, emulator, lambda model, _: fixed_draws(count, model.priors.size))
 
 
 def numbers(kind):
-    study = study_of(kind)
-    if kind in SUSPECTS:
-        doubt = np.zeros(study.field.outputs.shape)
-        for cell, size in SUSPECTS[kind].items():
-            doubt[cell] = size
-        study = replace(study, field=replace(study.field, doubt=doubt))
-    runs = EmulatorModel(study)
-    at = fixed_draws(1, runs.priors.size, "none" if study.simulate else "smc")
-    model = Model(study, EmulatorFit(study, runs, at).emulator)
-    observations = Observations.of(study.field, model.scaling, model.device)
-    many = kind == "many candidates"
-    posterior = Posterior(model, observations, fixed_draws(256 if many else 6, model.priors.size))
+    fit, many = fit_of(kind), kind == "many candidates"
+    study, posterior, model = fit.study, fit.posterior, fit.posterior.model
+    runs, at, observations = (
+        fit.emulator.model,
+        fixed_draws(1, fit.emulator.model.priors.size),
+        posterior.observations,
+    )
     z = posterior.draws.coordinates[:6]
     found = {
         "runs": runs.log_likelihood(at.coordinates),
         "measurements": model.log_likelihood_terms(z, observations).sum(1),
         "left out": leave_out(posterior).log_density[0],
-        "predictions": predictions(posterior, with_positions(study, study.targets[:1])).iloc[
+        "predictions": predictions(fit, prediction_points(study.spec, study.targets[:1])).iloc[
             :2, -5:
         ],
-        "forecast": forecast(posterior, study.candidates[:2]).median,
+        "forecast": forecast(fit, study.candidates[:2]).median,
         "shares": variance_shares(posterior).share,
     }
     designs = [(name, "fast") for name in CRITERIA] + [("mi", "naive"), ("mi", "compressed")]
@@ -157,7 +160,7 @@ def numbers(kind):
         [each for each in designs[:4] if each[0] != "mi_cx"] if many else designs
     ):
         design = study.spec.design.model_copy(update={"estimator": estimator})
-        greedy = Greedy(posterior, name, design)
+        greedy = Greedy(fit, name, design)
         steps = [greedy.step(), greedy.step()]
         found[f"{name} {estimator}"] = np.concatenate([step.value[:3] for step in steps])
     return {name: np.asarray(values).ravel().tolist() for name, values in found.items()}

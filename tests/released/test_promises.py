@@ -14,46 +14,53 @@ import pytest
 import yaml
 
 import kohdesign
-from kohdesign.evaluation.campaign import assess
-from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.netcdf import read_groups
-from kohdesign.inference.storage import load_emulator, load_posterior
+from kohdesign.inference.storage.fits import load_fit
 from kohdesign.pipeline.job_grid import JobGrid
+from kohdesign.study.curves import prediction_points
 from tests.released.surface import surface
 
 ROOT = Path(__file__).parents[2]
-RELEASE = Path(__file__).parent / "2fad6c0"
-NAMES = json.loads((RELEASE / "names.json").read_text("utf-8"))
-STORED = sorted(path.relative_to(RELEASE).as_posix() for path in RELEASE.rglob("*.nc"))
+HERE = Path(__file__).parent
+RELEASES = ["2fad6c0", "c1cff0e"]
+STORED = sorted(path.relative_to(HERE).as_posix() for path in HERE.rglob("*.nc"))
+ADVISED = sorted(path.parent.relative_to(HERE).as_posix() for path in HERE.glob("*/*/next"))
 
 
 @pytest.fixture
-def release(tmp_path, monkeypatch):
-    """A copy, since loading a study may write beside it."""
-    monkeypatch.setenv("KOHDESIGN_CACHE", str(tmp_path / "cache"))
-    return shutil.copytree(RELEASE, tmp_path / "release")
+def copy(tmp_path):
+    """Copies a released folder, since loading a study may write beside it."""
+    return lambda folder: shutil.copytree(HERE / folder, tmp_path / "release")
 
 
-@pytest.mark.parametrize("kind", ["python", "commands", "study_keys", "config_keys", "words"])
-def test_every_released_name_is_still_there(kind):
-    assert sorted(set(NAMES[kind]) - set(surface()[kind])) == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_is_still_there(release):
+    names, today = json.loads((HERE / release / "names.json").read_text("utf-8")), surface()
+    assert [name for kind in today for name in names[kind] if name not in today[kind]] == []
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("preset", ["paper", "quick", "replicated"])
-def test_the_released_config_plans_its_campaigns(preset):
-    config = yaml.safe_load((RELEASE / "config.yaml").read_text("utf-8"))
+def test_the_released_config_plans_its_campaigns(preset, release):
+    config = yaml.safe_load((HERE / release / "config.yaml").read_text("utf-8"))
     plan = JobGrid(config | {"preset": preset, "download": False}, ROOT)
-    assert len(plan.campaigns("toy")) == (21 if preset == "replicated" else 14)
+    criteria = 7 + (release == "c1cff0e" and preset != "paper")  # the paper's, and mse
+    assert len(plan.campaigns("toy")) == criteria * (3 if preset == "replicated" else 2)
 
 
-def test_the_released_command_replaces_its_results_with_the_same_names(release):
+@pytest.mark.parametrize("folder", ADVISED)
+def test_the_released_command_replaces_its_results_with_the_same_names(folder, copy):
+    release = copy(folder)
     command = [sys.executable, "-m", "kohdesign", "suggest", "study.yaml", "-n", "2"]
-    done = subprocess.run(command, cwd=release / "tea", capture_output=True, text=True)
+    done = subprocess.run(command, cwd=release, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines()[0] == "minutes,volume,temperature"
-    assert (release / "tea/next/report.html").is_file()
-    for old in (RELEASE / "tea/next").iterdir():
-        new = release / "tea/next" / old.name
+    assert (
+        done.stdout.splitlines()[0]
+        == (HERE / folder / "next/suggestions.csv").read_text("utf-8").splitlines()[0]
+    )
+    assert (release / "next/report.html").is_file()
+    for old in (HERE / folder / "next").iterdir():
+        new = release / "next" / old.name
         if old.suffix == ".csv":
             before, after = pd.read_csv(old), pd.read_csv(new)
             assert list(after)[: before.shape[1]] == list(before)
@@ -70,8 +77,8 @@ def test_the_released_command_replaces_its_results_with_the_same_names(release):
 
 @pytest.mark.parametrize("name", STORED)
 def test_a_stored_file_opens_whole(name):
-    groups = read_groups(RELEASE / name)
-    with netCDF4.Dataset(RELEASE / name) as raw:
+    groups = read_groups(HERE / name)
+    with netCDF4.Dataset(HERE / name) as raw:
         raw.set_auto_mask(False)
         assert set(groups) == set(raw.groups)
         for title, group in raw.groups.items():
@@ -79,32 +86,32 @@ def test_a_stored_file_opens_whole(name):
             for variable, values in group.variables.items():
                 np.testing.assert_array_equal(groups[title][variable].values, values[...])
     if "posterior" in groups:
-        posterior = arviz.from_netcdf(RELEASE / name).posterior
+        posterior = arviz.from_netcdf(HERE / name).posterior
         assert set(posterior.data_vars) == set(groups["posterior"].data_vars)
 
 
-def predicted(posterior):
-    """The mean and the ends of the interval of the first output, at the targets."""
-    study = posterior.model.study
-    anything = np.ones((len(study.targets), 1))
-    found = assess(posterior, study.targets, anything, np.ones(1))
-    return {name: found[name][:, 0] for name in ("mean", "lower", "upper")}
-
-
-def test_the_stored_fits_of_the_toy_predict_what_they_did(release):
-    toy = release / "toy"
+def test_the_stored_fits_of_the_toy_predict_what_they_did(copy):
+    toy = copy("2fad6c0/toy")
     study = kohdesign.load_study(toy / "study.yaml", simulations=toy / "simulations.csv")
-    emulator = load_emulator(toy / "emulator.nc", study)
-    posterior = load_posterior(toy / "posterior.nc", study, emulator)
-    before = read_groups(toy / "mi.ade.nc")["predictions"].sel(round=0).isel(output=0)
-    for name, values in predicted(posterior).items():
-        assert values == pytest.approx(before[name].values, abs=1e-4)
+    found = load_fit(toy / "posterior.nc", study, toy / "emulator.nc").predict(study.targets)
+    before = read_groups(toy / "mi.ade.nc")["predictions"].sel(round=0)
+    for name in ("mean", "lower", "upper"):
+        assert found[name] == pytest.approx(before[name].values, abs=1e-4)
 
 
-def test_the_stored_posterior_of_the_tea_predicts_what_it_did(release):
+@pytest.mark.parametrize("folder", ADVISED)
+def test_a_stored_posterior_predicts_what_it_did(folder, copy):
     """Its emulator was not stored, so that is fitted again: the predictions are only close."""
-    study = kohdesign.load_study(release / "tea/study.yaml")
-    posterior = load_posterior(release / "tea/next/posterior.nc", study, fit_emulator(study))
-    before = pd.read_csv(release / "tea/next/predictions.csv")
-    assert len(posterior) == 64
-    assert (abs(predicted(posterior)["mean"] - before["mean"]) < 0.25 * before["sd"]).all()
+    release = copy(folder)
+    fit = load_fit(release / "next/posterior.nc", kohdesign.load_study(release / "study.yaml"))
+    before = pd.read_csv(release / "next/predictions.csv")
+    found = fit.predict(prediction_points(fit.study.spec, fit.screened.targets))
+    assert len(fit.posterior) == read_groups(release / "next/posterior.nc")["posterior"].draw.size
+    assert (abs(found["mean"].ravel() - before["mean"]) < 0.25 * before["sd"]).all()
+
+
+def test_the_choices_of_a_released_fit_are_recovered(copy):
+    lab = copy("c1cff0e/lab")
+    choices = load_fit(lab / "next/posterior.nc", kohdesign.load_study(lab / "study.yaml")).choices
+    assert (choices.log_inputs, choices.outputs["rate"].transform) == (("dose",), "log")
+    assert [outlier.row for outlier in choices.outliers] == [1]

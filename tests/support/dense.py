@@ -40,12 +40,12 @@ def conditioned(mean, covariance, known, values, wanted):
 class Dense:
     """One draw. Results are ordered by output, then by point."""
 
-    def __init__(self, posterior, draw):
-        model = posterior.model
-        self.study, runs = model.study, model.emulator.model
+    def __init__(self, fit, draw):
+        posterior, model = fit.posterior, fit.posterior.model
+        self.study, runs = fit.screened, fit.emulator.model
         self.emulator = {
             name: runs.priors.blocks[name].axes.user(values.numpy())[0]
-            for name, values in model.emulator.values.items()
+            for name, values in model.surrogate.values.items()
         }
         in_units = model.priors.in_user_units(posterior.draws.coordinates)
         self.values = {name: values[draw] for name, values in in_units.items()}

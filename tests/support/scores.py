@@ -12,11 +12,11 @@ def logdet(matrix):
     return np.linalg.slogdet(matrix)[1]
 
 
-def scores(criterion, posterior, selected=(), **design):
-    built = criterion(small.problem(posterior, **design))
+def scores(criterion, fit, selected=(), **design):
+    built = criterion(small.problem(fit, **design))
     for index in selected:
         built.select(index)
-    return built.scores(small.everything(posterior))
+    return built.scores(small.everything(fit))
 
 
 def merged(gaussians):
@@ -39,11 +39,11 @@ INNER = {
 }
 
 
-def literal_mi(posterior, selected, candidate, samples, inner):
+def literal_mi(fit, selected, candidate, samples, inner):
     """Nested Monte Carlo with SciPy's densities: the estimate and its standard error."""
     rng, gaussians = np.random.default_rng(0), []
-    for draw in range(len(posterior)):
-        mean, c, targets, own = Dense(posterior, draw).design_covariance(selected, candidate)
+    for draw in range(len(fit.posterior)):
+        mean, c, targets, own = Dense(fit, draw).design_covariance(selected, candidate)
         sd = np.sqrt(np.diag(c)) if draw == 0 else sd  # noqa: F821
         gaussians.append((mean / sd, c / np.outer(sd, sd)))
 

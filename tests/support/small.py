@@ -8,10 +8,9 @@ import torch
 
 from kohdesign.design.criterion import Problem
 from kohdesign.inference.emulator_fit import EmulatorFit
-from kohdesign.model.emulator_model import EmulatorModel
-from kohdesign.model.koh import Model
-from kohdesign.model.observations import Observations
-from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.inference.fit import Fit
+from kohdesign.model.choices import ModelChoices
+from kohdesign.model.posterior import Draws
 from kohdesign.study.load import build_study
 from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.schema.yaml_file import merge
@@ -67,28 +66,29 @@ def study(outputs=1, measurements=5, targets=4, candidates=6, awkward=False, **s
 
 
 def scattered(study, count=3, spread=0.5):
-    """A stand-in for a posterior, at arbitrary coordinates: for tests of algebra alone."""
+    """A fit whose draws are at arbitrary coordinates: for tests of algebra alone."""
     generator = torch.Generator().manual_seed(1)
 
     def draws(count, size):
         values = spread * torch.randn(count, size, generator=generator, dtype=torch.float64)
         return Draws(values, values[:, 0], "smc")
 
-    runs = EmulatorModel(study)
-    model = Model(study, EmulatorFit(study, runs, draws(1, runs.priors.size)).emulator)
-    observations = Observations.of(study.field, model.scaling, model.device)
-    return Posterior(model, observations, draws(count, model.priors.size))
+    choices = ModelChoices.of(study)
+    emulator = EmulatorFit.of(study, choices, lambda model: draws(1, model.priors.size))
+    return Fit.of(study, choices, emulator, lambda model, _: draws(count, model.priors.size))
 
 
-def at(posterior, coordinates):
-    return replace(posterior, draws=Draws(coordinates, coordinates[:, 0], "smc"))
+def at(fit, coordinates):
+    """The same fit, with its draws at these coordinates."""
+    draws = Draws(coordinates, coordinates[:, 0], "smc")
+    return replace(fit, posterior=replace(fit.posterior, draws=draws))
 
 
-def problem(posterior, seed=0, **design):
-    study = posterior.model.study
+def problem(fit, seed=0, **design):
+    study, posterior = fit.study, fit.posterior
     targets, candidates = posterior.points(study.targets), posterior.points(study.candidates)
     return Problem(posterior, targets, candidates, len(candidates), DesignSpec(**design), seed)
 
 
-def everything(posterior):
-    return torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
+def everything(fit):
+    return torch.ones(len(fit.study.candidates), dtype=torch.bool)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kohdesign.advice import tables
-from kohdesign.advice.calibration import Calibrated, Progress, calibrate_study
+from kohdesign.advice.calibration import CheckedFit, calibrate_study
 from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.forecast.batch import Batch, plan
@@ -18,13 +18,14 @@ from kohdesign.base.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Round
 from kohdesign.design.runs import choose_runs
+from kohdesign.inference.fit import Progress
 from kohdesign.study.frames import settings_frame
 from kohdesign.study.study import Study
 
 
 @dataclass(frozen=True)
 class Findings:
-    fit: Calibrated
+    fit: CheckedFit
     repeats: bool
     plan: Batch
     uncertainty: pd.DataFrame
@@ -32,7 +33,7 @@ class Findings:
 
     @property
     def study(self) -> Study:
-        return self.fit.study
+        return self.fit.screened
 
     @property
     def rounds(self) -> tuple[Round, ...]:
@@ -80,10 +81,10 @@ def find(
 ) -> Findings:
     fit = calibrate_study(study, cached, progress)
     least = 1 if limits.goals or limits.budget else limits.count or 1
-    check_request(fit.study, least, repeats)  # a log scale moves the candidates of a grid
-    batch = plan(fit.posterior, limits, repeats, progress)
+    check_request(fit.screened, least, repeats)  # a log scale moves the candidates of a grid
+    batch = plan(fit, limits, repeats, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")
-        chosen = choose_runs(fit.posterior, runs, study.pending_runs)
+        chosen = choose_runs(fit, runs)
     return Findings(fit, bool(repeats), batch, variance_shares(fit.posterior), chosen)

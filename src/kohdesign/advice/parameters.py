@@ -68,5 +68,5 @@ class Parameter:
 def beliefs(posterior: Posterior) -> list[Parameter]:
     model = posterior.model
     draws = model.priors.in_user_units(posterior.draws.coordinates)["parameters"]
-    priors = model.study.spec.parameters.items()
+    priors = model.spec.parameters.items()
     return [Parameter(name, prior, draws[:, k]) for k, (name, prior) in enumerate(priors)]

@@ -46,14 +46,14 @@ def chosen_runs(
     study = prepare(path, data_dirs=data_dirs)
     check_runs(study, count)
 
-    from kohdesign.advice.calibration import fit_study
     from kohdesign.design.runs import choose_runs
+    from kohdesign.inference.fit import fit_study
     from kohdesign.model.runtime import configure
 
     configure()
-    _, posterior, _ = fit_study(study, cached=True, progress=progress)
+    fit, _ = fit_study(study, cached=True, progress=progress)
     progress(f"Choosing {counted(count, 'simulator run')}")
-    return choose_runs(posterior, count, posterior.model.study.pending_runs)
+    return choose_runs(fit, count)
 
 
 def describe_runs(sources: References, table: Table) -> str:

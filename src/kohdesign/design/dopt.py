@@ -30,7 +30,7 @@ class DOptimality:
 
     def _fisher(self, draws: slice) -> Fisher | MeanFisher:
         posterior, model = self.posterior, self.posterior.model
-        if isinstance(model.emulator, Emulator):
+        if isinstance(model.surrogate, Emulator):
             return Fisher(model.process(posterior.draws.coordinates[draws]), self.observations)
         return MeanFisher(posterior.experiments(draws), self.selected)
 
@@ -63,6 +63,6 @@ class DOptimality:
             self.information = None
         self.additions = None
         self.selected = torch.cat([self.selected, self.candidates[index, None]])
-        if isinstance(self.posterior.model.emulator, Emulator):
+        if isinstance(self.posterior.model.surrogate, Emulator):
             unknown = self.candidates.new_zeros(self.posterior.model.outputs)
             self.observations = self.observations.extended(self.candidates[index], unknown)

@@ -12,12 +12,14 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.errors import NumericalError
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.criterion import Criterion, Problem
+from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import row_order
 from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
+from kohdesign.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,16 @@ class Greedy:
     """Offline design (SDE). Calling `adopt` after each measurement makes it adaptive (ADE)."""
 
     def __init__(
-        self, posterior: Posterior, criterion: str, design: DesignSpec, repeats: bool = False
+        self,
+        fit: Fit,
+        criterion: str,
+        design: DesignSpec,
+        repeats: bool = False,
+        among: Study | None = None,
     ) -> None:
-        self.study = study = posterior.model.study
+        """`among` has other candidates and pending settings than the fit's own."""
+        self.study = study = among or fit.screened
+        posterior = fit.posterior
         self.name, self.design = criterion, design
         inputs = posterior.model.scaling.inputs
         scaled = inputs.scaled(study.candidates)

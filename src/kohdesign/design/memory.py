@@ -15,7 +15,7 @@ P = ParamSpec("P")
 
 def budget(posterior: Posterior, share: float = 1.0) -> int:
     """How many numbers fit in a share of the study's `memory_gb`."""
-    return int(share * int(posterior.model.study.spec.memory_gb * 1e9 / 8))
+    return int(share * int(posterior.model.spec.memory_gb * 1e9 / 8))
 
 
 def require_memory(

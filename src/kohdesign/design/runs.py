@@ -11,9 +11,9 @@ from torch import Tensor
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
+from kohdesign.inference.fit import Fit
 from kohdesign.model import linalg
 from kohdesign.model.emulator import Emulator, Term
-from kohdesign.model.posterior import Posterior
 from kohdesign.model.responses.curve_emulator import CurveEmulator
 from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.model.scaling import row_order
@@ -25,25 +25,25 @@ _EXPLORING = 0.1
 _FARTHEST = 3.0  # prior sds
 
 
-def choose_runs(posterior: Posterior, count: int, pending: Array | None = None) -> Array:
+def choose_runs(fit: Fit, count: int) -> Array:
     """(count, inputs + parameters) in the user's units, best first.
 
-    `pending` has the same columns. Its runs count as made, so none of them is chosen again.
+    The study's pending runs count as made, so none of them is chosen again.
     """
-    pairs, weights = weighted_pairs(posterior)
-    emulator = posterior.model.emulator
+    pairs, weights = weighted_pairs(fit)
+    emulator, pending = fit.emulator.surrogate, fit.screened.pending_runs
     if isinstance(emulator, CurveEmulator):
         return best_runs(emulator.coefficients, pairs, weights, count, pending, emulator.sizes)
     assert isinstance(emulator, Emulator)
     return best_runs(emulator, pairs, weights, count, pending)
 
 
-def weighted_pairs(posterior: Posterior) -> tuple[Array, Array]:
+def weighted_pairs(fit: Fit) -> tuple[Array, Array]:
     """Rows of inputs and parameters, and how much the emulator's error at each one matters.
 
     The inputs are the study's own settings, so they keep to its kinds and constraints.
     """
-    model, study = posterior.model, posterior.model.study
+    posterior, model, study = fit.posterior, fit.posterior.model, fit.screened
     rng = np.random.default_rng(derive_seed(study.spec.seed, "runs", len(study.runs.inputs)))
 
     def evenly(groups: list[Array]) -> Array:

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from kohdesign.advice.tables import with_positions
 from kohdesign.base.arrays import Array
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
@@ -11,8 +10,10 @@ from kohdesign.evaluation import scores
 from kohdesign.evaluation.measuring import outcomes, truth_of
 from kohdesign.evaluation.metrics import FORECAST_QUANTILES
 from kohdesign.evaluation.rounds import play
+from kohdesign.inference.fit import Fit
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.posterior import Posterior
+from kohdesign.study.curves import long_form, prediction_points
 from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.study import Measurements, Study
 
@@ -24,7 +25,7 @@ def assess(posterior: Posterior, inputs: Array, truth: Array, noise_sd: Array) -
 
 
 def run_campaign(
-    posterior: Posterior,
+    fit: Fit,
     criterion: str,
     mode: str,
     rounds: int,
@@ -38,13 +39,13 @@ def run_campaign(
     curves, a `target` is one position of a target's curve, and `measured` and `initial_outputs`
     are means along the axis.
     """
-    study = posterior.model.study
+    study = fit.screened
     check_request(study, rounds)
     truth, measurements = truth_of(study), outcomes(study)
-    field, targets = study.field, with_positions(study, study.targets)
+    field, targets = study.field, prediction_points(study.spec, study.targets)
     at_targets = truth.values(targets)
-    greedy = Greedy(posterior, criterion, design)
-    results = [assess(posterior, targets, at_targets, truth.noise_sd)]
+    greedy = Greedy(fit, criterion, design)
+    results = [assess(fit.posterior, targets, at_targets, truth.noise_sd)]
     chosen: list[int] = []
     values, ends = np.full((rounds + 1, 2), np.nan), [0]
     foreseen = np.full((rounds + 1, len(FORECAST_QUANTILES), len(study.spec.outputs)), np.nan)
@@ -52,13 +53,13 @@ def run_campaign(
     def measure(candidates: list[int]) -> Measurements:
         return measurements.select(np.array(candidates))
 
-    for batch in play(greedy, mode, rounds, measure, sampler, picks):
+    for batch in play(fit, greedy, mode, rounds, measure, sampler, picks):
         for number, step in enumerate(batch.steps, len(chosen) + 1):
             values[number] = step.value[step.position], step.error[step.position]
         if batch.foreseen is not None:
             foreseen[batch.done] = np.quantile(batch.foreseen.errors[-1], FORECAST_QUANTILES, 0)
-        chosen, field, ends = chosen + batch.chosen, batch.field, [*ends, batch.done]
-        results.append(assess(batch.posterior, targets, at_targets, truth.noise_sd))
+        chosen, field, ends = chosen + batch.chosen, batch.fit.study.field, [*ends, batch.done]
+        results.append(assess(batch.fit.posterior, targets, at_targets, truth.noise_sd))
 
     def at_ends(name: str) -> Array:
         every = np.full((rounds + 1, *at_targets.shape), np.nan)
@@ -101,11 +102,10 @@ def run_campaign(
 
 def _curves(study: Study, field: Measurements) -> dict[str, tuple]:
     """Every measured point, with its curve's number and round. The initial curves have round 0."""
-    assert field.curves is not None
-    curve = np.repeat(np.arange(len(field.curves)), [len(each.positions) for each in field.curves])
+    points = long_form(field)
     return {
-        "point_curve": ("point", curve),
-        "point_round": ("point", np.maximum(curve + 1 - len(study.field.inputs), 0)),
-        "point_position": ("point", np.concatenate([each.positions for each in field.curves])),
-        "point_value": (("point", "output"), np.vstack([each.values for each in field.curves])),
+        "point_curve": ("point", points.row),
+        "point_round": ("point", np.maximum(points.row + 1 - len(study.field.inputs), 0)),
+        "point_position": ("point", points.position),
+        "point_value": (("point", "output"), points.values),
     }

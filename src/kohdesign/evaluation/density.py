@@ -11,6 +11,7 @@ from kohdesign.base.errors import InputError
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.information.entropy import Outcomes
 from kohdesign.evaluation.measuring import truth_of
+from kohdesign.inference.fit import Fit
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.posterior import Posterior
@@ -22,7 +23,7 @@ _NODES, _SAMPLES = 160, 8000
 
 def _two_targets(posterior: Posterior, selected: Tensor) -> list[int]:
     """The targets nearest to the first two picks, where the design has most to show."""
-    order = torch.cdist(selected[:2], posterior.points(posterior.model.study.targets)).argsort(1)
+    order = torch.cdist(selected[:2], posterior.points(posterior.targets)).argsort(1)
     first = int(order[0, 0])
     return [first, next((int(k) for k in order[-1] if k != first), first)]
 
@@ -44,14 +45,14 @@ def _mixtures(posterior: Posterior, points: Tensor, selected: Tensor) -> Outcome
     return Outcomes(weights, mean.expand(len(variances), -1, -1), torch.stack(variances))
 
 
-def joint_densities(posterior: Posterior, rounds: int, design: DesignSpec) -> xr.Dataset:
+def joint_densities(fit: Fit, rounds: int, design: DesignSpec) -> xr.Dataset:
     """`level` is the density above which 95% of each round's mass lies."""
-    model, study = posterior.model, posterior.model.study
+    posterior, model, study = fit.posterior, fit.posterior.model, fit.screened
     if study.spec.curve or not model.scaling.outputs.each[0].linear:
         raise InputError(
             "Joint densities need a first output that is one number, on a linear scale."
         )
-    greedy = Greedy(posterior, "mi", design)
+    greedy = Greedy(fit, "mi", design)
     selected = study.candidates[[greedy.step().selected for _ in range(rounds)]]
     locations = study.targets[_two_targets(posterior, posterior.points(selected))]
     mixtures = _mixtures(posterior, posterior.points(locations), posterior.points(selected))

@@ -1,12 +1,9 @@
-"""What a campaign measures from the truth, and the posterior that has seen it."""
+"""What a campaign measures from the truth."""
 
 import numpy as np
 
 from kohdesign.base.errors import InputError
-from kohdesign.inference.sampling import update, update_to
-from kohdesign.inference.settings import Sampler
-from kohdesign.model.posterior import Posterior
-from kohdesign.model.runtime import derive_seed, tensor
+from kohdesign.model.runtime import derive_seed
 from kohdesign.study.kinds import phrase
 from kohdesign.study.study import Measurements, Study, Truth
 from kohdesign.study.truth import noisy_curves
@@ -44,44 +41,3 @@ def outcomes(study: Study) -> Measurements:
                 f"{phrase(spec, study.candidates[read.argmin()])}, and it has `transform: log`."
             )
     return Measurements(study.candidates, values, np.full_like(values, np.nan), beyond)
-
-
-def joined(field: Measurements, new: Measurements) -> Measurements:
-    """With the rows of more experiments, which are trusted, and a new batch unless they say."""
-
-    def stacked(name: str) -> np.ndarray | None:
-        if getattr(field, name) is None and getattr(new, name) is None:
-            return None
-        parts = ((getattr(rows, name), rows.outputs.shape) for rows in (field, new))
-        return np.concatenate([np.zeros(shape) if own is None else own for own, shape in parts])
-
-    batches = field.batches
-    if batches is not None:
-        unused = [max(map(str, batches), key=len, default="") + "+"] * len(new.inputs)
-        batches = np.append(batches, unused if new.batches is None else new.batches)
-    return Measurements(
-        np.vstack([field.inputs, new.inputs]),
-        np.vstack([field.outputs, new.outputs]),
-        np.vstack([field.sd, new.sd]),
-        batches=batches,
-        **{name: stacked(name) for name in ("beyond", "doubt", "curves")},
-    )
-
-
-def observe(
-    posterior: Posterior, field: Measurements, new: Measurements, sampler: Sampler
-) -> tuple[Posterior, Measurements]:
-    """The posterior and the field after more experiments, given both before them."""
-    model, field = posterior.model, joined(field, new)
-    values = model.scaling.outputs.scaled(new.outputs)
-    distinct = len(np.unique(new.inputs, axis=0)) == len(new.inputs)
-    flagged = any(each is not None and each.any() for each in (new.beyond, new.doubt))
-    plain = new.curves is None and field.batches is None and np.isnan(new.sd).all()
-    inside = all(
-        ((a.low < v) & (v < a.high)).all()
-        for a, v in zip(model.scaling.outputs.each, new.outputs.T, strict=True)
-    )
-    if plain and distinct and inside and np.isfinite(values).all() and not flagged:
-        points, seed = posterior.points(new.inputs), model.study.spec.seed
-        return update(posterior, points, tensor(values, model.device), sampler, seed), field
-    return update_to(posterior, field, sampler), field

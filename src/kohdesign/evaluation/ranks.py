@@ -8,11 +8,12 @@ from scipy.stats import kstest
 from torch import Tensor
 
 from kohdesign.base.arrays import Array
-from kohdesign.inference.sampling import sample_posterior, update
+from kohdesign.inference.sampling import sample, update
 from kohdesign.inference.settings import Sampler
 from kohdesign.model import likelihood, linalg
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
+from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import Stream, derive_seed
 
 
@@ -33,12 +34,13 @@ def rank_of_truth(
     """
     stream = Stream(model.device, seed, "calibration", trial)
     truth = stream.normal(1, model.priors.size)
-    layout = Observations.of(model.study.field, model.scaling, model.device)
+    layout = model.observations()
     observations = _simulate(model, layout, truth, stream)
     first = len(observations.settings) - updates
     seed = derive_seed(seed, "trial", trial)
-    posterior = sample_posterior(
-        model, observations.first(first * model.outputs), sampler, draws, seed
+    start = observations.first(first * model.outputs)
+    posterior = Posterior(
+        model, start, sample(model, start, sampler, draws, seed), model.field.inputs
     )
     values = observations.value.view(-1, model.outputs)
     for point, measured in zip(observations.settings[first:], values[first:], strict=True):

@@ -17,9 +17,10 @@ from kohdesign.evaluation.metrics import FORECAST_QUANTILES
 from kohdesign.evaluation.rounds import play
 from kohdesign.evaluation.splits import Split, points_of
 from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
-from kohdesign.inference.sampling import fit_posterior
+from kohdesign.inference.fit import Fit, fit_model
 from kohdesign.inference.screening.screen import screen
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import derive_seed, tensor
@@ -28,11 +29,10 @@ from kohdesign.study.study import Study
 Row = dict[str, Any]
 
 
-def prepared(study: Study) -> tuple[Study, EmulatorFit]:
-    """With the scales that the runs alone choose, so that no held-out result has a say."""
+def prepared(study: Study) -> tuple[ModelChoices, EmulatorFit]:
+    """The choices that the runs alone call for, so that no held-out result has a say."""
     blind = replace(study, field=study.field.select(np.zeros(len(study.field.inputs), bool)))
-    screened, emulator, _ = screen(blind, fit_emulator)
-    return replace(screened, field=study.field), emulator
+    return screen(blind, fit_emulator)[:2]
 
 
 class HeldOut:
@@ -67,7 +67,7 @@ class HeldOut:
         noise = (predicted.noise.cpu().numpy() / slopes**2)[:, self.first]
         by_draw = _mean_where(noise / self.counts.clip(min=1), self.counts > 0)
         errors = foreseen.errors[-1]
-        rng = np.random.default_rng(derive_seed(posterior.model.study.spec.seed, "held out"))
+        rng = np.random.default_rng(derive_seed(posterior.model.spec.seed, "held out"))
         each = rng.choice(by_draw, len(errors)).clip(min=1e-300) / self.settings
         return np.sqrt(each * rng.noncentral_chisquare(self.settings, errors**2 / each))
 
@@ -82,6 +82,7 @@ class Replay:
     """One split. Its methods give a row for each scored round, with its picks and forecasts."""
 
     split: Split
+    choices: ModelChoices
     emulator: EmulatorFit
     sampler: Sampler
     rounds: int
@@ -91,8 +92,8 @@ class Replay:
         return HeldOut(self.split)
 
     @cached_property
-    def posterior(self) -> Posterior:
-        return fit_posterior(self.split.study, self.emulator, self.sampler)
+    def fit(self) -> Fit:
+        return fit_model(self.split.study, self.choices, self.emulator, self.sampler)
 
     @property
     def _exact(self) -> Array:
@@ -106,12 +107,12 @@ class Replay:
         return counts | self.held_out.metrics(found) | {"picks": picks, "forecasts": []}
 
     def by_criterion(self, criterion: str, mode: str) -> Iterator[Row]:
-        before, spec = self.posterior, self.split.study.spec
+        before, spec = self.fit.posterior, self.split.study.spec
         yield self._row(0, [], self._assess(before))
         # The pool holds no measured setting, however near to one its settings may lie.
-        greedy = Greedy(before, criterion, spec.design, repeats=True)
-        for batch in play(greedy, mode, self.rounds, self.split.measure, self.sampler):
-            found = self._assess(batch.posterior)
+        greedy = Greedy(self.fit, criterion, spec.design, repeats=True)
+        for batch in play(self.fit, greedy, mode, self.rounds, self.split.measure, self.sampler):
+            found = self._assess(batch.fit.posterior)
             row = self._row(batch.done, batch.chosen, found)
             if batch.foreseen is not None:
                 errors = self.held_out.with_noise(batch.foreseen, before)
@@ -119,13 +120,13 @@ class Replay:
                 ranges = np.quantile(errors, FORECAST_QUANTILES, axis=0)
                 every = zip(spec.outputs, actual, *ranges, strict=True)
                 row["forecasts"] = [each for each in every if each[1] > 0]
-            before = batch.posterior
+            before = batch.fit.posterior
             yield row
 
     def by_rival(self, criterion: str) -> Iterator[Row]:
         from kohdesign.evaluation.rivals import rival_rounds
 
-        scaling, device = self.emulator.emulator.scaling, self.emulator.emulator.device
+        scaling, device = self.emulator.surrogate.scaling, self.emulator.surrogate.device
         for picks, process in rival_rounds(self.split, scaling, criterion, self.rounds):
             mean, variance = process.predict(self.held_out.points)
             prediction = Marginals(tensor(mean[None], device), tensor(variance[None], device))

@@ -8,11 +8,10 @@ from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from kohdesign.advice.tables import with_positions
 from kohdesign.base.arrays import Array
-from kohdesign.evaluation.measuring import joined
 from kohdesign.evaluation.splits import Split, points_of
 from kohdesign.model.scaling import Scaling
+from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Measurements
 
 _MOST_POINTS = 500  # beyond this, every second is taken, or every third
@@ -62,8 +61,8 @@ def rival_rounds(
         if criterion == "maximin":
             scores = cdist(*map(scaling.inputs.scaled, (study.candidates, field.inputs))).min(1)
         else:
-            each = (with_positions(study, setting[None]) for setting in study.candidates)
+            each = (prediction_points(study.spec, setting[None]) for setting in study.candidates)
             scores = np.array([process.predict(points)[1].mean() for points in each])
         scores[picks] = -np.inf
         picks.append(int(scores.argmax()))
-        field = joined(field, split.measure(picks[-1:]))
+        field = field.joined(split.measure(picks[-1:]))

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 from kohdesign.advice.forecast.errors import Forecast, forecast
 from kohdesign.design.greedy import Greedy, Round
-from kohdesign.evaluation.measuring import observe
 from kohdesign.evaluation.modes import BLIND, batch_size, scored_rounds
+from kohdesign.inference.fit import Fit
 from kohdesign.inference.settings import Sampler
-from kohdesign.model.posterior import Posterior
 from kohdesign.study.schema.catalogue import DEFAULT_CRITERION
 from kohdesign.study.study import Measurements
 
@@ -21,12 +20,12 @@ class Batch:
     done: int  # experiments so far
     chosen: list[int]
     steps: list[Round]  # empty where the choices were given
-    posterior: Posterior
-    field: Measurements
+    fit: Fit
     foreseen: Forecast | None  # before their results, where a user would have been told
 
 
 def play(
+    fit: Fit,
     greedy: Greedy,
     mode: str,
     rounds: int,
@@ -35,15 +34,14 @@ def play(
     picks: list[int] | None = None,
 ) -> Iterator[Batch]:
     """`measure` gives the results at candidates, and `picks` a design that was chosen elsewhere."""
-    posterior, study = greedy.posterior, greedy.study
     mode = "ade" if greedy.name in BLIND else mode
-    field, ends = study.field, scored_rounds(mode, rounds)
+    ends = scored_rounds(mode, rounds)
     for start, done in pairwise(ends):
         steps = [greedy.step() for _ in range(start, done)] if picks is None else []
         chosen = [step.selected for step in steps] if picks is None else picks[start:done]
         checked = batch_size(mode) > 1 and greedy.name == DEFAULT_CRITERION
-        foreseen = forecast(posterior, study.candidates[chosen]) if checked else None
-        posterior, field = observe(posterior, field, measure(chosen), sampler)
+        foreseen = forecast(fit, greedy.study.candidates[chosen]) if checked else None
+        fit = fit.updated(measure(chosen), sampler)
         if mode != "sde":
-            greedy.adopt(posterior)
-        yield Batch(done, chosen, steps, posterior, field, foreseen)
+            greedy.adopt(fit.posterior)
+        yield Batch(done, chosen, steps, fit, foreseen)

@@ -7,6 +7,7 @@ import numpy as np
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.model.runtime import derive_seed
+from kohdesign.study.curves import long_form
 from kohdesign.study.study import Measurements, Study
 
 FEWEST_SETTINGS = 7
@@ -36,7 +37,7 @@ class Split:
         held_out, start, pool = (field.select(np.isin(setting.ravel(), part)) for part in parts)
         known = replace(
             study,
-            spec=study.spec.model_copy(update={"seed": seed}),
+            spec=study.spec.but(seed=seed, candidates="the pool", targets="the held-out settings"),
             field=start,
             candidates=settings[parts[2]],
             targets=settings[parts[0]],
@@ -66,7 +67,5 @@ def points_of(field: Measurements) -> tuple[Array, Array]:
     if field.curves is None:
         exact = True if field.beyond is None else field.beyond == 0
         return field.inputs, np.where(exact, field.outputs, np.nan)
-    lengths = [len(curve.positions) for curve in field.curves]
-    positions = np.concatenate([curve.positions for curve in field.curves])
-    values = np.concatenate([curve.values for curve in field.curves])
-    return np.column_stack([field.inputs.repeat(lengths, 0), positions]), values
+    points = long_form(field)
+    return np.column_stack([field.inputs[points.row], points.position]), points.values

@@ -8,7 +8,7 @@ import torch
 
 from kohdesign.design.availability import check_request
 from kohdesign.design.greedy import Greedy
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
 from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
 
@@ -21,14 +21,12 @@ def _seconds_waiting() -> float | None:
         return None
 
 
-def time_design(
-    posterior: Posterior, criterion: str, rounds: int, design: DesignSpec
-) -> dict[str, Any]:
+def time_design(fit: Fit, criterion: str, rounds: int, design: DesignSpec) -> dict[str, Any]:
     """`contended` is true when the work stood waiting for a core for over a tenth of its time."""
-    check_request(posterior.model.study, rounds)
+    check_request(fit.screened, rounds)
     CRITERIA[criterion].load()  # importing is no part of designing
     waited, cpu_start, start = _seconds_waiting(), time.process_time(), time.perf_counter()
-    greedy = Greedy(posterior, criterion, design)
+    greedy = Greedy(fit, criterion, design)
     selected = [greedy.step().selected for _ in range(rounds)]
     seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     waiting = seconds - cpu_seconds if waited is None else (_seconds_waiting() or waited) - waited

@@ -1,1 +1,1 @@
-"""Samplers, and their results on disk."""
+"""From a study to its `Fit`: screening, the samplers, and the results on disk."""

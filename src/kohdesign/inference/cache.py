@@ -1,10 +1,11 @@
-"""The emulator's fit, kept on disk under a hash of everything that it depends on."""
+"""Emulators that were fitted before, found by a hash of everything that they depend on."""
 
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,12 @@ import platformdirs
 import scipy
 import torch
 
-from kohdesign.base.files import atomic
 from kohdesign.base.version import __version__
-from kohdesign.inference.emulator_fit import EmulatorFit
+from kohdesign.inference.emulator_fit import EmulatorFit, hyperparameter_draws
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
-from kohdesign.model.runtime import resolve_device, tensor
 from kohdesign.study.study import Study
 
 _FITTING_CODE = ("model/**/*.py", "inference/*.py", "study/schema/catalogue.py")
@@ -29,56 +29,79 @@ def cache_folder() -> Path:
     return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("kohdesign")
 
 
-def cache_path(study: Study, sampler: Sampler) -> Path:
-    spec, runs = study.spec, study.runs
+class EmulatorCache:
+    """Fits each emulator once: in this call, and if `on_disk` in later ones too."""
+
+    def __init__(self, on_disk: bool, progress: Callable[[str], None] = lambda stage: None) -> None:
+        self._on_disk, self._announce = on_disk, cache(progress)
+        self._known: dict[str, Draws] = {}
+
+    def fit(self, study: Study, choices: ModelChoices, sampler: Sampler) -> EmulatorFit:
+        """The same as `fit_emulator`."""
+        return EmulatorFit.of(study, choices, partial(self._draws, sampler, study.spec.seed))
+
+    def _draws(self, sampler: Sampler, seed: int, model: EmulatorModel) -> Draws:
+        key = cache_key(model, sampler, seed)
+        draws = self._known.get(key) or (_recall(key, model) if self._on_disk else None)
+        if sampler.method == "optimise":
+            self._announce("Comparing scales, and looking for slips")
+        elif draws:
+            self._announce("Using the cached emulator")
+        else:
+            self._announce(f"Fitting the emulator to {len(model.points):,} runs")
+        if not draws:
+            draws = hyperparameter_draws(model, sampler, seed)
+            if self._on_disk:
+                _remember(key, draws)
+        self._known[key] = draws
+        return draws
+
+
+def cache_key(model: EmulatorModel, sampler: Sampler, seed: int) -> str:
     settings = [
-        spec.model_dump(mode="json", include={"inputs", "parameters", "outputs", "curve", "seed"}),
-        spec.model.emulator.model_dump(mode="json"),
-        spec.simulator is None or spec.simulator.emulate,
-        sampler.model_dump(mode="json"),
+        [model.spec.kernel, repr(model.priors.blocks), sampler.model_dump(mode="json"), seed],
         # These change the last bits of sums, which a sampler amplifies.
-        [resolve_device(spec.device).type, torch.get_num_threads()],
-        [torch.backends.cpu.get_cpu_capability(), torch.__version__],
-        [np.__version__, scipy.__version__, __version__, _code_hash()],
+        [model.device.type, torch.get_num_threads(), torch.backends.cpu.get_cpu_capability()],
+        [torch.__version__, np.__version__, scipy.__version__, __version__, _code_hash()],
     ]
-    digest = hashlib.sha256(json.dumps(settings).encode())
-    digest.update(np.hstack([runs.inputs, runs.parameters, runs.outputs]).tobytes())
-    for curve in () if runs.curves is None else runs.curves:
-        digest.update(np.column_stack([curve.positions, curve.values]).tobytes())
-    return cache_folder() / f"emulator-{digest.hexdigest()[:32]}.npz"
+    runs = torch.cat([model.points, model.outputs, model.uncertainty], 1).cpu().numpy()
+    return _digest(json.dumps(settings).encode() + runs.tobytes())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
 
 
 @cache
 def _code_hash() -> str:
     package = Path(__file__).parents[1]
     paths = sorted(path for pattern in _FITTING_CODE for path in package.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    return _digest(b"".join(path.read_bytes() for path in paths))
 
 
-def recall(path: Path, study: Study) -> EmulatorFit | None:
-    """None if the file is missing, damaged or another study's."""
-    try:
-        # The archive's checksums are verified as it is read, and it cannot hold code.
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            coordinates, log_density = stored["coordinates"], stored["log_density"]
-            about = json.loads(stored["about"].item())
-        if about.pop("file") != path.name:
-            return None
-    except Exception:  # damage shows as many kinds of error, and each only means fitting again
-        return None
-    model = EmulatorModel(study)
-    draws = Draws(tensor(coordinates, model.device), tensor(log_density, model.device), **about)
-    return EmulatorFit(study, model, draws)
+def _place(key: str, content: bytes) -> Path:
+    """The name holds a checksum, so that a damaged or misnamed file is never opened as NetCDF."""
+    return cache_folder() / f"emulator-{key}-{_digest(key.encode() + content)[:8]}.nc"
 
 
-def remember(path: Path, fit: EmulatorFit) -> None:
-    """A cache that cannot be written only costs time."""
-    draws = fit.draws
-    about = {"sampler": draws.sampler, "chains": draws.chains, "statistics": draws.statistics}
-    with suppress(OSError), atomic(path) as scratch:
-        np.savez(
-            scratch,
-            coordinates=draws.coordinates.cpu().numpy(),
-            log_density=draws.log_density.cpu().numpy(),
-            about=json.dumps(about | {"file": path.name}),
-        )
+def _recall(key: str, model: EmulatorModel) -> Draws | None:
+    from kohdesign.inference.netcdf import read_groups
+    from kohdesign.inference.storage.draws import stored_draws
+
+    with suppress(OSError):
+        for path in cache_folder().glob(f"emulator-{key}-*.nc"):
+            if path == _place(key, path.read_bytes()):
+                return stored_draws(read_groups(path), model.device)
+            path.unlink()
+    return None
+
+
+def _remember(key: str, draws: Draws) -> None:
+    from kohdesign.inference.netcdf import write_groups
+    from kohdesign.inference.storage.draws import sample_groups
+
+    # A cache that cannot be written only costs time.
+    scratch = cache_folder() / f".{key}.{os.getpid()}.nc"
+    with suppress(OSError):
+        write_groups(sample_groups(draws), scratch, {})
+        scratch.replace(_place(key, scratch.read_bytes()))

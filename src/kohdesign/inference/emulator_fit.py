@@ -1,19 +1,21 @@
-"""The first stage of inference: from the runs to a stand-in for the simulator."""
+"""The first stage of inference: from the runs to a surrogate for the simulator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import torch
 from torch import Tensor
 
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import Population
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.direct import Direct
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.posterior import Draws
-from kohdesign.model.responses.curve_emulator import CurveEmulator
-from kohdesign.model.runtime import Stream, derive_seed
+from kohdesign.model.responses.curves import response_of
+from kohdesign.model.runtime import Stream, derive_seed, resolve_device
+from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import Surrogate
 from kohdesign.study.study import Study
 
@@ -25,26 +27,29 @@ _PARTICLES = 128
 
 @dataclass(frozen=True)
 class EmulatorFit:
-    study: Study
     model: EmulatorModel
-    draws: Draws
+    draws: Draws  # of its hyperparameters
+    surrogate: Surrogate
 
-    @cached_property
-    def emulator(self) -> Surrogate:
-        model = self.model
-        if self.draws.sampler == "none":
-            return Direct(self.study)
-        if model.basis is not None:
-            return CurveEmulator(self.process, model.basis, model.whole_scaling)
-        return self.process
+    @classmethod
+    def of(
+        cls, study: Study, choices: ModelChoices, draw: Callable[[EmulatorModel], Draws]
+    ) -> "EmulatorFit":
+        """Build the model of the runs, and take its hyperparameters from `draw`.
 
-    @cached_property
-    def process(self) -> Emulator:
-        """At the posterior mean, taken on the samplers' normal scale.
-
-        It is rounded so that the second stage does not inherit the first's last bits.
+        The emulator stands at their posterior mean, taken on the samplers' normal scale. That is
+        rounded, so that the second stage does not inherit the first's last bits.
         """
-        return Emulator(self.model, (self.draws.coordinates.mean(0) * 1024).round() / 1024)
+        scaling, device = Scaling.of(study, choices), resolve_device(study.spec.device)
+        runs, response = choices.runs(study.runs), response_of(study.spec, scaling, device)
+        model, as_surrogate = response.emulation(runs, choices.emulator)
+        if not choices.emulate:
+            origin = model.points.new_zeros(1, model.priors.size)
+            unused = Draws(origin, origin[:, 0], "none")
+            return cls(model, unused, Direct(study, scaling, runs, device))
+        draws = draw(model)
+        centre = (draws.coordinates.mean(0) * 1024).round() / 1024
+        return cls(model, draws, as_surrogate(Emulator(model, centre)))
 
     @property
     def notes(self) -> list[str]:
@@ -58,21 +63,24 @@ class EmulatorFit:
         return [f"With {runs:,} runs, the emulator's hyperparameters were {how}."]
 
 
-def fit_emulator(study: Study, sampler: Sampler = BY_SMC) -> EmulatorFit:
-    model = EmulatorModel(study)
-    stream = Stream(model.device, study.spec.seed, "emulator")
-    if study.spec.simulator and not study.spec.simulator.emulate:
-        origin = model.points.new_zeros(1, model.priors.size)
-        return EmulatorFit(study, model, Draws(origin, origin[:, 0], "none"))
+def fit_emulator(study: Study, choices: ModelChoices, sampler: Sampler = BY_SMC) -> EmulatorFit:
+    """Fit the emulator to the study's runs."""
+    seed = study.spec.seed
+    return EmulatorFit.of(study, choices, lambda model: hyperparameter_draws(model, sampler, seed))
+
+
+def hyperparameter_draws(model: EmulatorModel, sampler: Sampler, seed: int) -> Draws:
+    """Draws of the emulator's hyperparameters, or their mode where sampling would be too slow."""
+    stream = Stream(model.device, seed, "emulator")
     if not model.priors.free:
         origin = model.points.new_zeros(1, 1)
-        return EmulatorFit(study, model, Draws(origin, model.log_likelihood(origin), "fixed"))
+        return Draws(origin, model.log_likelihood(origin), "fixed")
     # A nugget for each output couples them all into one larger matrix.
     order = model.outputs.numel() if "nugget_sd" in model.priors.blocks else len(model.points)
     if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or model.separate:
         from kohdesign.inference.optimise import find_mode
 
-        return EmulatorFit(study, model, find_mode(model, stream))
+        return find_mode(model, stream)
 
     def likelihoods(coordinates: Tensor) -> Tensor:
         return torch.nn.functional.pad(model.log_likelihood(coordinates)[:, None], (1, 0))
@@ -84,6 +92,6 @@ def fit_emulator(study: Study, sampler: Sampler = BY_SMC) -> EmulatorFit:
     if sampler.method == "nuts":
         from kohdesign.inference import nuts
 
-        seed = derive_seed(study.spec.seed, "emulator")
+        seed = derive_seed(seed, "emulator")
         draws = nuts.sample(model.log_likelihood, draws, sampler.emulator_draws, sampler, seed)
-    return EmulatorFit(study, model, draws)
+    return draws

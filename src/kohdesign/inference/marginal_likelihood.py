@@ -1,8 +1,8 @@
-"""How well a model explains the measurements, if a few of them may be slips.
+"""The marginal likelihood (evidence) of a model, allowing for a few gross errors in the data.
 
-Under each draw, the reading that the others contradict most is set aside, then the next, and so
+Under each draw, the value that the others contradict most is set aside, then the next, and so
 on. The likelihood sums over where that path may stop. Because each draw has its own path, two
-slips cannot hide each other by widening the noise. A small SMC run integrates over the draws.
+errors cannot mask each other by widening the noise. A small SMC run integrates over the draws.
 """
 
 from dataclasses import dataclass
@@ -17,44 +17,44 @@ from kohdesign.base.arrays import Array
 from kohdesign.inference.sampling import data_stages
 from kohdesign.inference.smc import Population
 from kohdesign.model import likelihood, linalg
-from kohdesign.model.effects.outliers import log_slip_density
+from kohdesign.model.effects.outliers import log_gross_error_density
 from kohdesign.model.koh import Model
 from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.observations import Observations
 from kohdesign.model.runtime import Stream
 
 _PARTICLES, _PARTICLES_WHEN_COSTLY, _COSTLY_ENTRIES = 256, 64, 48
-_HOPELESS = -9.0  # log odds of a slip at which a path ends
+_HOPELESS = -9.0  # log odds of a gross error at which a path ends
 
 
 @dataclass(frozen=True)
 class Evidence:
-    evidence: float  # log p(measurements | runs), in the user's units
-    chance: Array  # (rows, outputs): that a reading is a slip
+    log_marginal_likelihood: float  # log p(measurements | runs), in the user's units
+    chance: Array  # (rows, outputs): that a value is a gross error
     error: Array  # (rows, outputs): by how much it is then off, on the model's scale
 
 
-def _apart(readings: MeasuredValues) -> NDArray[np.bool_]:
-    """The readings that need an entry of their own, to be set aside if need be."""
-    keys = np.column_stack([readings.point, readings.output])
+def _apart(measured: MeasuredValues) -> NDArray[np.bool_]:
+    """The values that need an entry of their own, to be set aside if need be."""
+    keys = np.column_stack([measured.point, measured.output])
     _, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     group = group.ravel()
-    medians = np.array([np.median(readings.value[group == k]) for k in range(len(counts))])
-    gaps, apart = np.abs(readings.value - medians[group]), counts[group] <= 2
-    for output in np.unique(readings.output[~apart]):
-        own = (readings.output == output) & (counts[group] > 2)
+    medians = np.array([np.median(measured.value[group == k]) for k in range(len(counts))])
+    gaps, apart = np.abs(measured.value - medians[group]), counts[group] <= 2
+    for output in np.unique(measured.output[~apart]):
+        own = (measured.output == output) & (counts[group] > 2)
         apart |= own & (gaps > 2 * np.quantile(gaps[own], 0.75))
     return apart
 
 
-def _log_constant(readings: MeasuredValues, observations: Observations) -> float:
+def _log_constant(measured: MeasuredValues, observations: Observations) -> float:
     """What the likelihood leaves out: the Jacobian, and the scatter of values with known noise."""
-    total = readings.log_slopes.sum()
-    known = readings.sd > 0
+    total = measured.log_jacobian.sum()
+    known = measured.sd > 0
     assert observations.entry_of is not None
     entry = observations.entry_of[known]
-    errors = readings.value[known] - observations.value.cpu().numpy()[entry]
-    total -= (0.5 * (errors / readings.sd[known]) ** 2 + np.log(readings.sd[known])).sum()
+    errors = measured.value[known] - observations.value.cpu().numpy()[entry]
+    total -= (0.5 * (errors / measured.sd[known]) ** 2 + np.log(measured.sd[known])).sum()
     total -= 0.5 * linalg.LOG_2PI * (len(entry) - len(np.unique(entry)))
     return total + 0.5 * np.log(observations.known_variance.cpu().numpy()[np.unique(entry)]).sum()
 
@@ -70,8 +70,8 @@ def _paths(
         inverse = linalg.invert_factor(whitened.factor)
         precision = inverse.square().sum(1)
         pull = (whitened.white[:, None] @ inverse)[:, 0]
-        open_ = ((observations.count <= 1) & (observations.beyond == 0)).repeat(len(pull), 1)
-        # Two slips side by side vouch for each other, and make their sound neighbours look worse.
+        open_ = ((observations.count <= 1) & (observations.censored == 0)).repeat(len(pull), 1)
+        # Two errors side by side vouch for each other, and make their sound neighbours look worse.
         # So the choice also goes by the distance from the simulator.
         residual = (whitened.factor @ whitened.white[..., None])[..., 0]
         astray = (0.5 * residual.square() / whitened.factor.square().sum(2)).nan_to_num()
@@ -80,7 +80,7 @@ def _paths(
     for _ in range(steps):
         error, sd = pull / precision, precision.rsqrt()
         ordinary = -0.5 * (pull * error + linalg.LOG_2PI) - sd.log()
-        odds = log_slip_density(torch.maximum(error.abs(), sd)) - ordinary
+        odds = log_gross_error_density(torch.maximum(error.abs(), sd)) - ordinary
         odds = torch.where(open_ & odds.isfinite(), odds, -torch.inf)
         entry = (odds + astray).argmax(1)
         best = odds[draws, entry]
@@ -109,20 +109,20 @@ def _paths(
 
 
 def _all_paths(
-    model: Model, observations: Observations, slips: bool, coordinates: Tensor
+    model: Model, observations: Observations, robust: bool, coordinates: Tensor
 ) -> tuple[Tensor, ...]:
     count = len(observations)
-    steps = slips * min((count + 1) // 3, max(4, count // 12), 12)
+    steps = robust * min((count + 1) // 3, max(4, count // 12), 12)
     parts = coordinates.split(model.draws_at_once(observations))
     found = map(partial(_paths, model, observations, steps), parts)
     return tuple(map(torch.cat, zip(*found, strict=True)))
 
 
 def _likelihoods(
-    model: Model, observations: Observations, old: int, new: int, slips: bool, z: Tensor
+    model: Model, observations: Observations, old: int, new: int, robust: bool, z: Tensor
 ) -> Tensor:
     before, after = (
-        _all_paths(model, observations.first(end), slips, z)[0].logsumexp(1)
+        _all_paths(model, observations.first(end), robust, z)[0].logsumexp(1)
         if end
         else z.new_zeros(len(z))
         for end in (old, new)
@@ -130,26 +130,26 @@ def _likelihoods(
     return torch.stack([before, (after - before).nan_to_num(-torch.inf, -torch.inf, -torch.inf)], 1)
 
 
-def trial(model: Model, slips: bool) -> Evidence:
-    """Without `slips`, every reading is taken as it is."""
-    field, readings = model.study.field, model.readings
+def evidence(model: Model, robust: bool) -> Evidence:
+    """The model's evidence. Unless it is `robust`, every value is taken as it is."""
+    field, measured = model.field, model.measured
     chance, error = np.zeros((2, *field.outputs.shape))
-    if not len(readings.value):
+    if not len(measured.value):
         return Evidence(0.0, chance, error)
-    observations = Observations.of(field, model.scaling, model.device, slips and _apart(readings))
+    observations = model.response.observations(measured, robust and _apart(measured))
     count = _PARTICLES_WHEN_COSTLY if len(observations) > _COSTLY_ENTRIES else _PARTICLES
-    stream = Stream(model.device, model.study.spec.seed, "trial")
+    stream = Stream(model.device, model.spec.seed, "trial")
     population = Population(stream.normal(count, model.priors.size), stream)
     for old, new in data_stages(len(observations)):
-        population.absorb(partial(_likelihoods, model, observations, old, new, slips), final=False)
+        population.absorb(partial(_likelihoods, model, observations, old, new, robust), final=False)
 
-    totals, entries, errors = _all_paths(model, observations, slips, population.coordinates)
+    totals, entries, errors = _all_paths(model, observations, robust, population.coordinates)
     # A path's k-th removal stands in all the stops after it.
     weights = totals.softmax(1).flip(1).cumsum(1).flip(1)[:, 1:].flatten().cpu().numpy() / count
     index, sizes = entries.flatten().cpu().numpy(), errors.abs().flatten().cpu().numpy()
-    first = observations.reading.cpu().numpy()
+    first = observations.source.cpu().numpy()
     for entry in np.unique(index[weights > 1e-3 / count]):
-        own, cell = index == entry, (readings.row[first[entry]], readings.output[first[entry]])
+        own, cell = index == entry, (measured.row[first[entry]], measured.output[first[entry]])
         chance[cell], error[cell] = weights[own].sum(), np.average(sizes[own], weights=weights[own])
-    evidence = population.statistics["log_evidence"] + _log_constant(readings, observations)
-    return Evidence(evidence, chance, error)
+    total = population.statistics["log_evidence"] + _log_constant(measured, observations)
+    return Evidence(total, chance, error)

@@ -1,7 +1,7 @@
-"""How the discrepancy's size varies over the inputs.
+"""How the discrepancy's amplitude varies over the inputs.
 
 A form gives features f(x), and the discrepancy's covariance is multiplied by f(x) · f(x′).
-Every form is the constant size when its `strength` is not positive, as half of the prior is.
+Every form is the constant amplitude when its `strength` is not positive, as half of the prior is.
 """
 
 import math
@@ -15,8 +15,8 @@ from torch import Tensor
 from kohdesign.model.priors import Block, normal_block
 from kohdesign.model.scaling import Scaling
 
-# Without a ceiling, a few draws with vast sizes where nothing is measured rule the variance.
-_LARGEST_SIZE = 30.0
+# Without a ceiling, a few draws with vast amplitudes where nothing is measured rule the variance.
+_CEILING = 30.0
 
 
 class Form(Protocol):
@@ -26,7 +26,7 @@ class Form(Protocol):
         """(draws, outputs, points, features), from the emulator's mean (draws, outputs, points)."""
 
 
-def size_slope(
+def amplitude_slope(
     form: Form, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor
 ) -> Tensor:
     """The features' derivative with respect to the emulator's mean at the same point."""
@@ -39,10 +39,10 @@ def _strength(values: Mapping[str, Tensor]) -> Tensor:
     return values["strength"].clamp(min=0.0)[..., None]
 
 
-def _exponential(log_size: Tensor, simulated: Tensor) -> Tensor:
+def _exponential(log_amplitude: Tensor, simulated: Tensor) -> Tensor:
     """1 at zero, close to the exponential around it, and levelling off at the ceiling."""
-    size = _LARGEST_SIZE * torch.sigmoid(log_size - math.log(_LARGEST_SIZE - 1))
-    return size.expand_as(simulated)[..., None]
+    amplitude = _CEILING * torch.sigmoid(log_amplitude - math.log(_CEILING - 1))
+    return amplitude.expand_as(simulated)[..., None]
 
 
 def _shape_priors(scaling: Scaling, spreads: list[float]) -> dict[str, Block]:
@@ -91,16 +91,16 @@ class Smooth:
     def __init__(self, scaling: Scaling, runs: Tensor) -> None:
         self.priors = _shape_priors(scaling, [1.5, 1.0, 0.5])
         names = [axis.name for axis in scaling.outputs]
-        # A log scale already makes the size follow the output.
+        # A log scale already makes the amplitude follow the output.
         spreads = [0.3 if axis.log else 1.0 for axis in scaling.outputs]
         self.priors["slope"] = normal_block("output", names, spreads)
 
     def features(self, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor) -> Tensor:
         angle = math.pi * points.clamp(0, 1)
         basis = torch.cat([angle.cos(), (2 * angle).cos(), (3 * angle).cos()], 1)
-        log_size = (values["shape"] @ basis.T)[:, None]
-        log_size = log_size + values["slope"][..., None] * simulated.asinh()
-        return _exponential(_strength(values) * log_size, simulated)
+        log_amplitude = (values["shape"] @ basis.T)[:, None]
+        log_amplitude = log_amplitude + values["slope"][..., None] * simulated.asinh()
+        return _exponential(_strength(values) * log_amplitude, simulated)
 
 
 FORMS: dict[str, Callable[[Scaling, Tensor], Form]] = {

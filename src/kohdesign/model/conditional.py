@@ -22,7 +22,7 @@ class Conditional:
 
     def __init__(self, process: Process, observations: Observations) -> None:
         self.process, self.observations = process, observations
-        self.outputs = process.model.outputs
+        self.outputs = process.outputs
         self.measured = process.at(observations.settings)
         whitened = likelihood.whitened(process, self.measured, observations, mend=True)
         self.whitening = linalg.invert_factor(whitened.factor).mT  # L⁻ᵀ

@@ -6,33 +6,33 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.model.runtime import chunk_length, resolve_device, tensor
+from kohdesign.model.runtime import chunk_length, tensor
 from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import ExactSurrogate
-from kohdesign.study.study import Study
+from kohdesign.study.curves import prediction_points
+from kohdesign.study.study import Runs, Study
 
 _ROWS_AT_ONCE = 1 << 17
 
 
 class Direct(ExactSurrogate):
-    """It has no gradient. What is not finite becomes NaN, which no draw survives."""
+    """A surrogate without error or gradient. What is not finite becomes NaN, which no draw survives."""
 
-    def __init__(self, study: Study) -> None:
-        scaling, device = Scaling.of(study), resolve_device(study.spec.device)
-        super().__init__(scaling, tensor(scaling.outputs.scaled(study.runs.outputs), device))
+    def __init__(self, study: Study, scaling: Scaling, runs: Runs, device: torch.device) -> None:
+        super().__init__(scaling, tensor(scaling.outputs.scaled(runs.outputs), device))
         assert study.simulate is not None
-        self.study, self.simulate = study, study.simulate
+        self.spec, self.simulate = study.spec, study.simulate
         kinds = study.spec.input_kinds
         self._whole = [kinds.get(name) == "integer" for name in study.spec.inputs]
 
     def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
-        spec, scaling, inputs = self.study.spec, self.scaling, len(self._whole)
+        spec, scaling, inputs = self.spec, self.scaling, len(self._whole)
         settings = scaling.points.user(points.cpu().numpy())
         settings[:, :inputs] = np.where(
             self._whole, settings[:, :inputs].round(), settings[:, :inputs]
         )
-        if spec.curve and not scaling.axis:
-            settings = np.column_stack([settings, np.full(len(settings), spec.curve.range[0])])
+        if not scaling.axis:  # a curve of no length still has its one position
+            settings = prediction_points(spec, settings)
         if not len(points):
             return points.new_zeros(len(parameters), len(scaling.outputs), 0)
         parts = []
@@ -50,15 +50,14 @@ class Direct(ExactSurrogate):
             .mT
         )
 
-    def seconds_per_value(self) -> float:
-        """By doubling a call until its time can be measured."""
-        runs = self.study.runs
-        row = np.hstack([runs.inputs[:1], runs.parameters[:1]])
-        if self.study.spec.curve:
-            row = np.column_stack([row, [self.study.spec.curve.range[1]]])
-        for rows in 4 ** np.arange(1, 8):
-            start = time.perf_counter()
-            self.simulate(row.repeat(rows, 0))
-            if (seconds := time.perf_counter() - start) > 0.1:
-                break
-        return seconds / int(rows)
+
+def seconds_per_value(study: Study) -> float:
+    """The time that the study's function takes for one value, in a call long enough to time."""
+    assert study.simulate is not None
+    row = prediction_points(study.spec, np.hstack([study.runs.inputs, study.runs.parameters])[:1])
+    for rows in 4 ** np.arange(1, 8):
+        start = time.perf_counter()
+        study.simulate(row[-1:].repeat(rows, 0))
+        if (seconds := time.perf_counter() - start) > 0.1:
+            break
+    return seconds / int(rows)

@@ -1,23 +1,22 @@
 """The simulator's runs, and the density of the emulator's hyperparameters."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.base.arrays import Array
 from kohdesign.model import linalg
-from kohdesign.model.axes import Axes, Axis, OutputAxes, OutputAxis
+from kohdesign.model.axes import Axes, Axis
 from kohdesign.model.covariances import lengthscale_sets, output_factor, process_priors
 from kohdesign.model.kernels import Kernel
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, loguniform
-from kohdesign.model.responses.basis import Basis
-from kohdesign.model.runtime import chunk_length, resolve_device, tensor
+from kohdesign.model.runtime import chunk_length, tensor
 from kohdesign.model.scaling import Scaling, row_order
 from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import EmulatorSpec
-from kohdesign.study.study import Study
+from kohdesign.study.study import Runs
 
 
 def _priors(spec: EmulatorSpec, scaling: Scaling, separate: bool) -> dict[str, Block]:
@@ -53,39 +52,34 @@ class EmulatorModel:
     """vec Y ~ N(mean, B ⊗ K + D ⊗ I), or with `separate` lengthscales a process for each output.
 
     Unless the study states `nugget_sd`, D = ratio² · B, and one factorisation of K + ratio² · I
-    serves all outputs. For curves, the outputs here are the coefficients of their `basis`.
+    serves all outputs. For curves, the outputs here are the coefficients of their `Basis`.
     """
 
-    def __init__(self, study: Study) -> None:
-        spec = study.spec.model.emulator
-        self.device = resolve_device(study.spec.device)
-        self.whole_scaling = scaling = Scaling.of(study)
-        self.basis = Basis.of(study.runs, scaling) if scaling.axis else None
-        if self.basis is None:
-            outputs = scaling.outputs.scaled(study.runs.outputs)
-            uncertainty = np.zeros(outputs.shape)
-        else:
-            outputs, uncertainty = self.basis.coefficients, self.basis.uncertainty
-            names = (f"component {number + 1}" for number in range(outputs.shape[1]))
-            scaling = replace(scaling, outputs=OutputAxes(map(OutputAxis, names)), axis=Axes())
-            # Sizes in the outputs' units do not apply to coefficients.
-            kernel = {"kernel", "lengthscale", "period", "periodic_lengthscale"}
-            spec = EmulatorSpec(**spec.model_dump(include=kernel), lengthscales="separate")
-        self.scaling = scaling
+    def __init__(
+        self,
+        spec: EmulatorSpec,
+        scaling: Scaling,
+        runs: Runs,
+        outputs: Array,
+        uncertainty: Array,
+        device: torch.device,
+    ) -> None:
+        """`outputs` are the runs' scaled values, and `uncertainty` their known error variance."""
+        self.spec, self.scaling, self.device = spec, scaling, device
         self.separate = spec.lengthscales == "separate" and len(scaling.outputs) > 1
         self.kernel: Kernel = KERNELS[spec.kernel].load()
         self.priors = Priors(_priors(spec, scaling, self.separate), self.device)
         points = np.hstack(
             [
-                scaling.inputs.scaled(study.runs.inputs),
-                scaling.parameters.scaled(study.runs.parameters),
+                scaling.inputs.scaled(runs.inputs),
+                scaling.parameters.scaled(runs.parameters),
             ]
         )
         rows = np.hstack([points, outputs])
         # A repeated run says nothing new, and would argue for a nugget of zero.
         order = row_order(rows)
         rows, first = np.unique(rows[order], axis=0, return_index=True)
-        self.rows = order[first]  # each point's place in the study's runs
+        self.rows = order[first]  # each point's place among the runs
         self.points = tensor(rows[:, : points.shape[1]], self.device)
         self.outputs = tensor(rows[:, points.shape[1] :], self.device)
         self.uncertainty = tensor(uncertainty[self.rows], self.device)
@@ -96,12 +90,12 @@ class EmulatorModel:
         return values["mean"] + self._origin
 
     def log_likelihood(self, coordinates: Tensor, rows: Tensor | slice = slice(None)) -> Tensor:
-        """Of the runs in `rows`, for each row of coordinates."""
+        """The log marginal likelihood of the runs in `rows`, for each row of coordinates."""
         outputs = self.outputs[rows]
         length = chunk_length(2 * outputs.numel() * len(outputs), self.device)
-        return torch.cat([self._block(part, rows) for part in coordinates.split(length)])
+        return torch.cat([self._of_chunk(part, rows) for part in coordinates.split(length)])
 
-    def _block(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
+    def _of_chunk(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
         points, outputs = self.points[rows], self.outputs[rows]
         values = self.priors.values(coordinates)
         embedded = [self.kernel.embed(points, each) for each in lengthscale_sets(values)]

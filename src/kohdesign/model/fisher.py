@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.model.amplitude import size_slope
+from kohdesign.model.amplitude import amplitude_slope
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.observations import Observations
@@ -24,14 +24,14 @@ class _Slopes:
 
     mean: Tensor
     explained: list[Tensor]
-    size: Tensor | None
+    amplitude: Tensor | None
 
 
 class Fisher:
     def __init__(self, process: Process, observations: Observations) -> None:
-        self.process, self.outputs = process, process.model.outputs
-        assert isinstance(process.model.emulator, Emulator)
-        self.terms, self.index = process.model.emulator.terms, observations.index
+        self.process, self.outputs = process, process.outputs
+        assert isinstance(process.surrogate, Emulator)
+        self.terms, self.index = process.surrogate.terms, observations.index
         self.conditional = conditional = Conditional(process, observations)
         self.measured = conditional.measured
         self.measured_slopes = self._slopes(observations.settings, self.measured)
@@ -42,12 +42,12 @@ class Fisher:
         self.covariance_slope = whitening.mT @ slope @ whitening
 
     def _slopes(self, points: Tensor, sites: Sites) -> _Slopes:
-        process, model = self.process, self.process.model
+        process, device = self.process, points.device
         parameters = process.values["parameters"]
-        axes = model.scaling.parameters
-        logarithmic = torch.tensor([axis.log for axis in axes], device=model.device)
-        offsets = tensor([axis.offset for axis in axes], model.device)
-        log_values = offsets + tensor(axes.units, model.device) * parameters
+        axes = process.surrogate.scaling.parameters
+        logarithmic = torch.tensor([axis.log for axis in axes], device=device)
+        offsets = tensor([axis.offset for axis in axes], device)
+        log_values = offsets + tensor(axes.units, device) * parameters
         per_unit = torch.where(logarithmic, (-log_values).exp(), 1.0).T[..., None, None]
         means, explained = [], []
         for term, embedded in zip(self.terms, sites.simulated.embedded, strict=True):
@@ -55,13 +55,13 @@ class Fisher:
             means.append(to_runs @ term.weights)
             explained.append(term.explained(to_runs))
         mean = sum(means[1:], means[0]).mT.flatten(2)
-        size = None
-        if model.form is not None:
+        amplitude = None
+        if process.terms.form is not None:
             simulated = sites.mean.unflatten(1, (self.outputs, len(points)))
-            size = mean[..., None] * size_slope(
-                model.form, process.values, points, simulated
+            amplitude = mean[..., None] * amplitude_slope(
+                process.terms.form, process.values, points, simulated
             ).flatten(1, 2)
-        return _Slopes(mean, explained, size)
+        return _Slopes(mean, explained, amplitude)
 
     def _covariance_slope(self, sites: Sites, slopes: _Slopes) -> Tensor:
         """∂Σ between the sites and the observations."""
@@ -75,10 +75,16 @@ class Fisher:
                 strict=True,
             )
         ]
-        if sites.size is not None and measured.size is not None and other.size is not None:
-            assert slopes.size is not None
-            sizes = slopes.size @ measured.size.mT + sites.size @ other.size.mT
-            parts.append(process.stationary(sites, measured) * sizes)
+        if (
+            sites.amplitude is not None
+            and measured.amplitude is not None
+            and other.amplitude is not None
+        ):
+            assert slopes.amplitude is not None
+            amplitudes = (
+                slopes.amplitude @ measured.amplitude.mT + sites.amplitude @ other.amplitude.mT
+            )
+            parts.append(process.stationary(sites, measured) * amplitudes)
         return sum(parts[1:], parts[0])[..., self.index]
 
     def _products(self, left: Tensor, right: Tensor) -> Tensor:
@@ -89,9 +95,9 @@ class Fisher:
         """H with ∂Σcc = H + Hᵀ at each point."""
         terms = zip(self.terms, sites.simulated.explained, slopes.explained, strict=True)
         parts = [-torch.linalg.vecdot(da, a)[..., None, None] * t.covariance for t, a, da in terms]
-        if sites.size is not None and slopes.size is not None:
+        if sites.amplitude is not None and slopes.amplitude is not None:
             covariance = self.process.output_covariance[:, None]
-            parts.append(covariance * self._products(slopes.size, sites.size))
+            parts.append(covariance * self._products(slopes.amplitude, sites.amplitude))
         return sum(parts[1:], parts[0])
 
     def observed(self) -> Tensor:

@@ -1,6 +1,7 @@
 """Batched linear algebra. Outputs are the slow index wherever they are flattened with points."""
 
 import math
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -54,6 +55,19 @@ def invert_factor(factor: Tensor) -> Tensor:
 
 def half_logdet(factor: Tensor) -> Tensor:
     return diagonal(factor).log().sum(-1)
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """Values y ~ N(μ, Σ) under each draw, made independent by the Cholesky factor Σ = L Lᵀ."""
+
+    factor: Tensor  # (draws, entries, entries): L
+    white: Tensor  # (draws, entries): L⁻¹ (y − μ)
+    terms: Tensor  # (draws, entries): log p(entry | those before it)
+
+    @classmethod
+    def of(cls, factor: Tensor, white: Tensor) -> "Whitened":
+        return cls(factor, white, -0.5 * (white.square() + LOG_2PI) - diagonal(factor).log())
 
 
 def gaussian_terms(covariance: Tensor, residual: Tensor) -> Tensor:

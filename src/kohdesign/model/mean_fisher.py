@@ -21,17 +21,18 @@ class MeanFisher:
 
     def _slopes(self, points: Tensor) -> Tensor:
         """Of the simulator's mean, (draws, outputs · points, parameters)."""
-        model = self.conditional.process.model
-        parameters, axes = self.conditional.process.values["parameters"], model.scaling.parameters
+        surrogate = self.conditional.process.surrogate
+        parameters, axes = (
+            self.conditional.process.values["parameters"],
+            surrogate.scaling.parameters,
+        )
         steps = torch.where(parameters < 0.5, _STEP, -_STEP).to(parameters.dtype)
         moved = torch.cat([parameters[None], parameters + steps.diag_embed().transpose(0, 1)])
         means = (
-            model.emulator.at(points, moved.flatten(0, 1))
-            .mean.flatten(1)
-            .unflatten(0, moved.shape[:2])
+            surrogate.at(points, moved.flatten(0, 1)).mean.flatten(1).unflatten(0, moved.shape[:2])
         )
         ends = (axes.user(each.cpu().numpy()) for each in (parameters + steps, parameters))
-        changes = tensor((next(ends) - next(ends)) / axes.units, model.device)
+        changes = tensor((next(ends) - next(ends)) / axes.units, surrogate.device)
         return ((means[1:] - means[0]).permute(1, 2, 0) / changes[:, None]).nan_to_num()
 
     def _of_selected(self) -> tuple[Prediction, Tensor, Tensor]:

@@ -10,8 +10,7 @@ from torch import Tensor
 from kohdesign.model.linalg import LOG_2PI
 from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.runtime import tensor
-from kohdesign.model.scaling import Scaling, distinct_rows
-from kohdesign.study.study import Measurements
+from kohdesign.model.scaling import distinct_rows
 
 # The variance of an exact measurement: just above the grid to which scaled values are rounded.
 EXACT = 1e-12
@@ -21,7 +20,7 @@ EXACT = 1e-12
 class Observations:
     """One entry for each setting, output, batch and kind of noise (known or estimated).
 
-    A reading that is doubted, beyond a limit or part of a curve has an entry to itself. Entries
+    A value that is an outlier, censored or part of a curve has an entry to itself. Entries
     are grouped by setting, so that the first few are themselves a set of observations.
     """
 
@@ -32,44 +31,37 @@ class Observations:
     count: Tensor  # replicates whose noise is estimated; 0 where it is known
     scatter: Tensor  # their sum of squares about the mean
     known_variance: Tensor  # of the mean; 0 where the noise is estimated
-    beyond: Tensor
+    censored: Tensor  # −1 below `value`, 1 above it, otherwise 0
     batch: Tensor
-    reading: Tensor  # the first of its `MeasuredValues`; −1 for one that is not in the table
+    source: Tensor  # the first of its `MeasuredValues`; −1 for one that is not in the table
     group: Tensor  # its setting of the inputs alone, without a curve's position
     _: KW_ONLY
     entry_of: NDArray[np.intp] | None = None  # each of the `MeasuredValues`' entry
 
     @classmethod
     def of(
-        cls,
-        field: Measurements,
-        scaling: Scaling,
-        device: torch.device,
-        alone: NDArray[np.bool_] | bool = False,
+        cls, measured: MeasuredValues, device: torch.device, alone: NDArray[np.bool_] | bool = False
     ) -> "Observations":
-        """`alone` marks further readings that are not to be merged with their replicates."""
-        readings = MeasuredValues.of(field, scaling)
-        settings, of_reading = distinct_rows(readings.point)
-        # Shuffled, so that the first settings are spread over the inputs. Those with a limit come
+        """`alone` marks further values that are not to be merged with their replicates."""
+        settings, of_value = distinct_rows(measured.point)
+        # Shuffled, so that the first settings are spread over the inputs. Censored ones come
         # last, where the other values have already told most about it.
         position = np.random.default_rng(0).permutation(len(settings))
-        limited = np.bincount(of_reading, readings.beyond != 0, len(settings)) > 0
-        position = (position + len(settings) * limited).argsort().argsort()
-        known = ~np.isnan(readings.sd)
-        weights = readings.count * np.where(known, 1 / (readings.sd**2 + EXACT), 1.0)
-        alone = alone | (readings.beyond != 0) | (readings.doubt > 0) | bool(scaling.axis)
+        censored = np.bincount(of_value, measured.censored != 0, len(settings)) > 0
+        position = (position + len(settings) * censored).argsort().argsort()
+        known = ~np.isnan(measured.sd)
+        weights = measured.count * np.where(known, 1 / (measured.sd**2 + EXACT), 1.0)
+        alone = alone | (measured.censored != 0) | (measured.outlier_error > 0)
         own = alone * (1 + np.arange(len(known)))
         table = np.column_stack(
-            [position[of_reading], readings.output, known, readings.batch, own]
+            [position[of_value], measured.output, known, measured.batch, own]
         ).astype(int)
         keys, first, entry = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        entry, values = entry.ravel(), readings.value
+        entry, values = entry.ravel(), measured.value
         total = np.bincount(entry, weights)
         mean = np.bincount(entry, weights * values) / total
-        scatter = np.bincount(entry, (values - mean[entry]) ** 2 + readings.scatter)
-        estimated, group = keys[:, 2] == 0, keys[:, 0]
-        if scaling.axis:
-            group = distinct_rows(readings.point[first, :-1])[1]
+        scatter = np.bincount(entry, (values - mean[entry]) ** 2 + measured.scatter)
+        estimated = keys[:, 2] == 0
         return cls(
             settings=tensor(settings[np.argsort(position)], device),
             setting=torch.as_tensor(keys[:, 0], device=device),
@@ -78,10 +70,10 @@ class Observations:
             count=tensor(total * estimated, device),
             scatter=tensor(scatter * estimated, device),
             known_variance=tensor(~estimated / total, device),
-            beyond=tensor(readings.beyond[first], device),
+            censored=tensor(measured.censored[first], device),
             batch=torch.as_tensor(keys[:, 3], device=device),
-            reading=torch.as_tensor(first, device=device),
-            group=torch.as_tensor(group, device=device),
+            source=torch.as_tensor(first, device=device),
+            group=torch.as_tensor(keys[:, 0], device=device),
             entry_of=entry,
         )
 
@@ -98,25 +90,25 @@ class Observations:
         return self if count >= len(self) else self.select(slice(count))
 
     def extended(self, point: Tensor, values: Tensor) -> "Observations":
-        """With one more measurement of every output, placed last, and of no batch."""
+        """These observations with one more measurement of every output, placed last, and of no batch."""
         outputs = torch.arange(len(values), device=values.device)
         ones, zeros = torch.ones_like(values), torch.zeros_like(values)
-        setting, none = torch.full_like(outputs, len(self.settings)), torch.zeros_like(outputs)
-        new: tuple[Tensor, ...] = (
-            point[None],
-            setting,
-            outputs,
-            values,
-            ones,
-            zeros,
-            zeros,
-            zeros,
-            none,
-            none - 1,
+        none = torch.zeros_like(outputs)
+        new = Observations(
+            settings=point[None],
+            setting=none + len(self.settings),
+            output=outputs,
+            value=values,
+            count=ones,
+            scatter=zeros,
+            known_variance=zeros,
+            censored=zeros,
+            batch=none,
+            source=none - 1,
+            group=none + len(self.group.unique()),
         )
-        new += (none + len(self.group.unique()),)
-        old = (getattr(self, field.name) for field in fields(self)[:-1])
-        return Observations(*(torch.cat(pair) for pair in zip(old, new, strict=True)))
+        names = (field.name for field in fields(self)[:-1])
+        return Observations(*(torch.cat([getattr(self, k), getattr(new, k)]) for k in names))
 
     @property
     def index(self) -> Tensor:
@@ -124,7 +116,7 @@ class Observations:
         return self.output * len(self.settings) + self.setting
 
     def variance(self, noise: Tensor) -> Tensor:
-        """Of each entry's value, given the noise variance (draws, entries)."""
+        """The error variance of each entry's value, given the noise variance (draws, entries)."""
         return torch.where(self.count > 0, noise / self.count.clamp(min=1), self.known_variance)
 
     def log_scatter(self, noise: Tensor) -> Tensor:

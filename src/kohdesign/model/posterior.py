@@ -1,4 +1,8 @@
-"""Equally weighted posterior draws, and what they predict. All in scaled units."""
+"""The posterior of the model's unknowns, as equally weighted draws. All in scaled units.
+
+Under each draw the real process is Gaussian, so the predictive distribution is the mixture
+p(y | data) = 1/J Σⱼ N(y; μⱼ, Σⱼ), with μⱼ and Σⱼ from `Conditional`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,26 +18,19 @@ from kohdesign.model.conditional import Conditional
 from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import EXACT, Observations
-from kohdesign.model.responses.curve_conditional import (
-    CurveConditional,
-    at_positions,
-    telling_positions,
-)
+from kohdesign.model.responses.curve_conditional import at_positions
 from kohdesign.model.runtime import chunk_length, chunks, tensor
-from kohdesign.model.scaling import row_order
-
-_POSITIONS, _GRID = 4, 25  # along a curve: those that a criterion uses, and those it picks from
 
 
 @dataclass(frozen=True)
 class Draws:
-    """What a sampler returns."""
+    """A sampler's draws, in the coordinates in which the prior is a standard normal."""
 
     coordinates: Tensor  # (draws, size), chain after chain
-    log_density: Tensor  # (draws,)
+    log_density: Tensor  # (draws,): of the posterior, less a constant
     sampler: str
     chains: int = 1
-    diverging: Tensor | None = None
+    diverging: Tensor | None = None  # (draws,), from NUTS
     statistics: dict[str, float] = field(default_factory=dict)
 
 
@@ -42,112 +39,99 @@ class Posterior:
     model: Model
     observations: Observations
     draws: Draws
+    targets: Array  # in the user's units; they decide at which positions a curve is judged
+    fixed_positions: Tensor | None = None  # in place of those
 
     def __len__(self) -> int:
         return len(self.draws.coordinates)
 
-    def points(self, inputs: Array) -> Tensor:
-        """Settings in the user's units, as the model takes them. A curve's axis may come last."""
-        scaling = self.model.scaling
-        axes = scaling.points if inputs.shape[-1] > len(scaling.inputs) else scaling.inputs
-        return tensor(axes.scaled(inputs), self.model.device)
-
-    def at_targets(self, settings: Array) -> Tensor:
-        """The points that stand for whole experiments at these settings."""
-        points = self.points(settings)
-        return at_positions(points, self.positions) if self.model.scaling.axis else points
-
-    def conditional(self, draws: slice) -> Conditional:
-        return Conditional(self.model.process(self.draws.coordinates[draws]), self.observations)
-
     def thinned(self, count: int) -> "Posterior":
-        """With about `count` of the draws, evenly spread."""
+        """The posterior with about `count` of its draws, evenly spread."""
         step = max(1, len(self) // count)
         coordinates, density = self.draws.coordinates[::step], self.draws.log_density[::step]
         return replace(self, draws=Draws(coordinates, density, self.draws.sampler))
 
+    def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
+        """Slices of the draws, each small enough to be evaluated at `points` points at once."""
+        numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
+        return chunks(len(self), chunk_length(numbers, self.model.device, 1 << 21))
+
+    def points(self, inputs: Array) -> Tensor:
+        """Scale settings that are in the user's units. A curve's position may be a last column."""
+        scaling = self.model.scaling
+        axes = scaling.points if inputs.shape[-1] > len(scaling.inputs) else scaling.inputs
+        return tensor(axes.scaled(inputs), self.model.device)
+
+    def experiment_points(self, settings: Array) -> Tensor:
+        """The scaled points that stand for whole experiments at these settings."""
+        return at_positions(self.points(settings), self.positions)
+
     @cached_property
     def positions(self) -> Tensor:
-        """Those along a curve by which the criteria judge it."""
-        targets = self.points(self.model.study.targets)
-        grid = tensor(np.linspace(0, 1, _GRID), self.model.device)
-        conditional, total = self.thinned(32).conditional(slice(None)), grid.new_zeros(())
-        for setting in targets[row_order(targets.cpu().numpy())][:: max(1, len(targets) // 6)]:
-            prediction = conditional.at(at_positions(setting[None], grid))
-            total = (
-                total + conditional.joint(prediction).mean(0) + prediction.mean.T.cov(correction=0)
-            )
-        by_output = total.view(self.model.outputs, _GRID, self.model.outputs, _GRID)
-        return telling_positions(
-            by_output.diagonal(0, 0, 2).sum(-1), grid, self.width // self.model.outputs
+        """The positions at which the criteria judge an experiment; see `Response`."""
+        if self.fixed_positions is not None:
+            return self.fixed_positions
+        return self.model.response.informative_positions(
+            lambda: self.thinned(32).conditional(slice(None)), self.points(self.targets)
         )
 
     @property
     def width(self) -> int:
-        """How many values one experiment gives to the criteria."""
-        outputs = self.model.outputs
-        return outputs * (max(2, _POSITIONS // outputs) if self.model.scaling.axis else 1)
+        """How many values one experiment gives to the criteria: outputs × positions."""
+        fixed, response = self.fixed_positions, self.model.response
+        return self.model.outputs * (response.position_count if fixed is None else len(fixed))
 
     @property
     def measured(self) -> Tensor:
-        """The distinct settings of the inputs that have been measured."""
-        settings = self.observations.settings
-        return settings[:, :-1].unique(dim=0) if self.model.scaling.axis else settings
+        """The distinct settings that have been measured, (settings, input columns)."""
+        observations, inputs = self.observations, sum(self.model.scaling.inputs.widths)
+        first = np.unique(observations.group.cpu().numpy(), return_index=True)[1]
+        return observations.settings[observations.setting[first], :inputs]
+
+    def conditional(self, draws: slice) -> Conditional:
+        """The Gaussian posterior of the process at any points, under these draws."""
+        return Conditional(self.model.process(self.draws.coordinates[draws]), self.observations)
 
     def experiments(self, draws: slice) -> Conditional:
-        """Like `conditional`, for whole experiments: from settings to `width` values."""
-        study = self.model.study
-        if not self.model.scaling.axis:
-            return self.conditional(draws)
-        assert study.spec.curve is not None
-        lengths = [
-            len(each.positions)
-            for each in (() if study.field.curves is None else study.field.curves)
-        ]
-        count = max(
-            1.0, float(np.median(lengths or [study.spec.curve.points])) / len(self.positions)
-        )
-        process = self.model.process(self.draws.coordinates[draws])
-        return CurveConditional(process, self.observations, self.positions, count)
-
-    def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
-        numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
-        return chunks(len(self), chunk_length(numbers, self.model.device, 1 << 21))
+        """Like `conditional`, for whole experiments: it takes settings, and gives `width` values."""
+        model, process = self.model, self.model.process(self.draws.coordinates[draws])
+        return model.response.experiments(process, self.observations, self.positions, model.field)
 
     def _conditionals(self, points: Tensor) -> Iterator[Conditional]:
         return map(self.conditional, self.draw_chunks(len(points)))
 
     def mean(self, points: Tensor) -> Tensor:
-        """(points, outputs); or at settings without a curve's axis, (settings, `width`)."""
+        """The posterior mean: (points, outputs), or (settings, `width`) for whole curves."""
         whole = points.shape[1] < self.observations.settings.shape[1]
-        blocks = self.draw_chunks(len(points) * (self.width if whole else 1))
-        conditionals = map(self.experiments if whole else self.conditional, blocks)
+        parts = self.draw_chunks(len(points) * (self.width if whole else 1))
+        conditionals = map(self.experiments if whole else self.conditional, parts)
         totals = [each.mean(points).sum(0) for each in conditionals]
         return torch.stack(totals).sum(0).view(-1, len(points)).T / len(self)
 
     def predict(self, points: Tensor) -> Marginals:
-        """A new measurement at each point, in a new batch."""
+        """The predictive distribution of a new measurement at each point, in a new batch."""
         parts = []
         for conditional in self._conditionals(points):
-            process, prediction = conditional.process, conditional.at(points)
+            prediction, effects = (
+                conditional.at(points),
+                conditional.process.effect_variance[:, None],
+            )
             mean, noise = (
                 each.unflatten(1, (self.model.outputs, -1)).mT
                 for each in (prediction.mean, prediction.sites.noise)
             )
-            own = (process.batch_variance + process.deviation_variance)[:, None]
-            parts.append(
-                (mean, linalg.diagonal(conditional.pointwise(prediction)) + own, noise + own)
-            )
+            variance = linalg.diagonal(conditional.pointwise(prediction))
+            parts.append((mean, variance + effects, noise + effects))
         means, variances, noises = map(torch.cat, zip(*parts, strict=True))
         return Marginals(means, variances.clamp(min=EXACT), noises)
 
     def without_noise(self, measurement: Marginals) -> Marginals:
-        return Marginals(
-            measurement.means, (measurement.variances - measurement.noise).clamp(min=EXACT)
-        )
+        """The posterior of the real process, from that of a new measurement."""
+        variances = (measurement.variances - measurement.noise).clamp(min=EXACT)
+        return Marginals(measurement.means, variances)
 
     def discrepancy(self, points: Tensor) -> Marginals:
-        means, variances = zip(
-            *(each.discrepancy(points) for each in self._conditionals(points)), strict=True
-        )
-        return Marginals(torch.cat(means), torch.cat(variances).clamp(min=EXACT))
+        """The posterior of the discrepancy alone at each point."""
+        parts = (each.discrepancy(points) for each in self._conditionals(points))
+        means, variances = map(torch.cat, zip(*parts, strict=True))
+        return Marginals(means, variances.clamp(min=EXACT))

@@ -1,4 +1,8 @@
-"""Between the user's units and the library's. No torch here: `check` uses it too."""
+"""The map between the user's units and the model's scaled units. No torch here.
+
+An input's range and a parameter's prior become [0, 1]. An output is transformed as chosen, and then
+standardised by the runs' mean and sd. So no prior and no result depends on the user's units.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,9 +12,11 @@ from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array
 from kohdesign.model.axes import Axes, Axis, LevelAxis, OutputAxes, OutputAxis
-from kohdesign.study.schema.spec import Prior
+from kohdesign.model.choices import ModelChoices
+from kohdesign.study.curves import long_form
+from kohdesign.study.schema.spec import Prior, StudySpec
 from kohdesign.study.schema.variables import OutputSpec
-from kohdesign.study.study import Study
+from kohdesign.study.study import Runs, Study
 
 
 def row_order(rows: Array) -> NDArray[np.intp]:
@@ -19,26 +25,24 @@ def row_order(rows: Array) -> NDArray[np.intp]:
 
 
 def distinct_rows(rows: Array) -> tuple[Array, NDArray[np.intp]]:
-    """They, and each row's place among them. Rows without columns are all the same."""
+    """The distinct rows, sorted, and each row's index into them. No columns make one row."""
     distinct, place = np.unique(np.pad(rows, ((0, 0), (0, 1))), axis=0, return_inverse=True)
     return distinct[:, :-1], place.ravel()
 
 
-def _input_axis(name: str, study: Study) -> Axis:
-    """The declared range becomes [0, 1]."""
-    spec = study.spec
+def _input_axis(name: str, spec: StudySpec, runs: Runs, log: bool) -> Axis:
+    """The axis on which the declared range is [0, 1]."""
     low, high = spec.inputs[name]
     if name in spec.levels:
-        return LevelAxis(name, codes=_level_order(name, study))
-    if log := spec.input_kinds.get(name) == "log":
+        return LevelAxis(name, codes=_level_order(name, spec, runs))
+    if log:
         low, high = math.log(low), math.log(high)
     return Axis(name, low, high - low or abs(low) or 1.0, log)
 
 
-def _level_order(name: str, study: Study) -> tuple[int, ...]:
-    """By their runs' outputs, so that neither their order nor their spelling changes anything."""
-    levels, runs = study.spec.levels[name], study.runs
-    codes = runs.inputs[:, list(study.spec.inputs).index(name)]
+def _level_order(name: str, spec: StudySpec, runs: Runs) -> tuple[int, ...]:
+    """The levels' codes, sorted by their runs' outputs so that their spelling changes nothing."""
+    levels, codes = spec.levels[name], runs.inputs[:, list(spec.inputs).index(name)]
 
     def key(code: int) -> tuple[list[float], str]:
         return sorted(runs.outputs[codes == code, 0].tolist()), levels[code]
@@ -47,7 +51,7 @@ def _level_order(name: str, study: Study) -> tuple[int, ...]:
 
 
 def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
-    """The prior's range, or ±3 sd, becomes [0, 1]."""
+    """The axis on which the prior's range, or its mean ± 3 sd, is [0, 1]."""
     first, second = prior.numbers
     low, high = (
         (first - 3 * second, first + 3 * second) if "normal" in prior.family else prior.numbers
@@ -62,7 +66,7 @@ def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
 
 
 def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
-    """From the runs alone, so that a new measurement leaves the emulator as it is."""
+    """The axis that standardises the runs. A new measurement changes neither it nor the emulator."""
     low, high = scale.bounds
     plain = OutputAxis(
         name,
@@ -79,6 +83,8 @@ def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
 
 @dataclass(frozen=True)
 class Scaling:
+    """The axis of every input, parameter and output of a study."""
+
     inputs: Axes
     parameters: Axes
     outputs: OutputAxes
@@ -86,26 +92,23 @@ class Scaling:
 
     @property
     def points(self) -> Axes:
-        """Of the places at which the real process has a value."""
+        """The axes of a point at which the real process has a value: inputs, then any position."""
         return Axes((*self.inputs, *self.axis))
 
     @classmethod
-    def of(cls, study: Study) -> "Scaling":
-        spec, runs = study.spec, study.runs
-        lengths = spec.model.emulator.lengthscale
+    def of(cls, study: Study, choices: ModelChoices) -> "Scaling":
+        spec, runs, lengths = study.spec, choices.runs(study.runs), choices.emulator.lengthscale
 
         def may_be_log(name: str, simulated: Array) -> bool:
             # A lengthscale in the user's units means nothing on a logarithmic axis.
             given = name in lengths if isinstance(lengths, dict) else lengths is not None
             return not given and bool((simulated > 0).all())
 
-        curve, values = spec.curve, runs.outputs
-        axis = []
-        if curve and runs.curves is not None and curve.range[0] < curve.range[1]:
+        curve, axis = spec.curve, []
+        if curve and curve.range[0] < curve.range[1]:
             axis.append(Axis(curve.along, curve.range[0], curve.range[1] - curve.range[0]))
-            values = np.vstack([each.values for each in runs.curves])
         return cls(
-            Axes(_input_axis(name, study) for name in spec.inputs),
+            Axes(_input_axis(name, spec, runs, name in choices.log_inputs) for name in spec.inputs),
             Axes(
                 _parameter_axis(name, prior, may_be_log(name, column))
                 for (name, prior), column in zip(
@@ -113,8 +116,8 @@ class Scaling:
                 )
             ),
             OutputAxes(
-                _output_axis(name, spec.output_scales.get(name, OutputSpec()), column)
-                for name, column in zip(spec.outputs, values.T, strict=True)
+                _output_axis(name, choices.outputs[name], column)
+                for name, column in zip(spec.outputs, long_form(runs).values.T, strict=True)
             ),
             Axes(axis),
         )

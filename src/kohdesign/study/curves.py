@@ -1,6 +1,8 @@
 """Long tables, with a row for each position, as curves."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +11,53 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.schema.spec import CurveSpec, StudySpec
-from kohdesign.study.study import Curve
+from kohdesign.study.study import Curve, Measurements, Runs
 from kohdesign.tables.table import Table
 
 Indices = NDArray[np.intp]
+AnyRows = TypeVar("AnyRows", Runs, Measurements)
+
+
+class LongForm(NamedTuple):
+    """Runs or measurements with a line for each point of a curve, or else for each row."""
+
+    row: Indices
+    position: Array  # 0 without a curve
+    values: Array  # (lines, outputs)
+    sd: Array  # like `values`; NaN where none is stated
+
+
+def long_form(rows: Runs | Measurements) -> LongForm:
+    count = len(rows.outputs)
+    if rows.curves is None or not count:
+        sd = rows.sd if isinstance(rows, Measurements) else np.nan * rows.outputs
+        return LongForm(np.arange(count), np.zeros(count), rows.outputs, sd)
+    return LongForm(
+        np.repeat(np.arange(count), [len(curve.positions) for curve in rows.curves]),
+        np.concatenate([curve.positions for curve in rows.curves]),
+        np.vstack([curve.values for curve in rows.curves]),
+        np.vstack([np.nan * c.values if c.sd is None else c.sd for c in rows.curves]),
+    )
+
+
+def without_points(rows: AnyRows, points: Sequence[tuple[int, int, int]]) -> AnyRows:
+    """The same curves, with a gap at each (row, place along the curve, output)."""
+    if rows.curves is None or not points:
+        return rows
+    curves = [replace(curve, values=curve.values.copy()) for curve in rows.curves]
+    for row, place, output in points:
+        curves[row].values[place, output] = np.nan
+    means = mean_values(curves, rows.outputs.shape[1])
+    return replace(rows, curves=as_objects(curves), outputs=means)
+
+
+def prediction_points(spec: StudySpec, settings: Array) -> Array:
+    """Each setting at every position at which a curve is predicted; without a curve, as it is."""
+    return settings if spec.curve is None else along(settings, even_positions(spec.curve))
 
 
 def even_positions(curve: CurveSpec, least: int = 1) -> Array:
-    """Those of the predictions, with as many in between as it takes to have `least`."""
+    """The predictions' positions, with as many in between as it takes to have `least`."""
     low, high = curve.range
     if low == high or max(curve.points, least) == 1:
         return np.array([(low + high) / 2])
@@ -65,7 +106,7 @@ def within(positions: Array, curve: CurveSpec) -> NDArray[np.bool_]:
 
 
 def ordered_curve(positions: Array, values: Array, sd: Array | None = None) -> Curve:
-    """Sorted, with the mean of the values at a position that occurs twice."""
+    """The points as a sorted curve, with the mean of the values at a position that occurs twice."""
     distinct, group = np.unique(positions, return_inverse=True)
 
     def means(readings: Array) -> Array:
@@ -129,7 +170,7 @@ def as_objects(curves: Sequence[Curve]) -> NDArray[np.object_]:
 
 
 def mean_values(curves: Sequence[Curve], outputs: int) -> Array:
-    """(curves, outputs); NaN for an output that a curve lacks."""
+    """Each curve's mean, (curves, outputs); NaN for an output that a curve lacks."""
     means = np.full((len(curves), outputs), np.nan)
     for row, curve in enumerate(curves):
         counts = (~np.isnan(curve.values)).sum(axis=0)

@@ -6,7 +6,7 @@ An input with levels holds each level's position in `spec.levels`.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,13 +63,29 @@ class Measurements(Rows):
     sd: Array  # (rows, outputs); NaN where the noise is to be estimated, 0 where exact
     beyond: Array | None = None  # (rows, outputs); −1 if below the value in `outputs`, 1 if above
     batches: NDArray[np.object_] | None = None  # each row's label in the `batch` column
-    # (rows, outputs), set by the search for slips: 0 if trusted, infinite if left out, and
-    # otherwise how far the reading is from what the others predict, on the model's scale.
-    doubt: Array | None = None
+
+    def joined(self, new: "Measurements") -> "Measurements":
+        """These rows and then those of `new`, which are a new batch unless they name theirs."""
+
+        def stacked(name: str) -> NDArray[Any] | None:
+            if getattr(self, name) is None and getattr(new, name) is None:
+                return None
+            parts = ((getattr(rows, name), rows.outputs.shape) for rows in (self, new))
+            return np.concatenate([np.zeros(shape) if own is None else own for own, shape in parts])
+
+        batches = self.batches
+        if batches is not None:
+            unused = [max(map(str, batches), key=len, default="") + "+"] * len(new.inputs)
+            batches = np.append(batches, unused if new.batches is None else new.batches)
+        names = ("inputs", "outputs", "sd", "beyond", "curves")
+        columns: dict[str, Any] = {name: stacked(name) for name in names}
+        return Measurements(**columns, batches=batches)
 
 
 @dataclass(frozen=True)
 class Truth:
+    """A known real process, on which criteria are compared."""
+
     # (points, inputs) -> (points, outputs), free of noise. A curve's axis is one more input.
     values: Callable[[Array], Array]
     noise_sd: Array  # (outputs,)
@@ -77,6 +93,8 @@ class Truth:
 
 @dataclass(frozen=True)
 class Study:
+    """What the user brought. It never changes: what is decided later is in `ModelChoices`."""
+
     spec: StudySpec
     runs: Runs
     field: Measurements
@@ -88,8 +106,6 @@ class Study:
     notes: tuple[str, ...] = ()  # warnings for the user, one sentence each
     sources: tuple[Path, ...] = ()  # every file that was read
     failed: Array | None = None  # (rows, inputs): experiments that gave no result
-    pending_runs: Array | None = (
-        None  # (rows, inputs + parameters): runs that are under way or failed
-    )
+    pending_runs: Array | None = None  # (rows, inputs + parameters): under way, or failed
     # With `emulate: false`: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
     simulate: Callable[[Array], Array] | None = None

@@ -15,10 +15,10 @@ from tests.support.scores import literal_mi, scores
 def test_only_the_inner_layer_is_compressed_and_from_other_draws(
     outputs, components, inner, selected
 ):
-    posterior = small.scattered(small.study(outputs, targets=2), count=4, spread=0.3)
+    fit = small.scattered(small.study(outputs, targets=2), count=4, spread=0.3)
     design = {"estimator": "compressed", "components": components, "outer_samples": 160_000}
-    ours = scores(mutual_information, posterior, selected, **design)
-    value, error = literal_mi(posterior, selected, 4, 160_000, inner)
+    ours = scores(mutual_information, fit, selected, **design)
+    value, error = literal_mi(fit, selected, 4, 160_000, inner)
     error = np.hypot(error, float(ours.error[4]))
     assert float(ours.value[4]) == pytest.approx(value, abs=4 * error)
-    assert abs(literal_mi(posterior, selected, 4, 160_000, "all")[0] - value) > 6 * error
+    assert abs(literal_mi(fit, selected, 4, 160_000, "all")[0] - value) > 6 * error

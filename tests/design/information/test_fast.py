@@ -9,11 +9,9 @@ from tests.support.scores import literal_mi, scores
 
 
 def test_fast_samples_until_it_meets_its_standard_error():
-    posterior = small.scattered(small.study(targets=2), count=12)
+    fit = small.scattered(small.study(targets=2), count=12)
     loose, tight = (
-        scores(
-            mutual_information, posterior, standard_error=error, outer_samples=100_000
-        ).error.max()
+        scores(mutual_information, fit, standard_error=error, outer_samples=100_000).error.max()
         for error in (0.1, 0.004)
     )
     assert loose > 0.008
@@ -25,10 +23,10 @@ def test_fast_sifts_the_draws_without_moving_the_score(monkeypatch):
     monkeypatch.setattr("kohdesign.design.information.overlap.HEAD", 2)
     monkeypatch.setattr("kohdesign.design.information.factors.HEAD", 2)
     study = small.study(2, targets=7, memory_gb=0.004)
-    posterior = small.scattered(study, count=12, spread=0.15)
-    ours = scores(mutual_information, posterior, [0, 3], standard_error=0.004)
+    fit = small.scattered(study, count=12, spread=0.15)
+    ours = scores(mutual_information, fit, [0, 3], standard_error=0.004)
     for candidate in (1, 4):
-        value, error = literal_mi(posterior, [0, 3], candidate, 120_000, "all")
+        value, error = literal_mi(fit, [0, 3], candidate, 120_000, "all")
         error = np.hypot(error, float(ours.error[candidate]))
         assert float(ours.value[candidate]) == pytest.approx(value, abs=4 * error)
         assert error < 0.008
@@ -37,6 +35,6 @@ def test_fast_sifts_the_draws_without_moving_the_score(monkeypatch):
 def test_what_does_not_fit_in_memory_is_built_again_to_the_same_scores():
     found = []
     for memory_gb in (4, 1e-4):
-        posterior = small.scattered(small.study(2, memory_gb=memory_gb), count=12)
-        found.append(scores(mutual_information, posterior, [0, 3], outer_samples=16).value)
+        fit = small.scattered(small.study(2, memory_gb=memory_gb), count=12)
+        found.append(scores(mutual_information, fit, [0, 3], outer_samples=16).value)
     assert found[1].numpy() == pytest.approx(found[0].numpy(), abs=1e-6)

@@ -9,24 +9,22 @@ from tests.support.scores import literal_mi, scores
 
 
 def test_naive_leaves_out_the_copies_beside_a_samples_own_draw():
-    posterior = small.scattered(small.study(targets=12), count=20)
-    copied = small.at(posterior, posterior.draws.coordinates.repeat_interleave(3, dim=0))
+    fit = small.scattered(small.study(targets=12), count=20)
+    copied = small.at(fit, fit.posterior.draws.coordinates.repeat_interleave(3, dim=0))
     ours = scores(mutual_information, copied, estimator="naive", outer_samples=30_000)
-    value, error = literal_mi(posterior, [], 1, 60_000, "others")
+    value, error = literal_mi(fit, [], 1, 60_000, "others")
     error = np.hypot(error, float(ours.error[1]))
     assert float(ours.value[1]) == pytest.approx(value, abs=4 * error)
-    assert literal_mi(posterior, [], 1, 60_000, "all")[0] - value > 6 * error
+    assert literal_mi(fit, [], 1, 60_000, "all")[0] - value > 6 * error
 
 
 def test_the_nested_estimators_error_falls_as_one_over_root_samples():
-    posterior = small.scattered(small.study(targets=2), count=12)
-    exact, _ = literal_mi(posterior, [], 1, 600_000, "others")
+    fit = small.scattered(small.study(targets=2), count=12)
+    exact, _ = literal_mi(fit, [], 1, 600_000, "others")
     errors = []
     for samples in (64, 512, 4096):
         runs = [
-            scores(
-                mutual_information, posterior, seed=seed, estimator="naive", outer_samples=samples
-            )
+            scores(mutual_information, fit, seed=seed, estimator="naive", outer_samples=samples)
             for seed in range(40)
         ]
         errors.append(np.sqrt(np.mean([(float(run.value[1]) - exact) ** 2 for run in runs])))

@@ -13,7 +13,7 @@ from tests.support.dense import Dense
 @pytest.mark.parametrize("outputs", [1, 2])
 def test_pooled_targets_keep_the_information_within_the_stated_bound(outputs):
     one = small.scattered(small.study(outputs, targets=300, model={"noise_sd": 0.5}), count=1)
-    copies = small.at(one, one.draws.coordinates.repeat(64, 1))
+    copies = small.at(one, one.posterior.draws.coordinates.repeat(64, 1))
     fast = Fast(small.problem(copies, outer_samples=16))
     assert len(fast.targets.points) <= 150
     fast.select(0)

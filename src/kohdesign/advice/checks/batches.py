@@ -28,7 +28,7 @@ class Offset:
 
 def offsets(posterior: Posterior) -> list[Offset]:
     model, observations = posterior.model, posterior.observations
-    labels = model.study.field.batches
+    labels = model.field.batches
     if labels is None or not len(observations):
         return []
     pairs = torch.stack([observations.batch, observations.output], 1)
@@ -43,13 +43,13 @@ def offsets(posterior: Posterior) -> list[Offset]:
         variances.append((prior - explained.square().sum(-1)).clamp(min=1e-18)[..., None])
     mixture = Marginals(torch.cat(means), torch.cat(variances))
     summary = torch.cat([mixture.mean, *mixture.interval()], 1).cpu().numpy()
-    readings, found = model.readings, []
+    measured, found = model.measured, []
     for (batch, output), scaled in zip(distinct.tolist(), summary, strict=True):
         axis, label = (
             model.scaling.outputs[output],
-            labels[readings.row[readings.batch == batch][0]],
+            labels[measured.row[measured.batch == batch][0]],
         )
-        typical = np.median(readings.value[readings.output == output])
+        typical = np.median(measured.value[measured.output == output])
         found.append(
             Offset(str(label), axis.name, *(axis.user(typical + scaled) - axis.user(typical)))
         )

@@ -11,7 +11,7 @@ from kohdesign.advice.parameters import Parameter, beliefs
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.names import listing
-from kohdesign.inference.sampling import DRAWS
+from kohdesign.inference.fit import DRAWS, Fit
 from kohdesign.model.posterior import Posterior
 
 MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
@@ -25,12 +25,12 @@ MOST_AT_EDGE, MOST_IN_TAIL = 0.12, 0.5  # shares of the draws
 
 
 def concerns(
-    posterior: Posterior,
+    fit: Fit,
     runs: Sequence[HeldOut],
     field: Sequence[HeldOut],
-    unaided: Sequence[HeldOut],
+    baseline: Sequence[HeldOut],
 ) -> Iterator[Concern]:
-    study = posterior.model.study
+    study, posterior = fit.screened, fit.posterior
 
     def at(severity: Severity, texts: Iterable[str]) -> Iterator[Concern]:
         return (Concern(severity, text) for text in texts)
@@ -61,7 +61,7 @@ def concerns(
     yield from at(Severity.DOUBTFUL, about_sampler(posterior))
     for check in runs:
         yield from at(Severity.DOUBTFUL, about_emulator(check))
-    for check, alone in zip(field, unaided, strict=False):
+    for check, alone in zip(field, baseline, strict=False):
         yield from at(Severity.DOUBTFUL, about_simulator(check, alone))
     found = beliefs(posterior)
     yield from at(Severity.HANDLED, about_shape(found))
@@ -74,8 +74,8 @@ def disagreement(posterior: Posterior) -> float:
 
     That is the larger of a share of the predictions' own sd, and of what chance would give.
     """
-    targets = posterior.model.study.targets
-    points = posterior.at_targets(targets[:: max(1, len(targets) // 40)])
+    targets = posterior.targets
+    points = posterior.experiment_points(targets[:: max(1, len(targets) // 40)])
     prediction = posterior.without_noise(posterior.predict(points))
     first, second = (half.mean(0) for half in prediction.means.tensor_split(2))
     gap = ((first - second) / prediction.sd).square().mean().sqrt()

@@ -79,7 +79,9 @@ def held_out_runs(emulator: Surrogate) -> list[HeldOut]:
     ]
 
 
-def held_out_measurements(posterior: Posterior, skipped: Array | None = None) -> list[HeldOut]:
+def held_out_measurements(
+    posterior: Posterior, skipped: NDArray[np.bool_] | None = None
+) -> list[HeldOut]:
     """Each setting is left out whole, and the average of its replicates is predicted.
 
     The draws have seen the setting, so each is weighted by 1 / p(setting | the others, draw).
@@ -90,10 +92,10 @@ def held_out_measurements(posterior: Posterior, skipped: Array | None = None) ->
     axes, group = model.scaling.outputs.each, observations.group
     if not len(observations):
         return [HeldOut(axis.name, *np.empty((5, 0))) for axis in axes]
-    scored = observations.beyond == 0
+    scored = observations.censored == 0
     if skipped is not None:
-        cells = torch.as_tensor(skipped[model.readings.row, model.readings.output])
-        scored &= ~cells.to(scored.device)[observations.reading]
+        cells = torch.as_tensor(skipped[model.measured.row, model.measured.output])
+        scored &= ~cells.to(scored.device)[observations.source]
     found = leave_out(posterior)
     weights = torch.softmax(-found.log_density, 0)
     kept = _resample(weights.clamp(max=len(posterior) ** -0.5))[:, group]

@@ -34,8 +34,8 @@ _RULES, _MATTERS = 0.5, 0.25  # shares of the emulator
 
 def variance_shares(posterior: Posterior) -> pd.DataFrame:
     """`output`, `source` and `share`. Each output's shares add up to 1."""
-    study = posterior.model.study
-    targets = _some_targets(posterior, study.targets if len(study.targets) else study.field.inputs)
+    settings = posterior.targets if len(posterior.targets) else posterior.model.field.inputs
+    targets = _some_targets(posterior, settings)
     many = len(posterior.observations) > _MANY_ENTRIES
     some = posterior.thinned(_DRAWS_WHEN_LARGE if many else _DRAWS)
     features = parameter_features(posterior, targets)
@@ -52,7 +52,9 @@ def variance_shares(posterior: Posterior) -> pd.DataFrame:
 def _some_targets(posterior: Posterior, settings: Array) -> Tensor:
     ordered = row_order(posterior.model.scaling.inputs.scaled(settings))
     count = _TARGETS * posterior.model.outputs // posterior.width
-    return posterior.at_targets(settings[np.random.default_rng(0).permutation(ordered)[:count]])
+    return posterior.experiment_points(
+        settings[np.random.default_rng(0).permutation(ordered)[:count]]
+    )
 
 
 def _by_output(posterior: Posterior, targets: Tensor, parts: Array) -> tuple[list[str], Array]:
@@ -69,7 +71,7 @@ def parameter_features(posterior: Posterior, targets: Tensor) -> tuple[Tensor, T
     draws = model.priors.values(some.draws.coordinates)["parameters"]
     points = torch.cat([targets, observations.settings])
     blocks = some.draw_chunks(len(points))
-    means = torch.cat([model.emulator.at(points, draws[each]).mean for each in blocks])
+    means = torch.cat([model.surrogate.at(points, draws[each]).mean for each in blocks])
     at_targets, at_settings = means[..., : len(targets)], means[..., len(targets) :]
     response = torch.cat([at_targets.flatten(1), at_settings.flatten(1)[:, observations.index]], 1)
     response, draws = response - response.mean(0), draws - draws.mean(0)
@@ -86,7 +88,7 @@ def variance_parts(
     process: Process, posterior: Posterior, targets: Tensor, features: tuple[Tensor, Tensor]
 ) -> Tensor:
     """The Shapley values, as (draws, sources, outputs, targets)."""
-    observations, emulator = posterior.observations, posterior.model.emulator
+    observations, emulator = posterior.observations, posterior.model.surrogate
     wanted, measured = process.at(targets), process.at(observations.settings)
     index, (at_targets, at_entries) = observations.index, features
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.baseline import LEAST_SETTINGS
 from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.base.concern import Severity
@@ -31,7 +31,7 @@ def _evidence(check: HeldOut, alone: HeldOut) -> str:
     )
 
 
-def verdict(fit: Calibrated) -> Verdict:
+def verdict(fit: CheckedFit) -> Verdict:
     pairs = zip(fit.field_check, fit.baseline_check, strict=False)
     evidence = [_evidence(check, alone) for check, alone in pairs if len(check) and len(alone)]
     worst = min((concern.severity for concern in fit.concerns), default=Severity.REMARK)

@@ -1,6 +1,5 @@
 """A batch that ends at its count, its budget or its goal, with its forecast."""
 
-import copy
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.base.progress import time_left
 from kohdesign.design.availability import matching, open_candidates
 from kohdesign.design.greedy import Greedy, Round
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
 
 NEAR_ENOUGH = 1.1  # to the least error, where a goal is out of reach
 
@@ -38,9 +37,9 @@ class Batch:
 class Choices:
     """The greedy choices, among the candidates that the rest of the budget pays for."""
 
-    def __init__(self, posterior: Posterior, limits: StoppingRule, repeats: bool) -> None:
-        self.posterior, self.limits, self.repeats = posterior, limits, repeats
-        self.study = study = posterior.model.study
+    def __init__(self, fit: Fit, limits: StoppingRule, repeats: bool) -> None:
+        self.fit, self.limits, self.repeats = fit, limits, repeats
+        self.study = study = fit.screened
         self.rounds: list[Round] = []
         self._cost = np.zeros(len(study.candidates)) if study.cost is None else study.cost
         self._open = open_candidates(study, repeats)
@@ -85,28 +84,24 @@ class Choices:
 
     def _among(self, rows: NDArray[np.intp]) -> Iterator[Round]:
         """Start again with fewer candidates, and with the choices so far as pending."""
-        study, posterior = self.study, self.posterior
+        study = self.study
         if len(rows) < len(study.candidates):
-            model = copy.copy(posterior.model)
             pending = np.vstack([study.pending, study.candidates[self.chosen]])
-            model.study = replace(
+            study = replace(
                 study, candidates=study.candidates[rows], cost=self._cost[rows], pending=pending
             )
-            posterior = replace(posterior, model=model)
             # A rounded setting closes its nearest candidate, which may now be another.
-            self._open[rows] &= open_candidates(model.study, self.repeats)
+            self._open[rows] &= open_candidates(study, self.repeats)
             if not self._open[rows].any():
                 return
-        greedy = Greedy(posterior, study.spec.criterion, study.spec.design, self.repeats)
+        greedy = Greedy(self.fit, study.spec.criterion, study.spec.design, self.repeats, study)
         while True:
             step = greedy.step()
             yield replace(step, selected=int(rows[step.selected]), remaining=rows[step.remaining])
 
 
-def plan(
-    posterior: Posterior, limits: StoppingRule, repeats: bool, progress: Callable[[str], None]
-) -> Batch:
-    choices, study = Choices(posterior, limits, repeats), posterior.model.study
+def plan(fit: Fit, limits: StoppingRule, repeats: bool, progress: Callable[[str], None]) -> Batch:
+    choices, study = Choices(fit, limits, repeats), fit.screened
     goals = np.array([limits.goals.get(name, np.inf) for name in study.spec.outputs])
     total = None if limits.goals or limits.budget else limits.count
     # A forecast covers every shorter batch too, so it is made only as the batch doubles.
@@ -116,7 +111,7 @@ def plan(
             progress(choices.stage(total))
             choices.add()
         progress("Forecasting the error")
-        explored = forecast(posterior, study.candidates[choices.chosen])
+        explored = forecast(fit, study.candidates[choices.chosen])
         median, end = explored.median, choices.end
         if limits.goals and (median <= goals).all(1).any():
             end = "goal"

@@ -13,8 +13,8 @@ import torch
 from kohdesign.advice.forecast.learning import Learner, in_user_units, smoothed
 from kohdesign.advice.forecast.preposterior import Preposterior, simulate, some_targets, split_draws
 from kohdesign.base.arrays import Array
+from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
-from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import derive_seed, tensor
 from kohdesign.model.scaling import row_order
 
@@ -48,9 +48,9 @@ class Forecast:
         return pd.DataFrame(values, index, ["rmse", "lower", "upper"]).reset_index()
 
 
-def forecast(posterior: Posterior, chosen: Array) -> Forecast:
+def forecast(fit: Fit, chosen: Array) -> Forecast:
     """Of measuring at `chosen`, (experiments, inputs), in that order."""
-    study, scaling = posterior.model.study, posterior.model.scaling
+    study, posterior, scaling = fit.screened, fit.posterior, fit.posterior.model.scaling
     axes, pending = scaling.outputs.each, study.pending
 
     def rng(purpose: str) -> np.random.Generator:
@@ -71,9 +71,7 @@ def forecast(posterior: Posterior, chosen: Array) -> Forecast:
     futures = smoothed(Preposterior.of(model, targets, settings))
 
     groups = np.array_split(np.arange(len(truth)), _GROUPS)
-    patterns, which = np.unique(
-        _succeeding(posterior, planned, rng("failures")), False, True, axis=0
-    )
+    patterns, which = np.unique(_succeeding(fit, planned, rng("failures")), False, True, axis=0)
     errors = np.empty((1 + len(planned), len(truth), len(axes)))
     for number, pattern in enumerate(patterns):
         learner = Learner.of(futures, tensor(pattern.repeat(width), targets.device))
@@ -92,9 +90,9 @@ def _widened(errors: Array) -> Array:
     return errors * ratios ** (_WIDENING - 1)
 
 
-def _succeeding(posterior: Posterior, planned: Array, rng: np.random.Generator) -> Array:
+def _succeeding(fit: Fit, planned: Array, rng: np.random.Generator) -> Array:
     """(groups, experiments): 1 where there is a result, in the share that its chance says."""
-    chance = success_chance(posterior.model.study, posterior.model.scaling)
+    chance = success_chance(fit.study, fit.posterior.model.scaling)
     if chance is None:
         return np.ones((_GROUPS, len(planned)))
     uniform = np.stack([(rng.permutation(_GROUPS) + 0.5) / _GROUPS for _ in planned], 1)

@@ -5,13 +5,11 @@ All in scaled units. Results go experiment by experiment, and targets output by 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from kohdesign.advice.tables import with_positions
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.model import linalg
@@ -20,23 +18,10 @@ from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
+from kohdesign.study.curves import prediction_points
 
 _POSITIONS = 8  # that stand for a measured curve
 _TARGETS, _TARGET_VALUES, _FEWEST_TARGETS, _POOL = 128, 256, 32, 2048
-
-
-class FinerCurves(Posterior):
-    """The few positions that rank experiments would understate what a whole curve tells."""
-
-    @cached_property
-    def positions(self) -> Tensor:
-        curve = self.model.study.spec.curve
-        assert curve is not None
-        return tensor(np.linspace(0, 1, min(_POSITIONS, curve.points)), self.model.device)
-
-    @property
-    def width(self) -> int:
-        return self.model.outputs * (len(self.positions) if self.model.scaling.axis else 1)
 
 
 @dataclass(frozen=True)
@@ -85,7 +70,7 @@ def _parts(
     values = len(places) + outputs * len(targets)
     for draws in posterior.draw_chunks(values // outputs, values * (values if joint else width)):
         plain = posterior.conditional(draws)
-        whole = posterior.experiments(draws) if posterior.model.scaling.axis else plain
+        whole = posterior.experiments(draws) if posterior.model.response.many_valued else plain
         wanted, measured, process = plain.at(targets), whole.at(settings), plain.process
         if not (wanted.mean.isfinite().all() and measured.mean.isfinite().all()):
             raise InputError(
@@ -94,7 +79,7 @@ def _parts(
             )
         # All the experiments are taken to be one new batch, with one unknown offset.
         offset = process.batch_variance[:, output, None] * (output[:, None] == output)
-        own = (process.batch_variance + process.deviation_variance)[:, None]
+        own = process.effect_variance[:, None]
         part = Preposterior(
             target_mean=wanted.mean,
             target_variance=(linalg.diagonal(plain.pointwise(wanted)) + own).mT.flatten(1),
@@ -117,11 +102,17 @@ def split_draws(
     kind = np.unique(padded, axis=0, return_inverse=True)[1].ravel()
     side = rng.permutation(kind.max() + 1)[kind] % 2
 
+    # The few positions that rank experiments would understate what a whole curve tells.
+    curve = posterior.model.spec.curve
+    positions = posterior.model.response.even_positions(
+        min(_POSITIONS, curve.points if curve else 1)
+    )
+
     def half(which: int) -> Posterior:
         rows = rng.permutation(np.flatnonzero(side == which % (side.max() + 1)))[:most]
         some = replace(draws, coordinates=draws.coordinates[rows], chains=1, diverging=None)
         some = replace(some, log_density=draws.log_density[rows])
-        return FinerCurves(posterior.model, posterior.observations, some)
+        return replace(posterior, draws=some, fixed_positions=positions)
 
     return half(0), half(1)
 
@@ -131,9 +122,8 @@ def some_targets(posterior: Posterior, rng: np.random.Generator) -> tuple[Tensor
 
     A few targets may hold most of the error, so uncertain ones are taken more often.
     """
-    study, axes = posterior.model.study, posterior.model.scaling.outputs
-    curves = bool(posterior.model.scaling.axis)
-    points = posterior.points(with_positions(study, study.targets) if curves else study.targets)
+    axes = posterior.model.scaling.outputs
+    points = posterior.points(prediction_points(posterior.model.spec, posterior.targets))
     points = points[row_order(points.cpu().numpy())]
     count = min(_TARGETS, max(_FEWEST_TARGETS, _TARGET_VALUES // len(axes)))
     if len(points) <= count:

@@ -153,7 +153,7 @@ class Factors:
         entries = len(posterior.observations)
         points = values // model.outputs + len(posterior.observations.settings)
         each = self.size + entries + 2 * posterior.width + model.outputs * 8
-        return values * each + points * model.emulator.numbers_per_point + entries**2
+        return values * each + points * model.surrogate.numbers_per_point + entries**2
 
     def select(self, setting: Tensor) -> None:
         self.selected = torch.cat([self.selected, setting[None]])

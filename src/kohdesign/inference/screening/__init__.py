@@ -1,1 +1,1 @@
-"""Before the fit: crash codes, scales, slips and units, each judged from the evidence."""
+"""Before the fit: the `ModelChoices` that the evidence calls for, such as scales and outliers."""

@@ -1,13 +1,15 @@
 """The changes of scale and smoothness that are plausible for a study, and making them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from kohdesign.base.arrays import Array
+from kohdesign.model.choices import ModelChoices
+from kohdesign.study.curves import long_form
 from kohdesign.study.kinds import may_be_log
-from kohdesign.study.rescale import with_scales
+from kohdesign.study.schema.spec import EmulatorSpec
 from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
@@ -24,18 +26,16 @@ class Change(NamedTuple):
 Changes = frozenset[Change]
 
 
-def changed(study: Study, changes: Changes) -> Study:
-    spec, inputs, outputs = study.spec, {}, {}
+def changed(choices: ModelChoices, changes: Changes) -> ModelChoices:
     for what, name in sorted(changes):
         if what == "input":
-            inputs[name] = "log"
+            choices = choices.but(log_inputs=(*choices.log_inputs, name))
         elif what in SETTINGS:
-            process = getattr(spec.model, name).model_copy(update={what: SETTINGS[what]})
-            spec = spec.model_copy(update={"model": spec.model.model_copy(update={name: process})})
+            choices = choices.but(**{name: getattr(choices, name).but(**{what: SETTINGS[what]})})
         else:
-            stated = spec.output_scales.get(name, OutputSpec())
-            outputs[name] = stated.model_copy(update={"transform": what})
-    return with_scales(replace(study, spec=spec), inputs, outputs)  # type: ignore[arg-type]
+            scale = choices.outputs[name].but(transform=what)
+            choices = choices.but(outputs=choices.outputs | {name: scale})
+    return choices
 
 
 def input_changes(study: Study) -> Iterator[Change]:
@@ -46,34 +46,27 @@ def input_changes(study: Study) -> Iterator[Change]:
             yield Change("input", name)
 
 
-def all_values(study: Study, column: int) -> tuple[np.ndarray, np.ndarray]:
-    """Of the runs, and of the measurements that are not left out."""
-    runs, field = study.runs, study.field
-    kept = (
-        np.ones(len(field.outputs), bool)
-        if field.doubt is None
-        else field.doubt[:, column] < np.inf
-    )
+def all_values(study: Study, choices: ModelChoices, column: int) -> tuple[Array, Array]:
+    """One output's simulated values and its measured ones, without those that are left out."""
+    field = choices.field(study.field)
+    field = field.select(choices.outlier_errors(field)[:, column] < np.inf)
     simulated, measured = (
-        rows.outputs[:, column]
-        if rows.curves is None
-        else np.concatenate([[], *(curve.values[:, column] for curve in rows.curves)])
-        for rows in (runs, field.select(kept))
+        long_form(rows).values[:, column] for rows in (choices.runs(study.runs), field)
     )
     return simulated[~np.isnan(simulated)], measured[~np.isnan(measured)]
 
 
-def output_changes(study: Study) -> Iterator[Change]:
+def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
     model = study.spec.model
-    sizes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
-    stated = (*sizes, model.emulator.mean, model.emulator.nugget_sd)
+    amplitudes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
+    stated = (*amplitudes, model.emulator.mean, model.emulator.nugget_sd)
     for column, name in enumerate(study.spec.outputs):
         scale = study.spec.output_scales.get(name, OutputSpec())
-        # A size in the user's units means nothing on another scale.
+        # An amplitude in the user's units means nothing on another scale.
         sized = any(name in size if isinstance(size, dict) else size is not None for size in stated)
         if model.scales != "auto" or scale.transform != "auto" or sized:
             continue
-        simulated, measured = all_values(study, column)
+        simulated, measured = all_values(study, choices, column)
         positive = measured[measured > 0]
         seen = positive.max() / positive.min() if len(positive) else 1.0
         # A few values that have no logarithm may be codes for a missing one.
@@ -87,21 +80,13 @@ def output_changes(study: Study) -> Iterator[Change]:
             yield Change("logit", name)
 
 
-def process_changes(study: Study) -> Iterator[Change]:
-    spec = study.spec
-    emulated = spec.simulator is None or spec.simulator.emulate
-    if (
-        emulated
-        and spec.model.scales == "auto"
-        and not spec.model.emulator.model_fields_set - {"lengthscales"}
-    ):
+def process_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
+    spec, model = study.spec, study.spec.model
+    unstated = model.emulator.but(lengthscales="auto") == EmulatorSpec()
+    if choices.emulate and model.scales == "auto" and unstated:
         yield Change("kernel", "emulator")
-    for name in ("emulator", "discrepancy"):
-        process = getattr(spec.model, name)
-        free = process.lengthscales == "auto" and process.lengthscale is None
-        if (
-            free
-            and len(spec.outputs) > 1
-            and (name == "discrepancy" or (emulated and not spec.curve))
-        ):
+    # The emulator of curves has separate lengthscales already.
+    for name in ["emulator"] * (choices.emulate and not spec.curve) + ["discrepancy"]:
+        process = getattr(model, name)
+        if process.lengthscales == "auto" and process.lengthscale is None and len(spec.outputs) > 1:
             yield Change("lengthscales", name)

@@ -1,4 +1,4 @@
-"""Quick emulators, to compare models by."""
+"""Quick, rough versions of a study's model, which screening compares."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,35 +8,37 @@ import numpy as np
 from kohdesign.base.arrays import Array
 from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
 from kohdesign.model.responses.basis import resampled
 from kohdesign.model.scaling import row_order
-from kohdesign.study.study import Study
+from kohdesign.study.study import Measurements, Runs, Study
 
-Emulate = Callable[[Study, Sampler], EmulatorFit]
+Emulate = Callable[[Study, ModelChoices, Sampler], EmulatorFit]
 
 _MOST_RUNS, _NODES = 200, 24
-# What a hyperparameter costs in evidence, beyond its prior density at the mode.
+# What a hyperparameter costs in log evidence, beyond its prior density at the mode.
 _OCCAM = 1.5
 
 
-def rough_fit(study: Study, emulate: Emulate) -> EmulatorFit:
-    """At the mode of its hyperparameters, on runs that neither units nor their order decide."""
-    runs = study.runs
+def rough_fit(study: Study, choices: ModelChoices, emulate: Emulate) -> tuple[EmulatorFit, Runs]:
+    """The emulator at its hyperparameters' mode, and the runs that it was fitted to.
+
+    With many runs it takes some of them, which neither units nor their order decide.
+    """
+    runs = choices.runs(study.runs)
     order = row_order(np.hstack([runs.parameters, runs.outputs]))
-    some = np.random.default_rng(0).permutation(order)[:_MOST_RUNS]
-    return emulate(replace(study, runs=runs.select(np.sort(some))), Sampler(method="optimise"))
+    runs = runs.select(np.sort(np.random.default_rng(0).permutation(order)[:_MOST_RUNS]))
+    fewer = replace(study, runs=runs), choices.but(excluded_runs=(), emulate=True)
+    return emulate(*fewer, Sampler(method="optimise")), runs
 
 
-def curve_means(study: Study) -> tuple[Array, Array]:
-    """Of the runs and of the measurements, over the stretch that most of both cover.
+def _curve_means(runs: Runs, field: Measurements) -> tuple[Array, Array]:
+    """The means of the runs and of the measurements, over the stretch that most of both cover.
 
     A curve that does not cover it has NaN: its mean would be that of another stretch.
     """
-    tables, outputs = (study.runs, study.field), len(study.spec.outputs)
-    if study.spec.curve is None:
-        return study.runs.outputs, study.field.outputs
-    curves = [() if rows.curves is None else rows.curves for rows in tables]
+    curves = [() if rows.curves is None else rows.curves for rows in (runs, field)]
     spans = [np.array([c.positions[[0, -1]] for c in each]) for each in curves if len(each)]
     starts = [np.quantile(each[:, 0], 0.75, method="higher") for each in spans]
     ends = [np.quantile(each[:, 1], 0.25, method="lower") for each in spans]
@@ -46,32 +48,42 @@ def curve_means(study: Study) -> tuple[Array, Array]:
         [[resampled(c.positions, values, nodes).mean() for values in c.values.T] for c in each]
         for each in curves
     ]
-    runs, field = (np.reshape(each, (-1, outputs)) for each in means)
-    if (~np.isnan(runs).any(1)).sum() < max(2, len(runs) / 4):  # the runs share no stretch
-        return study.runs.outputs, np.full(field.shape, np.nan)
-    return runs, field
+    simulated, measured = (np.reshape(each, (-1, runs.outputs.shape[1])) for each in means)
+    if (~np.isnan(simulated).any(1)).sum() < max(2, len(simulated) / 4):  # no shared stretch
+        return runs.outputs, np.full(measured.shape, np.nan)
+    return simulated, measured
 
 
-def as_scalars(study: Study) -> Study:
-    """With each curve as its mean, and with an emulator even if the function is to be called."""
-    spec, runs, field = study.spec, study.runs, study.field
-    if spec.curve:
-        simulated, measured = curve_means(study)
-        runs = replace(runs, curves=None, outputs=simulated).select(~np.isnan(simulated).any(1))
-        field = replace(field, curves=None, outputs=measured, sd=np.full(measured.shape, np.nan))
-    simulator = spec.simulator and spec.simulator.model_copy(update={"emulate": True})
-    spec = spec.model_copy(update={"curve": None, "simulator": simulator})
-    return replace(study, spec=spec, runs=runs, field=field)
+def as_single_values(study: Study, choices: ModelChoices) -> tuple[Study, ModelChoices]:
+    """The same study with each curve as its mean, or the grain of its noise would decide all.
+
+    The rows stay as they are; the runs that have no mean are excluded.
+    """
+    if study.spec.curve is None:
+        return study, choices
+    runs, field = choices.but(excluded_runs=()).runs(study.runs), choices.field(study.field)
+    simulated, measured = _curve_means(runs, field)
+    means = replace(
+        study,
+        spec=study.spec.but(curve=None),
+        runs=replace(runs, curves=None, outputs=simulated),
+        field=replace(field, curves=None, outputs=measured, sd=np.full(measured.shape, np.nan)),
+    )
+    lacking = np.flatnonzero(np.isnan(simulated).any(1)).tolist()
+    return means, choices.but(
+        discrepancy=choices.discrepancy.but(scale=ModelChoices.of(means).discrepancy.scale),
+        excluded_runs=tuple(sorted({*choices.excluded_runs, *lacking})),
+    )
 
 
-def rough_model(study: Study, emulate: Emulate) -> Model:
-    """A curve counts by its mean, or the fine grain of its noise would decide everything."""
-    scalars = as_scalars(study)
-    return Model(scalars, rough_fit(scalars, emulate).emulator)
+def rough_model(study: Study, choices: ModelChoices, emulate: Emulate) -> Model:
+    """The model of single values, on a rough emulator."""
+    study, choices = as_single_values(study, choices)
+    return Model(study.spec, study.field, choices, rough_fit(study, choices, emulate)[0].surrogate)
 
 
-def runs_evidence(study: Study, emulate: Emulate) -> float:
-    """Roughly log p(runs), in the user's units."""
-    fit = rough_fit(as_scalars(study), emulate)
-    slopes = fit.model.scaling.outputs.slopes(fit.study.runs.outputs[fit.model.rows])
-    return float(fit.draws.log_density[0]) + np.log(slopes).sum() - _OCCAM * fit.model.priors.free
+def runs_evidence(study: Study, choices: ModelChoices, emulate: Emulate) -> float:
+    """The runs' log marginal likelihood in the user's units, by a crude Laplace approximation."""
+    fit, runs = rough_fit(*as_single_values(study, choices), emulate)
+    log_jacobian = np.log(fit.model.scaling.outputs.slopes(runs.outputs[fit.model.rows])).sum()
+    return float(fit.draws.log_density[0]) + log_jacobian - _OCCAM * fit.model.priors.free

@@ -1,4 +1,4 @@
-"""Choosing log scales, and each output's own lengthscales, by the evidence.
+"""Choosing log scales, and each output's own lengthscales, by the marginal likelihood.
 
 The runs decide wherever they clearly can, because they stay the same while a campaign grows. The
 measurements overrule a choice only by a margin, so that it does not flip with each new one.
@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+import torch
 
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.names import listing
-from kohdesign.inference.marginal_likelihood import Evidence, trial
+from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.inference.screening.changes import (
     SETTINGS,
     Change,
@@ -23,8 +24,8 @@ from kohdesign.inference.screening.changes import (
     process_changes,
 )
 from kohdesign.inference.screening.rough import Emulate, rough_model, runs_evidence
-from kohdesign.model.effects.outliers import SLIP_CHANCE
-from kohdesign.study.rescale import with_scales
+from kohdesign.model.choices import ModelChoices
+from kohdesign.model.effects.outliers import log_gross_error_density
 from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
@@ -35,47 +36,48 @@ _KERNEL_MARGIN = 2.0  # less than for a scale, as the user sees nothing of it
 class Comparison:
     """The evidence for each set of changes, computed once and only when it is asked for."""
 
-    def __init__(self, study: Study, emulate: Emulate) -> None:
-        self.study, self.emulate = study, emulate
-        self.of_runs, self.trial = cache(self._of_runs), cache(self._trial)
+    def __init__(self, study: Study, choices: ModelChoices, emulate: Emulate) -> None:
+        self.study, self.choices, self.emulate = study, choices, emulate
+        self.of_runs, self.of_measurements = cache(self._of_runs), cache(self._of_measurements)
 
     def _of_runs(self, changes: Changes) -> float:
-        return runs_evidence(changed(self.study, changes), self.emulate)
+        return runs_evidence(self.study, changed(self.choices, changes), self.emulate)
 
-    def _trial(self, changes: Changes) -> Evidence:
-        study = changed(self.study, changes)
-        return trial(rough_model(study, self.emulate), study.spec.model.outliers == "auto")
+    def _of_measurements(self, changes: Changes) -> Evidence:
+        model = rough_model(self.study, changed(self.choices, changes), self.emulate)
+        return evidence(model, self.study.spec.model.outliers == "auto")
 
     def by_runs(self, before: Changes, after: Changes) -> float:
+        """The runs' log Bayes factor for the change."""
         idle = {Change("lengthscales", "discrepancy")}
         return self.of_runs(after - idle) - self.of_runs(before - idle)
 
     def by_measurements(self, before: Changes, after: Changes) -> float:
-        old, new, values = self.trial(before), self.trial(after), self.study.field.outputs
-        gain = new.evidence - old.evidence
-        # On a log scale, a value that is not positive can only be a slip.
-        lost = without_logarithm(changed(self.study, after))
-        for row, column in np.argwhere(lost & ~without_logarithm(changed(self.study, before))):
-            typical = np.median(self.study.runs.outputs[:, column])
+        """The measurements' log Bayes factor for the change."""
+        old, new = self.of_measurements(before), self.of_measurements(after)
+        gain, field = new.log_marginal_likelihood - old.log_marginal_likelihood, self.study.field
+        logs = [Change("log", name) in after - before for name in self.study.spec.outputs]
+        values, kept = (
+            self.choices.field(field).outputs,
+            self.choices.outlier_errors(field) < np.inf,
+        )
+        # On a log scale, a value that is not positive can only be a gross error.
+        for row, column in np.argwhere((values <= 0) & logs & kept):
+            typical = np.median(self.choices.runs(self.study.runs).outputs[:, column])
             if old.chance[row, column] < 0.5 and -values[row, column] < typical:
                 return -np.inf
-            gain += np.log(SLIP_CHANCE / (14 * (typical - values[row, column])))
+            gain += float(log_gross_error_density(torch.tensor(typical - values[row, column])))
         return gain
 
 
-def without_logarithm(study: Study) -> np.ndarray:
-    """The measured cells that their output's log scale cannot hold, and that are not left out."""
-    spec, field = study.spec, study.field
-    log = [spec.output_scales.get(name, OutputSpec()).transform == "log" for name in spec.outputs]
-    return (field.outputs <= 0) & log & (True if field.doubt is None else field.doubt < np.inf)
-
-
-def choose(study: Study, emulate: Emulate) -> tuple[Changes, Evidence | None]:
-    """The changes, and the chosen model's trial if one was made."""
-    inputs, outputs = list(input_changes(study)), list(output_changes(study))
-    compare = Comparison(study, emulate)
+def choose(
+    study: Study, choices: ModelChoices, emulate: Emulate
+) -> tuple[Changes, Evidence | None]:
+    """The changes that the evidence favours, and the measurements' evidence if it was needed."""
+    inputs, outputs = list(input_changes(study)), list(output_changes(study, choices))
+    compare = Comparison(study, choices, emulate)
     chosen: Changes = frozenset()
-    if not (others := [*outputs, *process_changes(study)]) and not inputs:
+    if not (others := [*outputs, *process_changes(study, choices)]) and not inputs:
         return chosen, None
 
     # A power law is simple only once both of its axes are logarithmic.
@@ -106,10 +108,11 @@ def choose(study: Study, emulate: Emulate) -> tuple[Changes, Evidence | None]:
                 needed = _CLEAR
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
-    return chosen, compare.trial(chosen) if compare.trial.cache_info().currsize else None
+    needed_measurements = compare.of_measurements.cache_info().currsize
+    return chosen, compare.of_measurements(chosen) if needed_measurements else None
 
 
-def with_floors(study: Study) -> tuple[Study, list[Concern]]:
+def with_floors(study: Study, choices: ModelChoices) -> tuple[ModelChoices, list[Concern]]:
     """Below a detection limit, only zero keeps a quantity that is never negative from being so."""
     spec, field, floors = study.spec, study.field, {}
     for column, name in enumerate(spec.outputs):
@@ -118,16 +121,19 @@ def with_floors(study: Study) -> tuple[Study, list[Concern]]:
             limited
             and spec.model.scales == "auto"
             and spec.output_scales.get(name) in (None, OutputSpec())
+            and choices.outputs[name].transform == "none"
         ):
-            simulated, measured = all_values(study, column)
+            simulated, measured = all_values(study, choices, column)
             if 0 <= simulated.min() < 0.1 * simulated.max() and (measured > 0).all():
-                floors[name] = OutputSpec(bounds=(0.0, None))
+                floors[name] = OutputSpec(transform="none", bounds=(0.0, None))
     texts = (
         f"{name!r} is taken to be never negative, as in all runs; `{name}: {{transform: none}}` "
         "under `outputs` overrides this."
         for name in floors
     )
-    return with_scales(study, {}, floors), [Concern(Severity.REMARK, text) for text in texts]
+    return choices.but(outputs=choices.outputs | floors), [
+        Concern(Severity.REMARK, text) for text in texts
+    ]
 
 
 def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:

@@ -1,38 +1,49 @@
-"""From a study as it was typed to the study that is fitted, with what was found on the way."""
-
-import numpy as np
+"""Screening: from a study to the `ModelChoices` that its runs and measurements call for."""
 
 from kohdesign.base.concern import Concern
 from kohdesign.inference.emulator_fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
-from kohdesign.inference.marginal_likelihood import trial
-from kohdesign.inference.screening import scales, slips, units
+from kohdesign.inference.marginal_likelihood import evidence
+from kohdesign.inference.screening import gross_errors, scales, units
 from kohdesign.inference.screening.changes import changed
-from kohdesign.inference.screening.crashes import without_crashes
+from kohdesign.inference.screening.crashed_runs import exclude_crashed_runs
+from kohdesign.inference.screening.outliers import suspecting
 from kohdesign.inference.screening.rough import Emulate, rough_model
-from kohdesign.inference.screening.wild_points import without_wild_points
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
 from kohdesign.study.study import Study
 
 
-def screen(study: Study, emulate: Emulate) -> tuple[Study, EmulatorFit, list[Concern]]:
-    study, found = without_wild_points(study)
-    study, about_crashes = without_crashes(study, emulate)
-    study, about_bounds = slips.within_bounds(slips.without_absurd(study))
-    found += about_crashes + about_bounds
-    changes, chosen = scales.choose(study, emulate)
-    found += scales.about_scales(study, changes)
-    study, about_floors = scales.with_floors(changed(study, changes))
-    found += about_floors
-    study = slips.with_doubts(study, np.where(scales.without_logarithm(study), np.inf, 0.0))
+def exclude_bad_runs_and_points(
+    study: Study, emulate: Emulate
+) -> tuple[ModelChoices, list[Concern]]:
+    """The study's stated choices, without crashed runs and without wild points on curves."""
+    choices = ModelChoices.of(study)
+    if study.spec.model.outliers == "keep":
+        return choices, []
+    choices, about_points = gross_errors.exclude_wild_points(study, choices)
+    choices, about_runs = exclude_crashed_runs(study, choices, emulate)
+    return choices, about_points + about_runs
 
-    emulator = emulate(study, BY_SMC)
-    whole = Model(study, emulator.emulator)
-    found += [*units.about_units(whole), *units.about_curve_noise(study)]
-    search = study.spec.model.outliers == "auto"
-    if search or (study.field.sd > 0).any():
-        quick = len(study.runs.outputs) <= MOST_RUNS_TO_SAMPLE and not study.spec.curve
-        model = whole if quick and chosen is None else rough_model(study, emulate)
-        best, about_noise = units.about_stated_noise(model, chosen or trial(model, search), search)
+
+def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, list[Concern]]:
+    """The choices, the emulator that was fitted with them, and what to tell the user."""
+    choices, found = exclude_bad_runs_and_points(study, emulate)
+    choices, about_bounds = gross_errors.exclude_impossible_values(study, choices)
+    changes, known = scales.choose(study, choices, emulate)
+    choices, about_floors = scales.with_floors(study, changed(choices, changes))
+    choices, _ = gross_errors.exclude_impossible_values(study, choices)  # on the chosen scales
+    found += [*about_bounds, *scales.about_scales(study, changes), *about_floors]
+
+    emulator = emulate(study, choices, BY_SMC)
+    whole = Model(study.spec, study.field, choices, emulator.surrogate)
+    found += [*units.about_units(whole), *units.about_curve_noise(whole)]
+    robust = study.spec.model.outliers == "auto"
+    if robust or (study.field.sd > 0).any():
+        quick = len(whole.surrogate.runs) <= MOST_RUNS_TO_SAMPLE and not whole.response.many_valued
+        model = whole if quick and known is None else rough_model(study, choices, emulate)
+        best, about_noise = units.about_stated_noise(
+            model, known or evidence(model, robust), robust
+        )
         error = best.error * model.scaling.outputs.units / whole.scaling.outputs.units
-        study, found = slips.doubted(study, best.chance, error), found + about_noise
-    return study, emulator, found
+        choices, found = suspecting(choices, study.field, best.chance, error), found + about_noise
+    return choices, emulator, found

@@ -9,12 +9,11 @@ import torch
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
-from kohdesign.inference.marginal_likelihood import Evidence, trial
+from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.model.koh import Model
 from kohdesign.model.responses.reduction import noise_variance
 from kohdesign.model.runtime import Stream, tensor
 from kohdesign.model.scaling import distinct_rows
-from kohdesign.study.study import Study
 
 _FAR = 1.5  # from all that the simulator can give there, in the runs' standard deviations
 _FAR_RATIO = 5.0
@@ -25,14 +24,14 @@ _LONG_CURVE = 30  # points
 
 
 def _reach(model: Model) -> tuple[Array, Array, Array]:
-    """The least, middle and greatest of the simulator at each reading, over the prior."""
-    readings = model.readings
+    """The least, middle and greatest of the simulator at each measured value, over the prior."""
+    values = model.measured
     coordinates = Stream(model.device, 0, "reach").normal(64, model.priors.size)
     parameters = model.priors.values(coordinates)["parameters"]
-    points, of_reading = distinct_rows(readings.point)
-    mean = model.emulator.at(tensor(points, model.device), parameters).mean
+    points, of_value = distinct_rows(values.point)
+    mean = model.surrogate.at(tensor(points, model.device), parameters).mean
     ends = torch.nanquantile(mean, mean.new_tensor([0.0, 0.5, 1.0]), 0).cpu().numpy()
-    low, middle, high = ends[:, readings.output, of_reading.ravel()]
+    low, middle, high = ends[:, values.output, of_value.ravel()]
     return low, middle, high
 
 
@@ -57,21 +56,21 @@ def _likely_cause(measured: Array, simulated: Array) -> str:
 
 
 def about_units(model: Model) -> Iterator[Concern]:
-    readings, field = model.readings, model.study.field
-    if not len(readings.value):
+    values, field = model.measured, model.field
+    if not len(values.value):
         return
     low, middle, high = _reach(model)
     for column, axis in enumerate(model.scaling.outputs):
         # A limit counts where it alone keeps the value from the simulator.
         telling = np.select(
-            [readings.beyond > 0, readings.beyond < 0],
-            [readings.value > high, readings.value < low],
+            [values.censored > 0, values.censored < 0],
+            [values.value > high, values.value < low],
             True,
         )
-        own = (readings.output == column) & telling
+        own = (values.output == column) & telling
         if not own.any():
             continue
-        value = readings.value[own]
+        value = values.value[own]
         nearest = np.clip(value, low[own], high[own])
         outside = (value != nearest).mean() >= _MOST
         measured, simulated = axis.user(value), axis.user(middle[own])
@@ -80,7 +79,7 @@ def about_units(model: Model) -> Iterator[Concern]:
         sizeable = axis.log or sizes[1] > 0.3 * axis.unit * own.sum()
         scaled_up = sizeable and sizes[1] > _FAR_RATIO * sizes[0]
         if outside and (np.median(np.abs(value - nearest)) > _FAR or scaled_up):
-            file = "" if field.files is None else f"{field.files[readings.row[own][0]]}: "
+            file = "" if field.files is None else f"{field.files[values.row[own][0]]}: "
             yield Concern(
                 Severity.WRONG,
                 f"{file}the measurements of {axis.name!r}, {measured.min():.4g} to "
@@ -91,11 +90,11 @@ def about_units(model: Model) -> Iterator[Concern]:
             )
 
 
-def about_curve_noise(study: Study) -> Iterator[Concern]:
+def about_curve_noise(model: Model) -> Iterator[Concern]:
     """A long curve shows its own noise, from each point to the next."""
-    for column, name in enumerate(study.spec.outputs):
+    for column, name in enumerate(model.spec.outputs):
         ratios = []
-        for curve in () if study.field.curves is None else study.field.curves:
+        for curve in () if model.field.curves is None else model.field.curves:
             own = curve.sd is not None and (curve.sd[:, column] > 0) & ~np.isnan(
                 curve.values[:, column]
             )
@@ -116,23 +115,28 @@ def _about_sd(name: str, small: bool) -> Concern:
 
 
 def about_stated_noise(
-    model: Model, stated: Evidence, slips: bool
+    model: Model, stated: Evidence, robust: bool
 ) -> tuple[Evidence, list[Concern]]:
-    """Also returns the best trial: with too small a noise, sound readings would look like slips."""
-    study, found, best = model.study, [], stated
-    for column, name in enumerate(study.spec.outputs):
-        sd = study.field.sd[:, column]
+    """Compare the stated noise with a wider one, and with its square root.
+
+    Also returns the best evidence: with too small a noise, sound values would look like outliers.
+    """
+    field, found, best = model.field, [], stated
+    for column, name in enumerate(model.spec.outputs):
+        sd = field.sd[:, column]
         if (sd > 0).sum() < 3:
             continue
-        trials = {}
+        rivals = {}
         for how, other in (("root", np.sqrt(sd)), ("wider", _WIDER * sd)):
-            changed = study.field.sd.copy()
+            changed = field.sd.copy()
             changed[:, column] = other
-            view = replace(study, field=replace(study.field, sd=changed))
-            trials[how] = trial(Model(view, model.emulator), slips)
-        how = max(trials, key=lambda key: trials[key].evidence)
-        if trials[how].evidence > stated.evidence + _CLEAR:
-            best = max(best, trials[how], key=lambda each: each.evidence)
+            rivals[how] = evidence(
+                Model(model.spec, replace(field, sd=changed), model.choices, model.surrogate),
+                robust,
+            )
+        how = max(rivals, key=lambda key: rivals[key].log_marginal_likelihood)
+        if rivals[how].log_marginal_likelihood > stated.log_marginal_likelihood + _CLEAR:
+            best = max(best, rivals[how], key=lambda each: each.log_marginal_likelihood)
             small = how == "wider" or np.median(sd[sd > 0]) < 1
             found.append(_about_sd(name, bool(small)))
     return best, found

@@ -1,28 +1,54 @@
-"""MeasuredValues that are only known to lie beyond a limit, by the GHK method.
+"""Censoring: where detection limits, such as `<0.1`, and an output's bounds enter the likelihood.
 
-Given the entries before it, such a reading is a Gaussian's tail. The tail's mass is its
+Given the entries before it, a censored value lies in a Gaussian's tail. The tail's mass is its
 likelihood, and one more unknown, its quantile within the tail, gives it a value for the entries
-after it. Averaged over those quantiles, the likelihood is exact.
+after it. Averaged over those quantiles, the likelihood is exact. This is the GHK method (Geweke,
+Hajivassiliou and Keane), with the sampler in the part of its Monte Carlo average.
 """
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
+from kohdesign.model.axes import Axis
+from kohdesign.model.effects.effect import Effect, Values
+from kohdesign.model.linalg import Whitened
+from kohdesign.model.measured_values import MeasuredValues
+from kohdesign.model.observations import Observations
+from kohdesign.model.priors import Marginal, block
 
 
-def within_tails(
-    factor: Tensor, white: Tensor, beyond: Tensor, quantiles: Tensor
-) -> tuple[Tensor, Tensor]:
-    """The whitened residuals with those values filled in, and the log mass of each tail.
+class Censoring(Effect):
+    def __init__(self, measured: MeasuredValues, device: torch.device) -> None:
+        self._sources = torch.as_tensor(np.flatnonzero(measured.censored), device=device)
+        axes = [Axis(f"{number + 1}") for number in range(len(self._sources))]
+        uniform = Marginal(0.0, 1.0, bounded=True)
+        self.priors = {"censored_quantile": block("censored", axes, None, uniform)}
 
-    `white` (draws, entries) has each such entry at its limit, and `quantiles` a column for each.
+    def impute(self, whitened: Whitened, values: Values, observations: Observations) -> Whitened:
+        censored = observations.censored != 0
+        if not censored.any():
+            return whitened
+        columns = torch.searchsorted(self._sources, observations.source[censored])
+        quantiles = values["censored_quantile"][:, columns]
+        white, masses = within_tails(whitened, observations.censored, quantiles)
+        imputed = Whitened.of(whitened.factor, white)
+        imputed.terms[:, censored] = masses
+        return imputed
+
+
+def within_tails(whitened: Whitened, sides: Tensor, quantiles: Tensor) -> tuple[Tensor, Tensor]:
+    """The whitened residuals with the censored values filled in, and each tail's log probability.
+
+    `whitened` has each censored entry at its limit. `sides` (entries,) is −1 below a limit, 1
+    above one and otherwise 0; `quantiles` (draws, censored entries) is uniform under the prior.
     """
-    entries = beyond.nonzero()[:, 0]
+    factor, white, entries = whitened.factor, whitened.white, sides.nonzero()[:, 0]
     columns = linalg.whiten(factor, linalg.eye_like(factor)[:, entries].expand(len(factor), -1, -1))
     masses = []
     for k, entry in enumerate(entries.tolist()):
-        side, limit = beyond[entry], white[:, entry]
+        side, limit = sides[entry], white[:, entry]
         masses.append(torch.special.log_ndtr(-side * limit))
         log_tail = masses[-1] + quantiles[:, k].clamp(min=1e-300).log()
         quantile = -torch.special.ndtri(log_tail.clamp(-600.0, -1e-15).exp())

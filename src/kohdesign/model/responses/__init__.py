@@ -1,1 +1,1 @@
-"""Experiments that give a whole curve: a basis for the runs, and few readings for each curve."""
+"""How one experiment's values map to the model's numbers and back: single values, or curves."""

@@ -5,6 +5,7 @@ from torch import Tensor
 
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
+from kohdesign.model.effects.curve_deviation import deviation_covariance
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites
 
@@ -12,21 +13,9 @@ _SETTINGS_AT_ONCE = 12
 
 
 def at_positions(settings: Tensor, positions: Tensor) -> Tensor:
-    """Points for every setting at the first position, then at the second, and so on."""
-    column = positions.repeat_interleave(len(settings))[:, None]
+    """Points for every setting at the first of `positions` (count, columns), then the second..."""
+    column = positions.repeat_interleave(len(settings), 0)
     return torch.cat([settings.repeat(len(positions), 1), column], 1)
-
-
-def telling_positions(covariance: Tensor, positions: Tensor, count: int) -> Tensor:
-    """Those that in turn explain most of what is unknown about a curve, (positions, positions)."""
-    chosen: list[int] = []
-    for _ in range(count):
-        gains = covariance.square().sum(0) / linalg.diagonal(covariance).clamp(min=1e-300)
-        gains[chosen] = -1.0
-        chosen.append(best := int(gains.argmax()))
-        column = covariance[:, best]
-        covariance = covariance - torch.outer(column, column) / column[best].clamp(min=1e-300)
-    return positions[sorted(chosen)]
 
 
 class CurveConditional(Conditional):
@@ -37,10 +26,8 @@ class CurveConditional(Conditional):
     ) -> None:
         super().__init__(process, observations)
         self.positions, self.count = positions, count
-        self.outputs = process.model.outputs * len(positions)
-        deviation = (
-            process.deviation(positions)[:, None] * process.deviation_variance[..., None, None]
-        )
+        self.outputs = process.outputs * len(positions)
+        deviation = deviation_covariance(process.values, positions)
         identity = linalg.eye_like(process.output_covariance)
         blocks = deviation[:, :, :, None, :] * identity[:, None, :, None]
         self._deviation = blocks.flatten(1, 2).flatten(2, 3)

@@ -12,7 +12,6 @@ _LEAST_WINDOW = 5  # points; fewer leave a quadratic no residual worth the name
 # Noise between close points is seldom independent, so more of them soon tell nothing more.
 _MOST_COUNT = 5.0
 _MISFIT = 2.0  # a window's residual variance, over the curve's noise variance
-_SPIKE = 12.0  # in the spread of the neighbouring points
 
 
 @dataclass(frozen=True)
@@ -25,22 +24,8 @@ class Reduced:
     variance: Array  # of the points about the fit
 
 
-def readings_for_each(curves: int) -> int:
+def values_for_each(curves: int) -> int:
     return int(np.clip(_BUDGET // max(1, curves), _LEAST, _MOST))
-
-
-def spikes(values: Array) -> np.ndarray:
-    """Single points that lie far outside all that the rest of their curve spans, such as −999."""
-    if len(values) < 7:
-        return np.zeros(len(values), bool)
-    windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(values, 2, "median", stat_length=3), 5
-    )
-    level = np.median(windows, 1)
-    gaps = np.abs(values - level)
-    nearby = np.sort(np.abs(windows - level[:, None]), 1)[:, 3]
-    gaps[[0, -1]] = 0.0  # a curve may well begin or end with a jump
-    return gaps > np.maximum(np.ptp(level), _SPIKE * np.maximum(nearby, np.quantile(gaps, 0.75)))
 
 
 def noise_variance(positions: Array, values: Array) -> float:

@@ -17,7 +17,8 @@ def trace(
     posterior: Path,
     densities: Path,
 ) -> None:
-    study, fitted = restore(source, simulations, emulator, posterior)
+    fitted = restore(source, simulations, emulator, posterior)
+    study = fitted.screened
     result = joint_densities(fitted, rounds=rounds, design=study.spec.design)
     settings = {"study": study.spec.model_dump(), "rounds": rounds}
     write_groups({"densities": result}, densities, provenance(source.seed, settings))

@@ -31,7 +31,8 @@ def design(
     design: Path,
     campaign: Path,
 ) -> None:
-    study, fitted = restore(source, simulations, emulator, posterior)
+    fitted = restore(source, simulations, emulator, posterior)
+    study = fitted.screened
     result = run_campaign(
         fitted, which.criterion, which.mode, which.rounds, sampler, study.spec.design
     )

@@ -33,11 +33,11 @@ def replay(
     for note in loaded.notes:
         print(f"Warning: {note}")
     Split.of(loaded, seeds[0])  # refuses too few settings before anything is fitted
-    loaded, emulator = prepared(loaded)
+    choices, emulator = prepared(loaded)
     scored, chosen, foreseen = [], [], []
     for seed in seeds:
         start, split = perf_counter(), Split.of(loaded, seed)
-        run = Replay(split, emulator, sampler, split.rounds(rounds))
+        run = Replay(split, choices, emulator, sampler, split.rounds(rounds))
         shared = None  # by all modes
         if model == RIVAL_MODEL:
             shared = list(run.by_rival(criterion))
@@ -59,7 +59,10 @@ def replay(
             chosen.append(pd.concat([numbers, settings], axis=1))
         print(f"Split {seed}: {perf_counter() - start:.1f} s", flush=True)
 
-    made_by = {"study": loaded.spec.model_dump(mode="json"), "sampler": sampler.model_dump()}
+    made_by = {
+        "study": choices.stated_in(loaded.spec).model_dump(mode="json"),
+        "sampler": sampler.model_dump(),
+    }
     record = provenance(seeds, made_by | {"model": model, "criterion": criterion})
     write_csv(pd.DataFrame(scored).drop(columns=["picks", "forecasts"]), metrics, record)
     write_csv(pd.concat(chosen), picks, record)

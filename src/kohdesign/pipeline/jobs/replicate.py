@@ -53,7 +53,8 @@ def replicate(
         model, criterion, mode, rounds = campaign
         if (recipe := source.model_dump_json()) not in restored:
             restored[recipe] = restore(source, simulations, emulator, posteriors[model])
-        loaded, fitted = restored[recipe]
+        fitted = restored[recipe]
+        loaded = fitted.screened
         key = campaign._replace(mode="") if criterion in BLIND else campaign
         if key not in results:
             results[key] = run_campaign(

@@ -34,7 +34,8 @@ def time(
     rows = []
     for estimator in estimators:
         # Loaded afresh, so that no timing gains from what an earlier one has cached.
-        study, fitted = restore(source, simulations, emulator, posterior)
+        fitted = restore(source, simulations, emulator, posterior)
+        study = fitted.screened
         settings = study.spec.design
         if estimator:
             settings = settings.model_copy(update={"estimator": estimator})

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.base.arrays import Array
 from kohdesign.model.scaling import distinct_rows
@@ -28,9 +28,9 @@ class Panel:
     bands: Bands
 
 
-def panels_of(fit: Calibrated, chosen: Array) -> list[Panel]:
+def panels_of(fit: CheckedFit, chosen: Array) -> list[Panel]:
     """The suspect settings, others spread through those measured, and the first suggestion."""
-    study = fit.study
+    study = fit.screened
     assert study.spec.curve is not None
     measured, of_row = distinct_rows(study.field.inputs)
     count = min(len(measured), _MOST_PANELS - bool(len(chosen)))
@@ -51,8 +51,8 @@ def panels_of(fit: Calibrated, chosen: Array) -> list[Panel]:
     ]
 
 
-def _title(axes: Axes, fit: Calibrated, setting: Array, suggested: bool = False) -> None:
-    row = settings_frame(fit.study.spec, setting[None]).astype(object).iloc[0]
+def _title(axes: Axes, fit: CheckedFit, setting: Array, suggested: bool = False) -> None:
+    row = settings_frame(fit.screened.spec, setting[None]).astype(object).iloc[0]
     cells = (
         f"{name} {value if isinstance(value, str) else f'{value:.4g}'}"
         for name, value in row.items()
@@ -61,8 +61,8 @@ def _title(axes: Axes, fit: Calibrated, setting: Array, suggested: bool = False)
     axes.set_title(label(text, 36), size=7.5, color=RED if suggested else INK)
 
 
-def _measured(axes: Axes, fit: Calibrated, setting: Array, output: int) -> dict[str, object]:
-    field, entries = fit.study.field, {}
+def _measured(axes: Axes, fit: CheckedFit, setting: Array, output: int) -> dict[str, object]:
+    field, entries = fit.screened.field, {}
     for row in np.flatnonzero((field.inputs == setting).all(1)):
         assert field.curves is not None
         curve, suspect = field.curves[row], fit.suspects[row, output]
@@ -77,8 +77,8 @@ def _measured(axes: Axes, fit: Calibrated, setting: Array, output: int) -> dict[
     return dict(entries)
 
 
-def fit_figure(fit: Calibrated, shown: Sequence[Panel], output: int) -> Figure:
-    spec = fit.study.spec
+def fit_figure(fit: CheckedFit, shown: Sequence[Panel], output: int) -> Figure:
+    spec = fit.screened.spec
     entries: dict[str, object] = {}
     figure, panels = grid_of(len(shown), 1.8, legend=True)
     for axes, panel in zip(panels, shown, strict=True):
@@ -90,8 +90,8 @@ def fit_figure(fit: Calibrated, shown: Sequence[Panel], output: int) -> Figure:
     return figure
 
 
-def discrepancy_figure(fit: Calibrated, shown: Sequence[Panel], output: int) -> Figure:
-    spec = fit.study.spec
+def discrepancy_figure(fit: CheckedFit, shown: Sequence[Panel], output: int) -> Figure:
+    spec = fit.screened.spec
     figure, panels = grid_of(len(shown), 1.25)
     for axes, panel in zip(panels, shown, strict=True):
         draw_discrepancy(axes, panel.along, panel.bands, output)
@@ -100,12 +100,12 @@ def discrepancy_figure(fit: Calibrated, shown: Sequence[Panel], output: int) -> 
     return figure
 
 
-def left_out_figure(fit: Calibrated, check: HeldOut) -> Figure:
+def left_out_figure(fit: CheckedFit, check: HeldOut) -> Figure:
     """The settings that are predicted best, typically and worst when they are left out."""
-    model, observations, spec = fit.posterior.model, fit.posterior.observations, fit.study.spec
-    reading = observations.reading.cpu().numpy()[check.entries]
+    model, observations, spec = fit.posterior.model, fit.posterior.observations, fit.screened.spec
+    source = observations.source.cpu().numpy()[check.entries]
     group = observations.group.cpu().numpy()[check.entries]
-    positions = model.scaling.axis.user(model.readings.point[reading, -1:])[:, 0]
+    positions = model.scaling.axis.user(model.measured.point[source, -1:])[:, 0]
     errors = {k: np.square(check.actual - check.mean)[group == k].mean() for k in np.unique(group)}
     ranked = sorted(errors, key=lambda k: errors[k])
     shown = list(dict.fromkeys([ranked[0], ranked[len(ranked) // 2], ranked[-1]]))
@@ -113,7 +113,7 @@ def left_out_figure(fit: Calibrated, check: HeldOut) -> Figure:
     for axes, k in zip(panels, shown, strict=True):
         own = np.flatnonzero(group == k)
         own = own[positions[own].argsort()]
-        x, setting = positions[own], fit.study.field.inputs[model.readings.row[reading[own[0]]]]
+        x, setting = positions[own], fit.screened.field.inputs[model.measured.row[source[own[0]]]]
         band = axes.fill_between(x, check.lower[own], check.upper[own], color=BLUE, alpha=0.2, lw=0)
         entries = {"predicted without it, 95%": (band, *axes.plot(x, check.mean[own], color=BLUE))}
         measured = _measured(axes, fit, setting, spec.outputs.index(check.output))

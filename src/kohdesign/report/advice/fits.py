@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.calibration import CheckedFit
 from kohdesign.base.arrays import Array
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
 from kohdesign.report.advice.slices import Bands, Slice
@@ -55,8 +55,8 @@ def draw_discrepancy(axes: Axes, x: Array, bands: Bands, output: int, apart: boo
     _line(axes, x, gap[0], apart, GREEN)
 
 
-def fit_figure(fit: Calibrated, chosen: Array, cuts: Sequence[Slice], output: int) -> Figure:
-    spec = fit.study.spec
+def fit_figure(fit: CheckedFit, chosen: Array, cuts: Sequence[Slice], output: int) -> Figure:
+    spec = fit.screened.spec
     name, names = spec.outputs[output], [list(spec.inputs)[cut.column] for cut in cuts]
     figure, panels = grid_of(len(cuts), 1.8, legend=output == 0)
     entries: dict[str, Any] = {}
@@ -106,8 +106,8 @@ def finish(panels: Sequence[Axes], spec: StudySpec, names: Sequence[str], quanti
             axes.set_ylabel(label(quantity))
 
 
-def _measurements(axes: Axes, fit: Calibrated, cut: Slice, output: int) -> dict[str, Line2D]:
-    field = fit.study.field
+def _measurements(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:
+    field = fit.screened.field
     x, y = field.inputs[:, cut.column], cut.moved[:, output]
     beyond = np.zeros(len(y)) if field.beyond is None else field.beyond[:, output]
     plain = ~np.isnan(y) & ~fit.suspects[:, output] & (beyond == 0)
@@ -128,10 +128,10 @@ def _measurements(axes: Axes, fit: Calibrated, cut: Slice, output: int) -> dict[
     return entries
 
 
-def _suspects(axes: Axes, fit: Calibrated, cut: Slice, output: int) -> dict[str, Line2D]:
+def _suspects(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:
     """Those beyond the panel stand at its edge, so that the fit can still be seen."""
     if not (own := fit.suspects[:, output]).any():
         return {}
     y = np.nan_to_num(cut.moved[own, output], nan=-np.inf).clip(*axes.get_ylim())
-    x = fit.study.field.inputs[own, cut.column]
+    x = fit.screened.field.inputs[own, cut.column]
     return {"suspect": axes.plot(x, y, "x", color=RED, ms=5, clip_on=False, scaley=False)[0]}

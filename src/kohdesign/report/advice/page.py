@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.uncertainty import where_to_work
 from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.findings import Findings
@@ -29,7 +29,7 @@ from kohdesign.report.advice.scores import scores_figure
 from kohdesign.report.advice.slices import slices
 
 
-def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]) -> str:
+def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]) -> str:
     """Without `findings`, nothing was chosen."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -37,7 +37,7 @@ def render(fit: Calibrated, findings: Findings | None, record: Mapping[str, Any]
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["code"] = _with_code
-    study = fit.study
+    study = fit.screened
     chosen = findings.chosen if findings else np.empty((0, len(study.spec.inputs)))
     with drawing():
         sections = _fit(fit, chosen) | _parameters(fit) | _checks(fit)
@@ -83,36 +83,36 @@ def _choice(findings: Findings) -> dict[str, Any]:
     }
 
 
-def _fit(fit: Calibrated, chosen: Array) -> dict[str, Any]:
-    spec = fit.study.spec
+def _fit(fit: CheckedFit, chosen: Array) -> dict[str, Any]:
+    spec = fit.screened.spec
     outputs, not_sliced, figures = range(len(spec.outputs)), [], []
-    if fit.posterior.model.scaling.axis:
+    if fit.posterior.model.response.many_valued:
         shown = curves.panels_of(fit, chosen)
         figures = [
             (curves.fit_figure(fit, shown, k), curves.discrepancy_figure(fit, shown, k))
             for k in outputs
         ]
     elif spec.inputs:
-        cuts = slices(fit.posterior, chosen)
+        cuts = slices(fit, chosen)
         figures = [
             (fits.fit_figure(fit, chosen, cuts, k), fits.discrepancy_figure(spec, cuts, k))
             for k in outputs
         ]
         sliced = {cut.column for cut in cuts}
         not_sliced = [name for k, name in enumerate(spec.inputs) if k not in sliced]
-    chance = success_chance(fit.study, fit.posterior.model.scaling) if spec.inputs else None
+    chance = success_chance(fit.screened, fit.posterior.model.scaling) if spec.inputs else None
     return {
         "fit_images": [image(figure) for figure, _ in figures],
         "discrepancy_images": [image(figure) for _, figure in figures],
         "only_prediction": None if figures else words.only_prediction_table(fit),
         "not_sliced": not_sliced,
-        "failures_image": image(failures_figure(fit.study, chance, chosen)) if chance else None,
+        "failures_image": image(failures_figure(fit.screened, chance, chosen)) if chance else None,
         "noise": words.noise_table(fit),
         "offsets": words.offsets_table(fit) if fit.offsets else None,
     }
 
 
-def _parameters(fit: Calibrated) -> dict[str, Any]:
+def _parameters(fit: CheckedFit) -> dict[str, Any]:
     found = beliefs(fit.posterior)
     return {
         "parameters": words.parameters_table(found),
@@ -121,12 +121,12 @@ def _parameters(fit: Calibrated) -> dict[str, Any]:
     }
 
 
-def _checks(fit: Calibrated) -> dict[str, Any]:
+def _checks(fit: CheckedFit) -> dict[str, Any]:
     # With one setting, there are no others to predict it from.
     several = len(fit.posterior.observations.group.unique()) > 1
     field = [check for check in fit.field_check if several and len(check) > 1]
     runs = [check for check in fit.runs_check if len(check)]
-    if fit.posterior.model.scaling.axis:
+    if fit.posterior.model.response.many_valued:
         figures = [curves.left_out_figure(fit, check) for check in field]
     else:
         figures = [held_out_figure(field, "measured")] if field else []

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from kohdesign.base.arrays import Array
+from kohdesign.inference.fit import Fit
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import distinct_rows
@@ -43,9 +44,9 @@ def reference(study: Study, chosen: Array) -> Array:
     return study.targets[np.square(scaled - scaled.mean(0)).sum(1).argmin()]
 
 
-def slices(posterior: Posterior, chosen: Array) -> list[Slice]:
+def slices(fit: Fit, chosen: Array) -> list[Slice]:
     """In the inputs' order. If they are too many, those along which the prediction changes most."""
-    study, posterior = posterior.model.study, posterior.thinned(DRAWS)
+    study, posterior = fit.screened, fit.posterior.thinned(DRAWS)
     everything = np.vstack([study.candidates, study.targets, study.field.inputs])
     low, high = everything.min(0), everything.max(0)
     columns = np.flatnonzero(low < high).tolist() or [0]
@@ -95,7 +96,7 @@ def bands(posterior: Posterior, settings: Array) -> Bands:
 
 
 def _slice(posterior: Posterior, column: int, line: Array, fitted: Array) -> Slice:
-    scaling, field = posterior.model.scaling, posterior.model.study.field
+    scaling, field = posterior.model.scaling, posterior.model.field
     projected = np.tile(line[0], (len(field.inputs), 1))
     projected[:, column] = field.inputs[:, column]
     offsets = scaling.inputs.scaled(field.inputs) - scaling.inputs.scaled(projected)

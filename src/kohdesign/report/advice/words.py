@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from kohdesign.advice.calibration import Calibrated
+from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.advice.checks.identifiability import mode_phrase
 from kohdesign.advice.checks.modes import modes
@@ -114,7 +114,7 @@ def parameters_table(beliefs: Sequence[Parameter]) -> Table:
     return Table(["Parameter", "Prior", "Median (95% interval)", "Spread left"], rows)
 
 
-def noise_table(fit: Calibrated) -> Table:
+def noise_table(fit: CheckedFit) -> Table:
     """On a transformed scale the noise varies, and is given at a typical measured value."""
     model = fit.posterior.model
     values, rows = model.priors.values(fit.posterior.draws.coordinates), []
@@ -126,7 +126,7 @@ def noise_table(fit: Calibrated) -> Table:
     for (key, source), (k, axis) in product(sources.items(), enumerate(model.scaling.outputs.each)):
         if key not in values:
             continue
-        own = model.readings.value[model.readings.output == k]
+        own = model.measured.value[model.measured.output == k]
         typical = axis.user(np.median(own, keepdims=True) if len(own) else np.zeros(1))
         sd = np.quantile(values[key][:, k].cpu().numpy(), [0.5, 0.025, 0.975]) / axis.slope(typical)
         text = interval(*sd) if sd[1] < sd[2] else f"{sd[0]:g} (fixed)"
@@ -136,20 +136,22 @@ def noise_table(fit: Calibrated) -> Table:
     return Table(["Output", "Scatter of", "Standard deviation: median (95% interval)"], rows)
 
 
-def offsets_table(fit: Calibrated) -> Table:
+def offsets_table(fit: CheckedFit) -> Table:
     rows = [[o.batch, o.output, interval(o.mean, o.lower, o.upper)] for o in fit.offsets]
-    return Table([str(fit.study.spec.batch), "Output", "Offset (95% interval)"], rows)
+    return Table([str(fit.screened.spec.batch), "Output", "Offset (95% interval)"], rows)
 
 
-def only_prediction_table(fit: Calibrated) -> Table:
+def only_prediction_table(fit: CheckedFit) -> Table:
     """For a study with neither inputs nor a curve."""
-    found = fit.predictions(fit.study.targets[:1])[["output", "mean", "lower", "upper"]].to_numpy()
+    found = fit.predictions(fit.screened.targets[:1])[
+        ["output", "mean", "lower", "upper"]
+    ].to_numpy()
     return Table(
         ["Output", "Prediction (95% interval)"], [[name, interval(*row)] for name, *row in found]
     )
 
 
-def checks_table(checks: Sequence[HeldOut], unaided: Sequence[HeldOut] = ()) -> Table:
+def checks_table(checks: Sequence[HeldOut], baseline: Sequence[HeldOut] = ()) -> Table:
     def explained(check: HeldOut) -> str:
         # A handful of values has no variation to speak of.
         share = check.explained if len(check) >= 5 else None
@@ -159,7 +161,7 @@ def checks_table(checks: Sequence[HeldOut], unaided: Sequence[HeldOut] = ()) -> 
         [c.output, f"{c.error:.3g}", explained(c), f"{c.covered.sum()} of {len(c)}"] for c in checks
     ]
     header = ["Output", "Typical error", "Variation predicted", "Inside the 95% interval"]
-    if alone := {check.output: f"{check.error:.3g}" for check in unaided if len(check)}:
+    if alone := {check.output: f"{check.error:.3g}" for check in baseline if len(check)}:
         header.append("Typical error without the simulator")
         rows = [[*row, alone.get(row[0], "–")] for row in rows]
     return Table(header, rows)

@@ -129,7 +129,7 @@ def _model(spec: StudySpec) -> Iterator[Problem]:
 def _process(
     key: str, process: ProcessSpec, spec: StudySpec, parameters: list[str], amplitude: Sign
 ) -> Iterator[Problem]:
-    if process.kernel not in KERNELS:
+    if process.kernel not in (*KERNELS, type(process).model_fields["kernel"].default):
         yield f"{key}.kernel", unknown("kernel", process.kernel, KERNELS)
     yield from _by_name(f"{key}.amplitude", process.amplitude, "output", spec.outputs, amplitude)
     kind, names = "input or parameter" if parameters else "input", [*spec.inputs, *parameters]

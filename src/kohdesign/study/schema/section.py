@@ -1,7 +1,7 @@
 """What every part of a study file has in common."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -12,6 +12,10 @@ class Section(BaseModel):
     """A frozen mapping of the study file, which refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with other values for some keys. They are not validated."""
+        return self.model_copy(update=changes)
 
     @model_validator(mode="before")
     @classmethod

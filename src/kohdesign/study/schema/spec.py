@@ -63,7 +63,7 @@ Hyperparameter = (
 
 
 class ProcessSpec(Section):
-    kernel: str = "rbf"
+    kernel: str
     amplitude: Hyperparameter = None  # by output
     lengthscale: Hyperparameter = None  # by input; for the emulator also by parameter
     period: Hyperparameter = None  # by input; rbf_periodic only
@@ -73,14 +73,15 @@ class ProcessSpec(Section):
 
 
 class EmulatorSpec(ProcessSpec):
+    kernel: str = "auto"  # rbf, unless screening finds matern52 better
     mean: Hyperparameter = None  # by output
     nugget_sd: Hyperparameter = None  # by output
 
 
 class DiscrepancySpec(ProcessSpec):
     kernel: str = "matern52"
-    scale: Literal["constant", "varying"] = "varying"
-    form: Literal["smooth", "quadratic", "mean"] = "smooth"  # how a varying size varies
+    scale: Literal["auto", "constant", "varying"] = "auto"  # auto: varying, but not for curves
+    form: Literal["smooth", "quadratic", "mean"] = "smooth"  # how a varying amplitude varies
     trend: bool | None = None  # a constant and a linear term; None: with the default amplitude
 
 
@@ -166,11 +167,11 @@ class StudySpec(Section):
     """The excluded fields are written, and dumped, within `inputs` and `outputs`."""
 
     inputs: dict[str, Range] = {}  # with levels, the range of their codes, (0, count − 1)
-    input_kinds: dict[str, InputKind] = Field({}, exclude=True)  # those stated, or chosen
+    input_kinds: dict[str, InputKind] = Field({}, exclude=True)  # those stated
     levels: dict[str, list[str]] = Field({}, exclude=True)
     parameters: dict[str, Prior] = {}
     outputs: list[str]
-    output_scales: dict[str, OutputSpec] = Field({}, exclude=True)  # those stated, or chosen
+    output_scales: dict[str, OutputSpec] = Field({}, exclude=True)  # those stated
     curve: CurveSpec | None = None
     batch: str | None = None
     simulations: Source | None = None

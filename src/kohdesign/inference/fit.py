@@ -1,0 +1,172 @@
+"""A study's fit: all that predictions, designs and reports need, and how it is made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import torch
+
+from kohdesign.base.arrays import Array
+from kohdesign.base.concern import Concern
+from kohdesign.base.errors import InputError
+from kohdesign.inference.cache import EmulatorCache
+from kohdesign.inference.emulator_fit import BY_SMC, EmulatorFit, fit_emulator
+from kohdesign.inference.sampling import sample, update, update_to
+from kohdesign.inference.screening.outliers import suspect_curves
+from kohdesign.inference.screening.screen import screen
+from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
+from kohdesign.model.koh import Model
+from kohdesign.model.observations import Observations
+from kohdesign.model.posterior import Draws, Posterior
+from kohdesign.model.responses.curve_conditional import at_positions
+from kohdesign.model.runtime import chunks, tensor
+from kohdesign.model.summaries import moments, summarise
+from kohdesign.study.kinds import phrase
+from kohdesign.study.study import Measurements, Study
+
+Progress = Callable[[str], None]
+
+DRAWS, DRAWS_WHEN_LARGE = 1000, 250
+_POINTS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What the user brought, what was decided about it, and the two stages of inference.
+
+    The inference is modular (Bayarri and co-authors, 2007): the emulator is fitted to the runs
+    alone, and the posterior to the measurements given that emulator.
+    """
+
+    study: Study
+    choices: ModelChoices
+    emulator: EmulatorFit
+    posterior: Posterior
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        choices: ModelChoices,
+        emulator: EmulatorFit,
+        draw: Callable[[Model, Observations], Draws],
+    ) -> "Fit":
+        """Build the model, and take its posterior from `draw`: a sampler, or a stored file."""
+        model = Model(study.spec, study.field, choices, emulator.surrogate)
+        observations, targets = model.observations(), choices.applied_to(study).targets
+        posterior = Posterior(model, observations, draw(model, observations), targets)
+        return cls(study, choices, emulator, posterior)
+
+    @cached_property
+    def screened(self) -> Study:
+        """The study on the chosen scales, and without what was excluded."""
+        return self.choices.applied_to(self.study)
+
+    def predict(self, points: Array) -> dict[str, Array]:
+        """A new measurement at each point, in the user's units. A curve's position comes last.
+
+        The `mean`, `sd`, `lower` and `upper` (95%), and `process_sd` (without noise) are each
+        (points, outputs).
+        """
+        parts = [self._predict(points[rows]) for rows in chunks(len(points), _POINTS_AT_ONCE)]
+        return {name: np.vstack([part[name] for part in parts]) for name in parts[0]}
+
+    def _predict(self, points: Array) -> dict[str, Array]:
+        posterior, spec = self.posterior, self.study.spec
+        new, axes = (
+            posterior.predict(posterior.points(points)),
+            posterior.model.scaling.outputs.each,
+        )
+        if undefined := new.mean.isnan().any(1).nonzero()[:, 0].tolist():
+            where = phrase(spec, points[undefined[0]], [*spec.inputs, *spec.axis])
+            raise InputError(f"The simulator is not finite at {where}.")
+        process_sd = moments(posterior.without_noise(new), axes)[1]
+        return vars(summarise(new, axes)) | {"process_sd": process_sd}
+
+    def updated(self, new: Measurements, sampler: Sampler) -> "Fit":
+        """The fit after further experiments, with the same choices and emulator."""
+        posterior, model = self.posterior, self.posterior.model
+        study = replace(self.study, field=self.study.field.joined(new))
+        if _are_plain(new, model):
+            points, values = posterior.points(new.inputs), model.scaling.outputs.scaled(new.outputs)
+            posterior = update(posterior, points, tensor(values, model.device), sampler)
+        else:
+            posterior = update_to(posterior, study.field, sampler)
+        return _where_defined(replace(self, study=study, posterior=posterior))
+
+
+def fit_study(
+    study: Study, cached: bool = False, progress: Progress = lambda stage: None
+) -> tuple[Fit, list[Concern]]:
+    """Screen a study and fit it. Returns what screening has to tell the user too."""
+    emulators = EmulatorCache(on_disk=cached, progress=progress)
+    choices, emulator, found = screen(study, emulators.fit)
+    progress("Calibrating to the measurements")
+    fit = fit_model(study, choices, emulator)
+    if (revised := suspect_curves(fit.posterior)) != choices:
+        progress("Weighing the curves that stand out")
+        fit = fit_model(study, revised, emulator)
+    return fit, found
+
+
+def fit_model(
+    study: Study,
+    choices: ModelChoices | None = None,
+    emulator: EmulatorFit | None = None,
+    sampler: Sampler = BY_SMC,
+) -> Fit:
+    """Fit the model with these choices, or with those that the study states. Nothing is screened."""
+    choices = choices or ModelChoices.of(study)
+
+    def draw(model: Model, observations: Observations) -> Draws:
+        count = _draw_count(study, model, observations)
+        return sample(model, observations, sampler, count, study.spec.seed)
+
+    emulator = emulator or fit_emulator(study, choices, sampler)
+    return _where_defined(Fit.of(study, choices, emulator, draw))
+
+
+def _draw_count(study: Study, model: Model, observations: Observations) -> int:
+    """The study's own number of draws, or a default that is lower where each is costly."""
+    runs = len(model.surrogate.runs)
+    operations = 2 * len(observations.settings) * runs**2 + len(observations) ** 3
+    targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
+    fast = study.spec.design.estimator == "fast"
+    raced = study.spec.criterion in ("mse", "imspe", *["mi"] * fast)
+    many = targets > 400 or (candidates > 1500 and not raced)
+    large = model.response.many_valued or operations > 1e7 or many
+    return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
+
+
+def _are_plain(new: Measurements, model: Model) -> bool:
+    """Whether each experiment just adds an uncensored entry for every output to the likelihood."""
+    if new.curves is not None or model.field.batches is not None or not np.isnan(new.sd).all():
+        return False
+    axes = model.scaling.outputs
+    lows, highs = np.array([(axis.low, axis.high) for axis in axes.each]).T
+    exact = (lows < new.outputs) & (new.outputs < highs) & np.isfinite(axes.scaled(new.outputs))
+    censored = new.beyond is not None and new.beyond.any()
+    distinct = len(np.unique(new.inputs, axis=0)) == len(new.inputs)
+    return bool(exact.all() and distinct and not censored)
+
+
+def _where_defined(fit: Fit) -> Fit:
+    """The fit without the draws at which the simulator is not finite at a candidate or target."""
+    if fit.choices.emulate:
+        return fit
+    posterior, model, draws = fit.posterior, fit.posterior.model, fit.posterior.draws
+    settings = posterior.points(np.vstack([fit.screened.targets, fit.screened.candidates]))
+    points = at_positions(settings, model.response.even_positions(5))
+    parameters = model.priors.values(draws.coordinates)["parameters"]
+    defined = ~model.surrogate.at(points, parameters).mean.isnan().flatten(1).any(1)
+    if not defined.any():
+        raise InputError(
+            "At every likely value of the parameters, the simulator is not finite at some of the "
+            "candidates or targets. Leave those settings out."
+        )
+    kept = defined.nonzero()[:, 0]
+    kept = kept[torch.arange(len(defined), device=model.device) * len(kept) // len(defined)]
+    draws = replace(draws, coordinates=draws.coordinates[kept], log_density=draws.log_density[kept])
+    return replace(fit, posterior=replace(posterior, draws=draws))

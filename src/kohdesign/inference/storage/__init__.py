@@ -1,0 +1,1 @@
+"""Fits as NetCDF files that ArviZ opens, and back again."""
