@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from kohdesign.advice.folder import replacing
 from kohdesign.advice.request import check_runs, prepare, prepare_batch
 from kohdesign.base.errors import StudyWarning
+from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Study
 
@@ -30,6 +31,7 @@ class _Default(int):
 _ONE = _Default(1)
 
 
+@numpy_defaults
 class Calibration:
     """What `calibrate` returns. Every value is in the study's own units."""
 
@@ -111,6 +113,7 @@ class Calibration:
             (scratch / "report.html").write_text(page, encoding="utf-8")
 
 
+@numpy_defaults
 class Advice(Calibration):
     """What `suggest` returns: a `Calibration`, and what to do next."""
 
@@ -168,9 +171,10 @@ class Advice(Calibration):
 
 def _warn(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, StudyWarning, stacklevel=3)
+        warnings.warn(note, StudyWarning, stacklevel=4)
 
 
+@numpy_defaults
 def calibrate(
     study: Study | Path | str,
     *,
@@ -190,6 +194,7 @@ def calibrate(
     return Calibration(fit)
 
 
+@numpy_defaults
 def suggest(
     study: Study | Path | str,
     n: int | None = _ONE,

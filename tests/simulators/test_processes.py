@@ -125,9 +125,9 @@ def test_runs_that_finish_while_the_command_is_suspended_count(bench, then):
         "while not os.path.exists(sys.argv[1] + '.go'): time.sleep(0.01)\n"
         "print(x)"
     )
-    bench.write(runs=2, timeout=(limit := 3))
-    with simulating(bench, "--jobs", "2") as command:
-        wait_until(lambda: sum(bool(file.read_text()) for file in bench.runs.glob("*/pids")) == 2)
+    bench.write(timeout=(limit := 4))
+    with simulating(bench, "--jobs", "6") as command:
+        wait_until(lambda: sum(bool(file.read_text()) for file in bench.runs.glob("*/pids")) == 6)
         command.send_signal(signal.SIGSTOP)
         (bench.folder / "calls.log.go").touch()
         wait_until(lambda: all(is_gone(file.read_text()) for file in bench.runs.glob("*/pids")))
@@ -135,4 +135,4 @@ def test_runs_that_finish_while_the_command_is_suspended_count(bench, then):
         for name in [*then, "SIGCONT"]:
             command.send_signal(getattr(signal, name))
         command.wait()
-    assert (len(load_study(bench.study).runs.inputs), len(bench.calls)) == (2, 2)
+    assert (len(load_study(bench.study).runs.inputs), len(bench.calls)) == (6, 6)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kohdesign.base.arrays import Array
+from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.capacity import check_size
 from kohdesign.study.field.measured_curves import measured_curves
 from kohdesign.study.field.measurements import Experiments, field_from, note_beyond_runs
@@ -67,6 +68,7 @@ def load_study(
     return replace(study, sources=_distinct([path, *study.sources]))
 
 
+@numpy_defaults
 def build_study(
     settings: Mapping[str, Any],
     *,
