@@ -21,7 +21,7 @@ from kohdesign.study.curves import long_form, prediction_points
 from kohdesign.study.study import Study
 
 _PASSES, _FEW_MINUTES = 80, 3  # a fit's passes over the measurements; a wait that needs a warning
-_MOST_VALUES = 12  # to which a measured curve is typically reduced
+_MOST_VALUES = 12  # the typical length of a measured curve's summary
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class CheckedFit(Fit):
     runs_check: list[HeldOut]  # by output; empty without an emulator
     field_check: list[HeldOut]
     baseline_check: list[HeldOut]  # of the measurements alone; empty if they are too few
-    concerns: tuple[Concern, ...]  # the costliest first; those of reading are the study's notes
+    concerns: tuple[Concern, ...]  # the costliest first; those about the files are `study.notes`
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -50,7 +50,7 @@ class CheckedFit(Fit):
 
 
 def _warn_if_slow(study: Study) -> None:
-    """At once, and not with the other warnings: the user may not want to wait."""
+    """Warn of a long wait for direct calls of the simulator, before the fit starts."""
     if study.simulate is None:
         return
     points = len(prediction_points(study.spec, study.targets)) + 3 * len(study.candidates)

@@ -13,7 +13,7 @@ from kohdesign.study.schema.spec import Prior
 
 @dataclass(frozen=True)
 class Parameter:
-    """Every prior is uniform or normal on its own scale: the values, or their logarithms."""
+    """A parameter's draws and its prior, which is uniform or normal in the value or its log."""
 
     name: str
     prior: Prior
@@ -41,7 +41,7 @@ class Parameter:
         return low, high - low
 
     def prior_range(self, sds: float) -> Array:
-        """The bounds, or so many sds to each side; on the prior's scale."""
+        """The prior's bounds, or its mean ± `sds` standard deviations, on the prior's scale."""
         location, width = self._location_and_width
         return location + width * np.array([0, 1] if self.bounded else [-sds, sds])
 
@@ -52,20 +52,20 @@ class Parameter:
         return (flat if self.bounded else np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)) / width
 
     @property
-    def ranks(self) -> Array:
+    def prior_cdf(self) -> Array:
         """The prior's probability below each draw."""
         location, width = self._location_and_width
         z = (self.on_scale(self.draws) - location) / width
         return z if self.bounded else ndtr(z)
 
     @property
-    def narrowing(self) -> float:
+    def sd_ratio(self) -> float:
         """The posterior's sd as a share of the prior's."""
         width = self._location_and_width[1]
         return float(self.on_scale(self.draws).std() / width * (12**0.5 if self.bounded else 1))
 
 
-def beliefs(posterior: Posterior) -> list[Parameter]:
+def parameters_of(posterior: Posterior) -> list[Parameter]:
     model = posterior.model
     draws = model.priors.in_user_units(posterior.draws.coordinates)["parameters"]
     priors = model.spec.parameters.items()

@@ -29,7 +29,7 @@ def scores(study: Study, rounds: Sequence[Round]) -> pd.DataFrame:
 
 
 def predictions(fit: Fit, settings: Array) -> pd.DataFrame:
-    """A row for each setting and output. A curve's axis is the settings' last column."""
+    """Tabulate the prediction for each setting and output. A curve's position comes last."""
     spec = fit.study.spec
     after = {
         "output": spec.outputs * len(settings),
@@ -50,7 +50,7 @@ def _around_inputs(
 
 
 def _input_columns(inputs: Iterable[str], ours: set[str]) -> list[str]:
-    """Our columns keep their names, so an input `score_error` becomes `input_score_error`."""
+    """Prefix inputs that clash with our columns: `score_error` becomes `input_score_error`."""
     taken = ours | set(inputs)
 
     def free(name: str) -> str:

@@ -33,11 +33,12 @@ def run_campaign(
     design: DesignSpec,
     picks: list[int] | None = None,
 ) -> xr.Dataset:
-    """Round b is scored on the posterior that has seen the first b measurements, in every mode.
+    """Simulate a campaign against the study's truth, and score its predictions by round.
 
-    Rounds within a batch have NaN. `picks` carries out a design that was chosen elsewhere. With
-    curves, a `target` is one position of a target's curve, and `measured` and `initial_outputs`
-    are means along the axis.
+    In every mode, round b is scored on the posterior given the first b measurements; rounds within
+    a batch have NaN. `picks` carries out a design that was chosen elsewhere. With curves, a
+    `target` is one position of a target's curve, and `measured` and `initial_outputs` are means
+    along the axis.
     """
     study = fit.screened
     check_request(study, rounds)

@@ -29,7 +29,7 @@ def _two_targets(posterior: Posterior, selected: Tensor) -> list[int]:
 
 
 def _mixtures(posterior: Posterior, points: Tensor, selected: Tensor) -> Outcomes:
-    """Of the first output at both points, with one row for each round. Means stay fixed."""
+    """The first output's joint predictive mixture at both points, by round. Means stay fixed."""
     model, observations = posterior.model, posterior.observations
     process = model.process(posterior.draws.coordinates)
     mean = Conditional(process, observations).at(points).mean[:, :2]
@@ -46,7 +46,7 @@ def _mixtures(posterior: Posterior, points: Tensor, selected: Tensor) -> Outcome
 
 
 def joint_densities(fit: Fit, rounds: int, design: DesignSpec) -> xr.Dataset:
-    """`level` is the density above which 95% of each round's mass lies."""
+    """Each round's density on a grid, and the `level` that bounds its highest-density 95%."""
     posterior, model, study = fit.posterior, fit.posterior.model, fit.screened
     if study.spec.curve or not model.scaling.outputs.each[0].linear:
         raise InputError(

@@ -1,4 +1,4 @@
-"""What a campaign measures from the truth."""
+"""Simulated measurements of a study's known truth."""
 
 import numpy as np
 
@@ -16,10 +16,10 @@ def truth_of(study: Study) -> Truth:
 
 
 def outcomes(study: Study) -> Measurements:
-    """What each candidate would give: the same noise for every criterion and mode.
+    """A noisy measurement at each candidate, the same for every criterion and mode.
 
-    A value past a bound is read as at the bound. On a log scale, one below the noise's sd is read
-    as `<sd`: its logarithm would be the noise's alone, or not exist.
+    A value past a bound is censored there. On a log scale the noise's sd is a detection limit too:
+    below it, the logarithm would be all noise, or not exist.
     """
     spec, truth = study.spec, truth_of(study)
     generator = np.random.default_rng(derive_seed(spec.seed, "measurement noise"))
@@ -33,11 +33,11 @@ def outcomes(study: Study) -> Measurements:
         low, high = -np.inf if low is None else low, np.inf if high is None else high
         if scale.transform == "log":
             low = max(low, truth.noise_sd[column])
-        values[:, column] = read = values[:, column].clip(low, high)
-        beyond[:, column] = (read >= high) * 1.0 - (read <= low)
-        if scale.transform == "log" and read.min() <= 0:
+        values[:, column] = censored = values[:, column].clip(low, high)
+        beyond[:, column] = (censored >= high) * 1.0 - (censored <= low)
+        if scale.transform == "log" and censored.min() <= 0:
             raise InputError(
                 f"The truth of {name!r} is not positive at "
-                f"{phrase(spec, study.candidates[read.argmin()])}, and it has `transform: log`."
+                f"{phrase(spec, study.candidates[censored.argmin()])}, and it has `transform: log`."
             )
     return Measurements(study.candidates, values, np.full_like(values, np.nan), beyond)

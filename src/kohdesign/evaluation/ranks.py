@@ -1,4 +1,4 @@
-"""Simulation-based calibration: a truth drawn from the prior has a uniform rank among the draws."""
+"""Simulation-based calibration (Talts and co-authors, 2018): a prior draw's rank is uniform."""
 
 from dataclasses import replace
 
@@ -25,19 +25,19 @@ def _simulate(model: Model, layout: Observations, truth: Tensor, stream: Stream)
 
 
 def rank_of_truth(
-    model: Model, sampler: Sampler, draws: int, updates: int, seed: int, trial: int
+    model: Model, sampler: Sampler, draws: int, updates: int, seed: int, replication: int
 ) -> Array:
-    """In [0, 1], for each unknown and lastly for the log likelihood, which feels them all.
+    """Simulate data from one prior draw, fit them, and rank that draw in the posterior.
 
-    Measurements are simulated at the study's settings, which must have no replicates and no gaps.
-    The last `updates` of them arrive one at a time.
+    Returns a rank in [0, 1] for each unknown, and lastly for the log likelihood. The study's
+    settings must have no replicates and no gaps. The last `updates` of them arrive one at a time.
     """
-    stream = Stream(model.device, seed, "calibration", trial)
+    stream = Stream(model.device, seed, "calibration", replication)
     truth = stream.normal(1, model.priors.size)
     layout = model.observations()
     observations = _simulate(model, layout, truth, stream)
     first = len(observations.settings) - updates
-    seed = derive_seed(seed, "trial", trial)
+    seed = derive_seed(seed, "trial", replication)
     start = observations.first(first * model.outputs)
     posterior = Posterior(
         model, start, sample(model, start, sampler, draws, seed), model.field.inputs
@@ -52,7 +52,7 @@ def rank_of_truth(
 
 
 def uniformity(ranks: Array) -> Array:
-    """For ranks (trials, quantities), Kolmogorov-Smirnov p-values as (2, quantities).
+    """Kolmogorov-Smirnov p-values, (2, quantities), of ranks (replications, quantities).
 
     The second row is for the ranks folded about ½, which show a posterior of the wrong width.
     """

@@ -30,13 +30,13 @@ Row = dict[str, Any]
 
 
 def prepared(study: Study) -> tuple[ModelChoices, EmulatorFit]:
-    """The choices that the runs alone call for, so that no held-out result has a say."""
+    """Screen and emulate from the runs alone, so that no held-out measurement leaks in."""
     blind = replace(study, field=study.field.select(np.zeros(len(study.field.inputs), bool)))
     return screen(blind, fit_emulator)[:2]
 
 
 class HeldOut:
-    """The error is against each point's mean over replicates; the other scores take each value."""
+    """The test set. The MSE is against the mean of replicates; other scores take each value."""
 
     def __init__(self, split: Split) -> None:
         self.settings = len(split.study.targets)
@@ -46,7 +46,7 @@ class HeldOut:
         self.means, self.counts = replicates.mean().to_numpy(), replicates.count().to_numpy()
 
     def squared_errors(self, mean: Array) -> Array:
-        """For each output."""
+        """Each output's mean squared error."""
         return _mean_where(np.square(mean[self.first] - self.means), self.counts > 0)
 
     def metrics(self, found: dict[str, Array]) -> Row:
@@ -60,7 +60,7 @@ class HeldOut:
         return {name: float(values[seen.any(0)].mean()) for name, values in each.items()}
 
     def with_noise(self, foreseen: Forecast, posterior: Posterior) -> Array:
-        """The forecast's errors, (truths, outputs), as they would be against noisy results."""
+        """The forecast's errors, (truths, outputs), with the test set's own noise added."""
         predicted, axes = posterior.predict(posterior.points(self.points)), posterior.model.scaling
         slopes = axes.outputs.slopes(axes.outputs.user(predicted.mean.cpu().numpy()))
         assert not isinstance(predicted.noise, float)
@@ -73,13 +73,13 @@ class HeldOut:
 
 
 def _mean_where(values: Array, counted: Array) -> Array:
-    """Over points. A NaN that is counted must show."""
+    """Average over the `counted` points. A NaN among them propagates."""
     return np.where(counted, values, 0).sum(-2) / counted.sum(0).clip(min=1)
 
 
 @dataclass(frozen=True)
 class Replay:
-    """One split. Its methods give a row for each scored round, with its picks and forecasts."""
+    """One split's replay. Its methods yield each scored round's metrics, picks and forecasts."""
 
     split: Split
     choices: ModelChoices

@@ -1,4 +1,4 @@
-"""What people do without a simulator: scikit-learn's Gaussian process on the measurements alone."""
+"""The baseline without a simulator: scikit-learn's Gaussian process on the measurements alone."""
 
 import warnings
 from collections.abc import Iterator
@@ -14,11 +14,11 @@ from kohdesign.model.scaling import Scaling
 from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Measurements
 
-_MOST_POINTS = 500  # beyond this, every second is taken, or every third
+_MOST_POINTS = 500  # beyond this, the points are thinned evenly
 
 
 def fitted_process(points: Array, values: Array) -> GaussianProcessRegressor:
-    """Matérn 5/2 with a lengthscale for each input and noise, the best of 3 likelihood searches."""
+    """Fit a Matérn 5/2 process (ARD) with noise by maximum marginal likelihood, from 3 starts."""
     lengths = np.ones(points.shape[1])
     kernel = kernels.ConstantKernel() * kernels.Matern(lengths, (0.05, 100), nu=2.5)
     process = GaussianProcessRegressor(
@@ -30,7 +30,7 @@ def fitted_process(points: Array, values: Array) -> GaussianProcessRegressor:
 
 
 class PlainProcess:
-    """One for each output. It is given our scales, so that no gain is that of a logarithm."""
+    """A Gaussian process for each output, on our scales so that no gain is due to a logarithm."""
 
     def __init__(self, field: Measurements, scaling: Scaling) -> None:
         self.scaling, (points, values) = scaling, points_of(field)
@@ -50,7 +50,7 @@ class PlainProcess:
 def rival_rounds(
     split: Split, scaling: Scaling, criterion: str, rounds: int
 ) -> Iterator[tuple[list[int], PlainProcess]]:
-    """The picks so far and the fit to them, from none on. It is fitted again after each."""
+    """Yield the picks so far and the process refitted to them, starting from no picks."""
     study, picks = split.study, list[int]()
     field = study.field
     while True:

@@ -21,7 +21,7 @@ class Batch:
     chosen: list[int]
     steps: list[Round]  # empty where the choices were given
     fit: Fit
-    foreseen: Forecast | None  # before their results, where a user would have been told
+    foreseen: Forecast | None  # the forecast made before their results, if a user would get one
 
 
 def play(
@@ -33,7 +33,7 @@ def play(
     sampler: Sampler,
     picks: list[int] | None = None,
 ) -> Iterator[Batch]:
-    """`measure` gives the results at candidates, and `picks` a design that was chosen elsewhere."""
+    """Choose, measure and update, batch by batch. `picks` is a design chosen elsewhere."""
     mode = "ade" if greedy.name in BLIND else mode
     ends = scored_rounds(mode, rounds)
     for start, done in pairwise(ends):

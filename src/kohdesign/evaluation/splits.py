@@ -21,7 +21,7 @@ class Split:
 
     @classmethod
     def of(cls, study: Study, seed: int) -> "Split":
-        """A third is held out. The start is one more than the inputs, but at most a quarter."""
+        """Hold out a third of the settings. Start from inputs + 1, but at most a quarter."""
         field = study.field
         settings, setting = np.unique(field.inputs, axis=0, return_inverse=True)
         count = len(settings)
@@ -53,7 +53,7 @@ class Split:
         return len(np.unique(self.study.field.inputs, axis=0))
 
     def rounds(self, most: int) -> int:
-        """Two thirds of the pool at most: methods that take all of it must tie."""
+        """The number of picks: at most two thirds of the pool, as taking all forces a tie."""
         return min(most, 2 * len(self.study.candidates) // 3)
 
     def measure(self, picks: list[int]) -> Measurements:
@@ -63,7 +63,7 @@ class Split:
 
 
 def points_of(field: Measurements) -> tuple[Array, Array]:
-    """Every measured point, with a curve's position last, and its values; NaN beyond a limit."""
+    """Every measured point, with a curve's position last, and its values; NaN where censored."""
     if field.curves is None:
         exact = True if field.beyond is None else field.beyond == 0
         return field.inputs, np.where(exact, field.outputs, np.nan)

@@ -22,7 +22,7 @@ def _seconds_waiting() -> float | None:
 
 
 def time_design(fit: Fit, criterion: str, rounds: int, design: DesignSpec) -> dict[str, Any]:
-    """`contended` is true when the work stood waiting for a core for over a tenth of its time."""
+    """Time a greedy design. It is `contended` if over a tenth was spent waiting for a core."""
     check_request(fit.screened, rounds)
     CRITERIA[criterion].load()  # importing is no part of designing
     waited, cpu_start, start = _seconds_waiting(), time.process_time(), time.perf_counter()

@@ -1,1 +1,1 @@
-"""What is asked of a fit before it is trusted."""
+"""Diagnostics of a fit: cross-validation, identifiability, outliers and sources of uncertainty."""

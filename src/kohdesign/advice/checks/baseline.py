@@ -1,4 +1,4 @@
-"""What the measurements predict without the simulator: the yardstick for whether it helps."""
+"""The baseline that shows whether the simulator helps: a model of the measurements alone."""
 
 from dataclasses import replace
 
@@ -24,7 +24,10 @@ class _NoSimulator(ExactSurrogate):
 
 
 def held_out_baseline(posterior: Posterior, skipped: NDArray[np.bool_]) -> list[HeldOut]:
-    """A stationary Gaussian process with a trend, on the same scales and without the suspects."""
+    """Leave-one-out cross-validation of a stationary Gaussian process with a trend.
+
+    It has the fit's scales, and leaves out the cells of the field table that `skipped` marks.
+    """
     model = posterior.model
     if len(posterior.measured) < LEAST_SETTINGS:
         return []
@@ -40,7 +43,7 @@ def held_out_baseline(posterior: Posterior, skipped: NDArray[np.bool_]) -> list[
     choices = model.choices.but(discrepancy=process, outliers=())
     choices = choices.suspecting(model.field, np.where(skipped, np.inf, 0.0))
     nothing = _NoSimulator(scaling, torch.zeros_like(model.surrogate.runs[:1]))
-    alone = Model(model.spec, model.field, choices, nothing)
-    observations = alone.observations()
-    draws = rough_draws(alone, observations)
-    return held_out_measurements(Posterior(alone, observations, draws, posterior.targets))
+    baseline = Model(model.spec, model.field, choices, nothing)
+    observations = baseline.observations()
+    draws = rough_draws(baseline, observations)
+    return held_out_measurements(Posterior(baseline, observations, draws, posterior.targets))

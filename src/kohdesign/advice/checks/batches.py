@@ -1,4 +1,4 @@
-"""Each batch's offset, and whether the measurements can tell it from an input's effect."""
+"""The batches' random effects, and whether they are confounded with an input."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _CONFOUNDED = 0.6  # share of an input's variance that lies between the batches
 
 @dataclass(frozen=True)
 class Offset:
-    """In the user's units, at a typical measured value. Offsets are from the batches' long run."""
+    """One batch's random effect on one output, in the user's units at a typical measured value."""
 
     batch: str
     output: str
@@ -27,6 +27,7 @@ class Offset:
 
 
 def offsets(posterior: Posterior) -> list[Offset]:
+    """Each random effect's posterior mean and central 95%, in the order of the field table."""
     model, observations = posterior.model, posterior.observations
     labels = model.field.batches
     if labels is None or not len(observations):
@@ -58,6 +59,7 @@ def offsets(posterior: Posterior) -> list[Offset]:
 
 
 def about_batches(study: Study, found: list[Offset]) -> Iterator[Concern]:
+    """Report the range of the offsets, and each input that varies mostly between batches."""
     if study.field.batches is None or not found:
         return
     spec, column = study.spec, study.spec.batch

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import bdtrc
 
 from kohdesign.advice.checks.cross_validation import HeldOut
-from kohdesign.advice.checks.identifiability import about_shape
-from kohdesign.advice.parameters import Parameter, beliefs
+from kohdesign.advice.checks.identifiability import about_identifiability
+from kohdesign.advice.parameters import Parameter, parameters_of
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.names import listing
@@ -18,8 +18,8 @@ MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard
 MOST_HARM = 1.5  # the left-out error with the simulator, over that without
 LEAST_DISTINCT = 0.5  # share of the draws
 LEAST_EXPLAINED = 0.8  # share of the runs' variance
-LEAST_COVERAGE = 0.85  # of 95% intervals, if chance is below CHANCE too
-CHANCE = 0.02
+LEAST_COVERAGE = 0.85  # of 95% intervals
+SIGNIFICANCE = 0.02  # of the test of coverage
 EDGE = 0.02  # the share of a prior that is its edge, or its tail
 MOST_AT_EDGE, MOST_IN_TAIL = 0.12, 0.5  # shares of the draws
 
@@ -30,6 +30,7 @@ def concerns(
     field: Sequence[HeldOut],
     baseline: Sequence[HeldOut],
 ) -> Iterator[Concern]:
+    """Every concern about the sampler, the leave-one-out checks and the parameters' posterior."""
     study, posterior = fit.screened, fit.posterior
 
     def at(severity: Severity, texts: Iterable[str]) -> Iterator[Concern]:
@@ -61,18 +62,18 @@ def concerns(
     yield from at(Severity.DOUBTFUL, about_sampler(posterior))
     for check in runs:
         yield from at(Severity.DOUBTFUL, about_emulator(check))
-    for check, alone in zip(field, baseline, strict=False):
-        yield from at(Severity.DOUBTFUL, about_simulator(check, alone))
-    found = beliefs(posterior)
-    yield from at(Severity.HANDLED, about_shape(found))
-    for belief, simulated in zip(found, study.runs.parameters.T, strict=True):
-        yield from at(Severity.HANDLED, about_parameter(belief, simulated))
+    for pair in zip(field, baseline, strict=False):
+        yield from at(Severity.DOUBTFUL, about_simulator(*pair))
+    found = parameters_of(posterior)
+    yield from at(Severity.HANDLED, about_identifiability(found))
+    for parameter, simulated in zip(found, study.runs.parameters.T, strict=True):
+        yield from at(Severity.HANDLED, about_parameter(parameter, simulated))
 
 
 def disagreement(posterior: Posterior) -> float:
-    """Between the predictions of the sampler's two halves, as a share of what is tolerable.
+    """The RMS gap between the predictive means of the sampler's two halves; over 1 is too much.
 
-    That is the larger of a share of the predictions' own sd, and of what chance would give.
+    The gap is in predictive sds, divided by the larger of a fixed tolerance and Monte Carlo error.
     """
     targets = posterior.targets
     points = posterior.experiment_points(targets[:: max(1, len(targets) // 40)])
@@ -83,7 +84,7 @@ def disagreement(posterior: Posterior) -> float:
 
 
 def about_sampler(posterior: Posterior) -> Iterator[str]:
-    """Draws that stay within their own mode are no fault, as long as the halves agree."""
+    """Warn if few draws are distinct, or if the sampler's independent halves disagree."""
     stuck = posterior.draws.statistics.get("distinct", 1.0) < LEAST_DISTINCT
     if stuck or disagreement(posterior) > 1:
         how = "got stuck" if stuck else "gave two different answers in two independent tries"
@@ -93,11 +94,11 @@ def about_sampler(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def about_simulator(check: HeldOut, alone: HeldOut) -> Iterator[str]:
-    if len(check) == len(alone) >= 6 and check.error > MOST_HARM * alone.error:
+def about_simulator(check: HeldOut, baseline: HeldOut) -> Iterator[str]:
+    if len(check) == len(baseline) >= 6 and check.error > MOST_HARM * baseline.error:
         yield (
             f"The simulator does not help to predict {check.output!r}: left-out measurements are "
-            f"missed by {check.error:.2g} with it, and by {alone.error:.2g} without. Check its "
+            f"missed by {check.error:.2g} with it, and by {baseline.error:.2g} without. Check its "
             "units, its inputs and the ranges of its parameters."
         )
 
@@ -127,31 +128,33 @@ def about_fit(check: HeldOut) -> Iterator[str]:
 
 
 def _covers_too_few(check: HeldOut) -> bool:
+    """Whether the 95% intervals' coverage is low, and significantly so by a binomial test."""
     misses = int((~check.covered).sum())
     if not misses or check.covered.mean() >= LEAST_COVERAGE:
         return False
-    return bool(bdtrc(misses - 1, len(check), 0.05) < CHANCE)
+    return bool(bdtrc(misses - 1, len(check), 0.05) < SIGNIFICANCE)
 
 
-def about_parameter(belief: Parameter, simulated: Array) -> Iterator[str]:
-    ranks = belief.ranks
+def about_parameter(parameter: Parameter, simulated: Array) -> Iterator[str]:
+    """Warn of prior-data conflict, and of a posterior outside the `simulated` values."""
+    ranks = parameter.prior_cdf
     for end, share, bound in (
-        ("lower", (ranks < EDGE).mean(), belief.prior.numbers[0]),
-        ("upper", (ranks > 1 - EDGE).mean(), belief.prior.numbers[1]),
+        ("lower", (ranks < EDGE).mean(), parameter.prior.numbers[0]),
+        ("upper", (ranks > 1 - EDGE).mean(), parameter.prior.numbers[1]),
     ):
-        if belief.bounded and share > MOST_AT_EDGE:
+        if parameter.bounded and share > MOST_AT_EDGE:
             yield (
-                f"{belief.name!r} piles up at the {end} edge of its prior, {bound:g}. If values "
+                f"{parameter.name!r} piles up at the {end} edge of its prior, {bound:g}. If values "
                 "beyond it are possible, widen the prior and run the simulator there."
             )
-        elif not belief.bounded and share > MOST_IN_TAIL:
+        elif not parameter.bounded and share > MOST_IN_TAIL:
             yield (
-                f"The measurements push {belief.name!r} far into the {end} tail of its prior. "
+                f"The measurements push {parameter.name!r} far into the {end} tail of its prior. "
                 "Check the prior and the units."
             )
     low, high = simulated.min(), simulated.max()
-    if low < high and ((belief.draws < low) | (belief.draws > high)).mean() > MOST_IN_TAIL:
+    if low < high and ((parameter.draws < low) | (parameter.draws > high)).mean() > MOST_IN_TAIL:
         yield (
-            f"The likely values of {belief.name!r} lie outside those simulated, {low:g} to "
+            f"The likely values of {parameter.name!r} lie outside those simulated, {low:g} to "
             f"{high:g}, where the emulator can only guess. Run the simulator there."
         )

@@ -1,4 +1,4 @@
-"""Leave-one-out checks of the emulator and of the fit."""
+"""Leave-one-out cross-validation of the emulator and of the fit."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
@@ -26,7 +26,7 @@ _REFIT_OPERATIONS, _MOST_REFITS = 600_000, 8
 
 @dataclass(frozen=True)
 class HeldOut:
-    """One output's values, each predicted without itself. In the user's units."""
+    """One output's values and their leave-one-out predictions, in the user's units."""
 
     output: str
     actual: Array
@@ -35,8 +35,8 @@ class HeldOut:
     lower: Array  # of the central 95%
     upper: Array
     _: KW_ONLY
-    entries: NDArray[np.intp] | None = None  # of the observations
-    flattered: int = 0  # settings whose weights were unreliable, and that were not fitted again
+    entries: NDArray[np.intp] | None = None  # the values' indices among the observations
+    unreliable: int = 0  # settings with degenerate importance weights that were not refitted
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -47,18 +47,18 @@ class HeldOut:
 
     @property
     def error(self) -> float:
-        """Root mean square."""
+        """The root mean squared error."""
         return math.sqrt(np.mean((self.actual - self.mean) ** 2))
 
     @property
     def explained(self) -> float | None:
-        """The share of the values' variance that is predicted; None if they do not vary."""
+        """The predictive R², 1 − MSE / variance; None if the values do not vary."""
         varies = len(self) and np.ptp(self.actual)
         return 1 - self.error**2 / float(self.actual.var()) if varies else None
 
 
 def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
-    """From equally weighted Gaussians, (draws, values), in scaled units."""
+    """Summarise equally weighted Gaussian mixtures, given as (draws, values) in scaled units."""
     if not len(actual):
         return HeldOut(axis.name, *np.empty((5, 0)))
     found = summarise(Marginals(means[..., None], variances[..., None]), [axis])
@@ -67,7 +67,7 @@ def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor
 
 
 def held_out_runs(emulator: Surrogate) -> list[HeldOut]:
-    """At the hyperparameters that were fitted to all runs. Empty if nothing is emulated."""
+    """Predict each run from the others, at fixed hyperparameters. Empty without an emulator."""
     if not isinstance(emulator, Emulator | CurveEmulator):
         return []
     actual, mean, sd = emulator.leave_one_out()
@@ -82,11 +82,11 @@ def held_out_runs(emulator: Surrogate) -> list[HeldOut]:
 def held_out_measurements(
     posterior: Posterior, skipped: NDArray[np.bool_] | None = None
 ) -> list[HeldOut]:
-    """Each setting is left out whole, and the average of its replicates is predicted.
+    """Predict the mean of each setting's replicates from the other settings.
 
-    The draws have seen the setting, so each is weighted by 1 / p(setting | the others, draw).
-    Where a few draws take all the weight, the model is fitted again without the setting. Values
-    beyond a limit are not scored, nor the cells that `skipped` marks.
+    This is truncated importance sampling (Ionides, 2008): a draw's weight is 1 / p(setting | the
+    others, draw), normalised and capped at 1 / √draws. Where the effective sample size is small,
+    the model is refitted without the setting. Censored values and `skipped` cells are not scored.
     """
     model, observations = posterior.model, posterior.observations
     axes, group = model.scaling.outputs.each, observations.group
@@ -125,12 +125,12 @@ def held_out_measurements(
         value = observations.value[own]
         check = _held_out(axis, value, value - errors[:, own], variances[:, own])
         entries = own.nonzero()[:, 0].cpu().numpy()
-        checks.append(replace(check, entries=entries, flattered=len(unreliable[refits:])))
+        checks.append(replace(check, entries=entries, unreliable=len(unreliable[refits:])))
     return checks
 
 
 def _resample(weights: Tensor) -> Tensor:
-    """For each column, the rows at evenly spaced quantiles of its weights."""
+    """Systematic resampling: for each column, the rows at even quantiles of its weights."""
     cumulative = (weights / weights.sum(0)).cumsum(0).T.contiguous()
     levels = (torch.ones_like(cumulative).cumsum(1) - 0.5) / len(weights)
     return torch.searchsorted(cumulative, levels).T

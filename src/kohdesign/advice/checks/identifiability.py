@@ -1,4 +1,4 @@
-"""What a mean and an interval for each parameter would hide, in plain sentences."""
+"""Plain sentences on parameters that are not identifiable: separate modes, and ridges."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ _MOST_RIDGES = 3
 _COUNTS = {2: "two", 3: "three", 4: "four"}
 
 
-def about_shape(beliefs: Sequence[Parameter]) -> list[str]:
-    """One entry for each parameter with several modes, and for each of the strongest ridges."""
-    several = [(each.name, found) for each in beliefs if len(found := modes(each)) > 1]
-    found_ridges = ridges(beliefs)
+def about_identifiability(parameters: Sequence[Parameter]) -> list[str]:
+    """One message for each parameter with several modes, and for each of the strongest ridges."""
+    several = [(each.name, found) for each in parameters if len(found := modes(each)) > 1]
+    found_ridges = ridges(parameters)
     sentences = [_about_modes(*each) for each in several]
     sentences += [_about_ridge(each) for each in found_ridges[:_MOST_RIDGES]]
     if rest := found_ridges[_MOST_RIDGES:]:
@@ -29,10 +29,10 @@ def _joined(words: Sequence[str]) -> str:
 
 
 def mode_phrase(mode: Mode) -> str:
-    """Such as `1.30 (1.21 to 1.38; 52% likely)`, with the digits that its width calls for."""
-    size = max(abs(mode.lower), abs(mode.upper))
+    """A mode as `1.30 (1.21 to 1.38; 52% likely)`, with the digits that its width calls for."""
+    magnitude = max(abs(mode.lower), abs(mode.upper))
     width = mode.upper - mode.lower
-    digits = max(3, 2 + math.floor(math.log10(size / width))) if width else 3
+    digits = max(3, 2 + math.floor(math.log10(magnitude / width))) if width else 3
     value, lower, upper = (
         f"{float(f'{each:.{digits}g}'):.12g}" for each in (mode.value, mode.lower, mode.upper)
     )

@@ -1,4 +1,4 @@
-"""Separate ranges of one parameter that all fit the measurements."""
+"""The modes of one parameter's marginal posterior, found from its draws."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,13 @@ from kohdesign.base.arrays import Array, Mask
 
 _LEAST_SHARE = 0.04
 _DEPTH = 4  # how many times denser a mode is than the valley beside it: normals 4 sd apart
-_RISK = 0.005  # of each bound on a density
-_CELLS, _MOST_DRAWS = 100, 400  # a sampler's draws are never worth more than so many
+_RISK = 0.005  # the error probability of each confidence bound on a density
+_CELLS, _MOST_DRAWS = 100, 400  # order statistics compared; a cap on the effective sample size
 
 
 @dataclass(frozen=True)
 class Mode:
-    """In the user's units: the median and the central 95% of its own draws."""
+    """One mode's median, central 95% and posterior probability, in the user's units."""
 
     value: float
     lower: float
@@ -25,19 +25,19 @@ class Mode:
     members: Mask  # which of the draws
 
 
-def modes(belief: Parameter) -> list[Mode]:
-    """In ascending order. There is one, unless a valley is both deep and beyond chance."""
-    draws = belief.on_scale(belief.draws)
+def modes(parameter: Parameter) -> list[Mode]:
+    """The modes in ascending order, split only at valleys that are deep and significant."""
+    draws = parameter.on_scale(parameter.draws)
     repeats = np.unique(draws, return_counts=True)[1]
-    worth = min(len(draws) ** 2 / np.square(repeats).sum(), _MOST_DRAWS)
-    valleys = _valleys(draws, 1 / len(draws), worth)
+    effective = min(len(draws) ** 2 / np.square(repeats).sum(), _MOST_DRAWS)
+    valleys = _valleys(draws, 1 / len(draws), effective)
     while True:
         labels = np.searchsorted([place for place, _ in valleys], draws)
         members = [labels == k for k in range(len(valleys) + 1)]
         heights = [_height(draws[each], each.mean()) for each in members]
         filled = [floor / min(heights[k : k + 2]) for k, (_, floor) in enumerate(valleys)]
         if max(filled, default=0) < 1 / _DEPTH:
-            return [_mode(belief.draws, each) for each in members]
+            return [_mode(parameter.draws, each) for each in members]
         del valleys[int(np.argmax(filled))]
 
 
@@ -51,11 +51,11 @@ def _height(draws: Array, share: float) -> float:
     return float(share / 2 / max(np.ptp(np.quantile(draws, [0.25, 0.75])), 1e-300))
 
 
-def _valleys(draws: Array, share_each: float, worth: float) -> list[tuple[float, float]]:
-    """The place and density of each stretch that is surely thinner than one on either side.
+def _valleys(draws: Array, share_each: float, effective: float) -> list[tuple[float, float]]:
+    """The place and density of each interval that is significantly thinner than both sides.
 
-    Stretches run between draws, so that modes of any widths are seen alike. The probability
-    between draws k apart is Gamma(k) / n, which bounds the density there.
+    Intervals run between order statistics, so that modes of any widths are seen alike. The
+    probability between draws k apart is about Gamma(k) / n, which bounds the density there.
     """
     values, repeats = np.unique(draws, return_counts=True)
     if len(values) < 8:
@@ -64,7 +64,10 @@ def _valleys(draws: Array, share_each: float, worth: float) -> list[tuple[float,
     below = (repeats.cumsum() - repeats / 2)[ends] * share_each
     first, last = np.triu_indices(len(ends), 1)
     share, width = below[last] - below[first], values[ends[last]] - values[ends[first]]
-    counts = np.maximum(share * worth, 1), np.minimum(share * worth, ends[last] - ends[first])
+    counts = (
+        np.maximum(share * effective, 1),
+        np.minimum(share * effective, ends[last] - ends[first]),
+    )
     most, least = gammaincinv(counts[0], 1 - _RISK) / width, gammaincinv(counts[1], _RISK) / width
     before, after = np.zeros((2, len(ends)))
     np.maximum.at(before, last, least)
@@ -79,8 +82,8 @@ def _valleys(draws: Array, share_each: float, worth: float) -> list[tuple[float,
     widest = int(np.diff(inside).argmax())
     place = float(inside[widest : widest + 2].mean())
     left, right = (
-        _valleys(draws[side], share_each, worth) for side in (draws < place, draws > place)
+        _valleys(draws[side], share_each, effective) for side in (draws < place, draws > place)
     )
-    # The thinnest of many stretches looks thinner than it is, so its density is rounded up.
-    floor = gammaincinv(counts[0][best], 0.95) / worth / width[best]
+    # The thinnest of many intervals looks thinner than it is, so its density is rounded up.
+    floor = gammaincinv(counts[0][best], 0.95) / effective / width[best]
     return [*left, (place, float(floor)), *right]

@@ -1,4 +1,4 @@
-"""What the posterior made of the outliers that screening found, and what to tell the user."""
+"""The posterior's judgement of the outliers that screening found, and messages about them."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from kohdesign.study.study import Study
 
 
 def class_probabilities(posterior: Posterior) -> Array:
-    """The chances that each value is ordinary, a gross error or a feature: (rows, outputs, 3)."""
+    """Each value's probability of being ordinary, a gross error or real: (rows, outputs, 3)."""
     model = posterior.model
     left_out = np.isinf(model.choices.outlier_errors(model.field))
     chances = np.eye(3)[np.where(left_out, GROSS_ERROR, ORDINARY)]
@@ -25,7 +25,7 @@ def class_probabilities(posterior: Posterior) -> Array:
 
 
 def suspects(chances: Array) -> NDArray[np.bool_]:
-    """The cells of the field table that the user is told about."""
+    """The field table's cells that are probably not ordinary, and may be gross errors."""
     return (chances[..., ORDINARY] < 0.3) & (chances[..., GROSS_ERROR] > 0.05)
 
 

@@ -1,6 +1,6 @@
 """Where the error at the targets comes from: the emulator, the parameters or the discrepancy.
 
-Given the measurements the three errors are strongly opposed, since their sum is pinned down, so
+Given the measurements the three errors are anticorrelated, since their sum is pinned down, so
 their own variances say little. Instead let V(S) be the variance that is left at the targets when
 the sources outside S are known exactly. A source's part is its Shapley value: the fall in V on
 learning it, averaged over the orders in which the three could be learnt. No part is negative,
@@ -29,18 +29,18 @@ from kohdesign.study.study import Study
 SOURCES = ("emulator", "parameters", "discrepancy")
 _DRAWS, _DRAWS_WHEN_LARGE, _MANY_ENTRIES = 64, 8, 200
 _PLANE_DRAWS, _PRIOR_DRAWS, _TARGETS = 128, 4096, 128
-_RULES, _MATTERS = 0.5, 0.25  # shares of the emulator
+_DOMINATES, _MATTERS = 0.5, 0.25  # the emulator's share of the variance
 
 
 def variance_shares(posterior: Posterior) -> pd.DataFrame:
-    """`output`, `source` and `share`. Each output's shares add up to 1."""
+    """A table of `output`, `source` and `share` of the variance. Each output's shares sum to 1."""
     settings = posterior.targets if len(posterior.targets) else posterior.model.field.inputs
     targets = _some_targets(posterior, settings)
     many = len(posterior.observations) > _MANY_ENTRIES
     some = posterior.thinned(_DRAWS_WHEN_LARGE if many else _DRAWS)
     features = parameter_features(posterior, targets)
-    blocks = some.draw_chunks(len(targets))
-    processes = (posterior.model.process(some.draws.coordinates[each]) for each in blocks)
+    chunks = some.draw_chunks(len(targets))
+    processes = (posterior.model.process(some.draws.coordinates[each]) for each in chunks)
     parts = torch.cat([variance_parts(each, posterior, targets, features) for each in processes])
     names, totals = _by_output(some, targets, parts.cpu().numpy())
     totals = totals.clip(min=0) + 1e-300  # below zero by rounding alone
@@ -58,20 +58,20 @@ def _some_targets(posterior: Posterior, settings: Array) -> Tensor:
 
 
 def _by_output(posterior: Posterior, targets: Tensor, parts: Array) -> tuple[list[str], Array]:
-    """From (draws, sources, model's outputs, targets) to the user's outputs, over all targets."""
+    """Sum (draws, sources, model's outputs, targets) over the targets, in the user's units."""
     axes = posterior.model.scaling.outputs
     slopes = axes.slopes(axes.user(posterior.mean(targets).cpu().numpy()))
     return [axis.name for axis in axes], (parts / slopes.T**2).sum(-1)
 
 
 def parameter_features(posterior: Posterior, targets: Tensor) -> tuple[Tensor, Tensor]:
-    """F, with F Fᵀ the covariance that the parameters cause: at the targets, and at the entries."""
+    """Rows of F at the targets and the observations, where F Fᵀ is the parameters' covariance."""
     model, observations = posterior.model, posterior.observations
     some = posterior.thinned(_PLANE_DRAWS)
     draws = model.priors.values(some.draws.coordinates)["parameters"]
     points = torch.cat([targets, observations.settings])
-    blocks = some.draw_chunks(len(points))
-    means = torch.cat([model.surrogate.at(points, draws[each]).mean for each in blocks])
+    chunks = some.draw_chunks(len(points))
+    means = torch.cat([model.surrogate.at(points, draws[each]).mean for each in chunks])
     at_targets, at_settings = means[..., : len(targets)], means[..., len(targets) :]
     response = torch.cat([at_targets.flatten(1), at_settings.flatten(1)[:, observations.index]], 1)
     response, draws = response - response.mean(0), draws - draws.mean(0)
@@ -121,7 +121,7 @@ def variance_parts(
 
 
 def where_to_work(shares: pd.DataFrame, study: Study) -> str:
-    """One sentence. The output whose emulator is weakest decides."""
+    """Say whether to add runs or experiments, by the output whose emulator is weakest."""
     emulated = shares[shares.source == "emulator"].set_index("output").share
     share, simulator = emulated.max(), study.spec.simulator
     if simulator is not None and not simulator.emulate:
@@ -144,7 +144,7 @@ def where_to_work(shares: pd.DataFrame, study: Study) -> str:
             "if the function is quick, `emulate: false` under `simulator` removes that part, and "
             "otherwise raise `runs`"
         )
-    if share >= _RULES:
+    if share >= _DOMINATES:
         return f"Your next hour is better spent on the simulator: {cause} ({remedy})."
     return (
         f"Both the laboratory and the simulator are worth your next hour, so start with the "

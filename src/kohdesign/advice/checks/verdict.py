@@ -18,22 +18,24 @@ class Verdict:
     evidence: list[str]  # a sentence for each output
 
 
-def _evidence(check: HeldOut, alone: HeldOut) -> str:
-    if alone.error > _CLEARLY * check.error:
+def _evidence(check: HeldOut, baseline: HeldOut) -> str:
+    if baseline.error > _CLEARLY * check.error:
         use = "the simulator helps"
-    elif check.error > _CLEARLY * alone.error:
+    elif check.error > _CLEARLY * baseline.error:
         use = "the simulator does not help so far"
     else:
         use = "the simulator adds little so far"
     return (
         f"Measurements of {check.output} that the fit had not seen were missed by about "
-        f"{check.error:.3g}, against {alone.error:.3g} from the measurements alone: {use}."
+        f"{check.error:.3g}, against {baseline.error:.3g} from the measurements alone: {use}."
     )
 
 
 def verdict(fit: CheckedFit) -> Verdict:
     pairs = zip(fit.field_check, fit.baseline_check, strict=False)
-    evidence = [_evidence(check, alone) for check, alone in pairs if len(check) and len(alone)]
+    evidence = [
+        _evidence(check, baseline) for check, baseline in pairs if len(check) and len(baseline)
+    ]
     worst = min((concern.severity for concern in fit.concerns), default=Severity.REMARK)
     if worst == Severity.WRONG:
         return Verdict("bad", "Do not trust these predictions yet.", [])

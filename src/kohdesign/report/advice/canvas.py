@@ -23,7 +23,7 @@ _LEFT, _RIGHT, _BELOW, _ABOVE, _LEGEND = 0.72, 0.1, 0.44, 0.2, 0.22  # inches
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """Whatever the caller's Matplotlib settings are, and leaving them as they were."""
+    """Draw in the report's style, and restore the caller's Matplotlib settings afterwards."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(
@@ -49,7 +49,7 @@ def label(name: str, most: int = 26) -> str:
 def grid(
     count: int, columns: int, height: float, *, gap: float = _LEFT, legend: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    """`count` panels, row by row. `height` is a panel's and `gap` is between them, in inches."""
+    """A figure of `count` panels, row by row. A panel's `height` and the `gap` are in inches."""
     rows, top = -(-count // columns), _LEGEND * legend
     whole = rows * (_ABOVE + height + _BELOW) + top
     width = (WIDTH - _LEFT - _RIGHT - gap * (columns - 1)) / columns
@@ -87,7 +87,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
 
 
 def mark_chosen(axes: Axes, x: Array, y: Array, first: int = 1) -> None:
-    """The suggestions, numbered, with the earliest on top."""
+    """Mark and number the suggestions, with the earliest on top."""
     for index in reversed(range(len(x))):
         layer: dict[str, Any] = {"zorder": 4 + 1 / (1 + index), "clip_on": False}
         axes.plot(x[index], y[index], "o", color=RED, markersize=10, mec="white", **layer)
@@ -96,7 +96,7 @@ def mark_chosen(axes: Axes, x: Array, y: Array, first: int = 1) -> None:
 
 
 def image(figure: Figure) -> str:
-    """As a data address. Inside an <img>, an SVG can neither run nor load anything."""
+    """The figure as an SVG data URL. Inside an <img>, it can neither run nor load anything."""
     buffer = io.BytesIO()
     blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     figure.savefig(buffer, format="svg", dpi=150, metadata=blank)

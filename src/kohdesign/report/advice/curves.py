@@ -29,7 +29,7 @@ class Panel:
 
 
 def panels_of(fit: CheckedFit, chosen: Array) -> list[Panel]:
-    """The suspect settings, others spread through those measured, and the first suggestion."""
+    """Panels for the outliers, a spread of other measured settings and the first suggestion."""
     study = fit.screened
     assert study.spec.curve is not None
     measured, of_row = distinct_rows(study.field.inputs)

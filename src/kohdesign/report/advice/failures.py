@@ -24,7 +24,7 @@ _FAILED: dict[str, Any] = {"marker": "x", "color": INK, "ls": "", "ms": 5, "clip
 
 
 def failures_figure(study: Study, chance: Chance, chosen: Array) -> Figure:
-    """Along the one input that varies, or over pairs of the three that matter most.
+    """The chance of a result, along one input or over pairs of the three that matter most.
 
     Inputs that a panel does not show are averaged over the study's settings. The study must have
     inputs; `chosen` may have no rows.
@@ -97,6 +97,7 @@ def _edges(study: Study, column: int, line: Array) -> Array:
 
 
 def _dress(axes: Axes, side: str, study: Study, column: int) -> None:
+    """Label and scale one axis to suit its input."""
     name, kind = list(study.spec.inputs)[column], _kind(study, column)
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_label_text(label(name))

@@ -20,7 +20,7 @@ from kohdesign.study.schema.spec import StudySpec
 
 
 def _band(axes: Axes, x: Array, ends: Array, apart: bool, colour: str, alpha: float) -> Any:
-    """Levels lie `apart`: nothing is drawn between them."""
+    """Shade an interval; as separate bars if `apart`, for the levels of a categorical input."""
     if apart:
         bars = axes.bar(x, ends[1] - ends[0], 0.5, ends[0], color=colour, alpha=alpha, linewidth=0)
         for bar in bars:
@@ -38,7 +38,7 @@ def _line(axes: Axes, x: Array, y: Array, apart: bool, colour: str, style: str =
 def draw_fit(
     axes: Axes, x: Array, bands: Bands, output: int, apart: bool = False
 ) -> dict[str, Any]:
-    """Returns the legend's entries."""
+    """Draw the prediction, its intervals and the simulator. Returns the legend's entries."""
     process, noisy = bands.process[..., output], bands.measurement[1:, :, output]
     inner = _band(axes, x, process[1:], apart, BLUE, 0.25)
     return {
@@ -129,7 +129,7 @@ def _measurements(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[
 
 
 def _suspects(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:
-    """Those beyond the panel stand at its edge, so that the fit can still be seen."""
+    """Mark outliers. Those beyond the panel stand at its edge, so that the fit can be seen."""
     if not (own := fit.suspects[:, output]).any():
         return {}
     y = np.nan_to_num(cut.moved[own, output], nan=-np.inf).clip(*axes.get_ylim())

@@ -14,7 +14,7 @@ from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.uncertainty import where_to_work
 from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.parameters import beliefs
+from kohdesign.advice.parameters import parameters_of
 from kohdesign.advice.summary import counted, summary
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Severity
@@ -30,7 +30,7 @@ from kohdesign.report.advice.slices import slices
 
 
 def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]) -> str:
-    """Without `findings`, nothing was chosen."""
+    """The page's HTML. Without `findings`, it reports the fit alone."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -113,7 +113,7 @@ def _fit(fit: CheckedFit, chosen: Array) -> dict[str, Any]:
 
 
 def _parameters(fit: CheckedFit) -> dict[str, Any]:
-    found = beliefs(fit.posterior)
+    found = parameters_of(fit.posterior)
     return {
         "parameters": words.parameters_table(found),
         "parameters_image": image(parameters_figure(found)) if found else None,
@@ -135,5 +135,5 @@ def _checks(fit: CheckedFit) -> dict[str, Any]:
         "runs_image": image(held_out_figure(runs, "simulated")) if runs else None,
         "field_check": words.checks_table(field, fit.baseline_check),
         "field_images": list(map(image, figures)),
-        "flattered": max((check.flattered for check in field), default=0),
+        "unreliable": max((check.unreliable for check in field), default=0),
     }

@@ -36,7 +36,7 @@ def scores_figure(findings: Findings) -> tuple[Figure, str]:
 
 
 def _ranked(findings: Findings, each: Round) -> tuple[Array, str]:
-    """What the choice goes by, and its name."""
+    """The values by which the round's candidates were ranked, and their label."""
     if findings.study.cost is not None:
         return each.gain, "gain per cost"
     return (each.value, "score") if each.chance is None else (each.gain, "likely gain")

@@ -19,7 +19,7 @@ _MOST_PANELS = 20
 
 @dataclass(frozen=True)
 class Bands:
-    """In the user's units. A band is (mean, lower and upper 95%; points; outputs)."""
+    """Predictions in the user's units. A band is (3, points, outputs): mean and central 95%."""
 
     measurement: Array
     process: Array
@@ -45,7 +45,7 @@ def reference(study: Study, chosen: Array) -> Array:
 
 
 def slices(fit: Fit, chosen: Array) -> list[Slice]:
-    """In the inputs' order. If they are too many, those along which the prediction changes most."""
+    """A slice along each input, or along those where the prediction changes most if many vary."""
     study, posterior = fit.screened, fit.posterior.thinned(DRAWS)
     everything = np.vstack([study.candidates, study.targets, study.field.inputs])
     low, high = everything.min(0), everything.max(0)
@@ -74,7 +74,7 @@ def _steps(study: Study, column: int, low: float, high: float, count: int) -> Ar
 
 
 def _mean(posterior: Posterior, settings: Array) -> Array:
-    """(settings, outputs) on the model's scale, computed once for each distinct setting."""
+    """The predictive mean, (settings, outputs), on the model's scale."""
     if not len(settings):
         return np.empty((0, posterior.model.outputs))
     distinct, of_row = distinct_rows(settings)

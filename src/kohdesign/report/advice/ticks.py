@@ -17,7 +17,7 @@ def is_log(spec: StudySpec, name: str) -> bool:
 
 
 def follow_kind(axes: Axes, which: Literal["x", "y"], spec: StudySpec, name: str) -> None:
-    """Call it once the panel is drawn."""
+    """Set an axis's scale and ticks for the column `name`, once the panel is drawn."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     if name in spec.levels:
         levels = spec.levels[name]

@@ -54,7 +54,7 @@ def _by_suggestion(names: Sequence[str], cells: Sequence[Sequence[str]], most: i
 
 
 def rounded(value: float, spread: float) -> str:
-    """With the digits that two figures of `spread` call for."""
+    """Format `value` to the second significant figure of `spread`."""
     if not (value and spread > 0):
         return f"{value:.4g}"
     last = math.floor(math.log10(spread)) - 1
@@ -93,29 +93,29 @@ def expected_table(findings: Findings) -> Table:
 
 
 def _near_ties(each: Round, cost: Array | None) -> int:
-    """Other candidates within 5% of the best gain, or within two standard errors."""
+    """Count the other candidates within 5% of the best gain, or within two standard errors."""
     error = np.nan_to_num(each.error) / (1 if cost is None else cost[each.remaining])
     best = each.gain[each.position]
     margin = np.maximum(0.05 * abs(best), 2 * np.hypot(error, error[each.position]))
     return int((each.gain >= best - margin).sum()) - 1
 
 
-def parameters_table(beliefs: Sequence[Parameter]) -> Table:
+def parameters_table(parameters: Sequence[Parameter]) -> Table:
     rows = []
-    for belief in beliefs:
-        first, second = belief.prior.numbers
-        numbers = f"{first:g} to {second:g}" if belief.bounded else f"μ {first:g}, σ {second:g}"
-        likely = interval(*np.quantile(belief.draws, [0.5, 0.025, 0.975]))
-        if len(found := modes(belief)) > 1:
+    for parameter in parameters:
+        first, second = parameter.prior.numbers
+        numbers = f"{first:g} to {second:g}" if parameter.bounded else f"μ {first:g}, σ {second:g}"
+        likely = interval(*np.quantile(parameter.draws, [0.5, 0.025, 0.975]))
+        if len(found := modes(parameter)) > 1:
             likely = " or ".join(map(mode_phrase, found))
-        share = belief.narrowing
+        share = parameter.sd_ratio
         left = "under 1%" if share < 0.01 else f"{share:.0%}"
-        rows.append([belief.name, f"{belief.prior.family}, {numbers}", likely, left])
+        rows.append([parameter.name, f"{parameter.prior.family}, {numbers}", likely, left])
     return Table(["Parameter", "Prior", "Median (95% interval)", "Spread left"], rows)
 
 
 def noise_table(fit: CheckedFit) -> Table:
-    """On a transformed scale the noise varies, and is given at a typical measured value."""
+    """The sds of the noise and random effects, at a typical value if the scale is transformed."""
     model = fit.posterior.model
     values, rows = model.priors.values(fit.posterior.draws.coordinates), []
     sources = {
@@ -142,7 +142,7 @@ def offsets_table(fit: CheckedFit) -> Table:
 
 
 def only_prediction_table(fit: CheckedFit) -> Table:
-    """For a study with neither inputs nor a curve."""
+    """The single prediction of a study with neither inputs nor a curve."""
     found = fit.predictions(fit.screened.targets[:1])[
         ["output", "mean", "lower", "upper"]
     ].to_numpy()
@@ -161,7 +161,7 @@ def checks_table(checks: Sequence[HeldOut], baseline: Sequence[HeldOut] = ()) ->
         [c.output, f"{c.error:.3g}", explained(c), f"{c.covered.sum()} of {len(c)}"] for c in checks
     ]
     header = ["Output", "Typical error", "Variation predicted", "Inside the 95% interval"]
-    if alone := {check.output: f"{check.error:.3g}" for check in baseline if len(check)}:
+    if errors := {check.output: f"{check.error:.3g}" for check in baseline if len(check)}:
         header.append("Typical error without the simulator")
-        rows = [[*row, alone.get(row[0], "–")] for row in rows]
+        rows = [[*row, errors.get(row[0], "–")] for row in rows]
     return Table(header, rows)
