@@ -12,7 +12,7 @@ from kohdesign.design.greedy import Greedy, weighed
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_model
 from kohdesign.model import feasibility
-from kohdesign.model.feasibility import Classifier, Shape, success_chance
+from kohdesign.model.feasibility import Classifier, LatentKernel, success_chance
 from kohdesign.model.scaling import Scaling
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.failures import failures_figure
@@ -28,11 +28,11 @@ def chance_of(study):
 
 
 def test_propagation_agrees_with_plain_monte_carlo_without_accidents():
-    shape, points = Shape(slice(None), 0.8, 1.0), np.linspace(-1, 1, 9)[:, None]
+    shape, points = LatentKernel(slice(None), 0.8, 1.0), np.linspace(-1, 1, 9)[:, None]
     seen, succeeded = [0, 2, 3, 7, 8], np.array([1.0, 1, 1, 0, 0])
     prior = np.full(9, feasibility._MEAN), shape.covariance(points, points)
     latent = np.random.default_rng(0).multivariate_normal(*prior, 400_000)
-    chances = ndtr(latent / feasibility._SOFTNESS)
+    chances = ndtr(latent / feasibility._PROBIT_SD)
     weights = np.where(succeeded, chances[:, seen], 1 - chances[:, seen]).prod(1)
     fitted = Classifier(shape, 1e-12, points[seen], succeeded, points[seen])
     # At a tried setting f is cut off sharply, which no Gaussian follows.
@@ -42,14 +42,14 @@ def test_propagation_agrees_with_plain_monte_carlo_without_accidents():
 
 def test_the_evidence_is_that_of_textbook_propagation():
     """Rasmussen and Williams, section 3.6: one site at a time, on the full covariance."""
-    shape, points = Shape(slice(None), 0.8, 1.0), np.array([[-1, -0.5, -0.25, 0.75, 1]]).T
+    shape, points = LatentKernel(slice(None), 0.8, 1.0), np.array([[-1, -0.5, -0.25, 0.75, 1]]).T
     sign, prior = np.array([1.0, 1, 1, -1, -1]), shape.covariance(points, points)
     means, variances, logs = np.zeros(5), np.full(5, 1e6), np.zeros(5)
     for k in list(range(5)) * 30:
         rest = np.arange(5) != k
         gain = np.linalg.solve((prior + np.diag(variances))[rest][:, rest], prior[rest, k])
         mean, variance = gain @ means[rest], prior[k, k] - gain @ prior[rest, k]
-        sd = np.sqrt(variance + feasibility._SOFTNESS**2)
+        sd = np.sqrt(variance + feasibility._PROBIT_SD**2)
         z = sign[k] * (mean + feasibility._MEAN) / sd
         ratio = norm.pdf(z) / ndtr(z)
         total = sd**2 / (ratio * (z + ratio))
@@ -63,8 +63,10 @@ def test_the_evidence_is_that_of_textbook_propagation():
 @pytest.mark.parametrize("succeeded", [0.0, 1.0])
 def test_the_evidence_of_one_outcome_is_its_chance_with_accidents(succeeded):
     point = np.array([[0.5]])
-    fitted = Classifier(Shape(slice(None), 1.0, 2.0), 0.15, point, np.array([succeeded]), point)
-    chance = 0.85 * ndtr(feasibility._MEAN / np.sqrt(4.75 + feasibility._SOFTNESS**2))
+    fitted = Classifier(
+        LatentKernel(slice(None), 1.0, 2.0), 0.15, point, np.array([succeeded]), point
+    )
+    chance = 0.85 * ndtr(feasibility._MEAN / np.sqrt(4.75 + feasibility._PROBIT_SD**2))
     assert np.exp(fitted.log_evidence) == pytest.approx(chance if succeeded else 1 - chance)
 
 

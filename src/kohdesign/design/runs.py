@@ -33,7 +33,9 @@ def choose_runs(fit: Fit, count: int) -> Array:
     pairs, weights = weighted_pairs(fit)
     emulator, pending = fit.emulator.surrogate, fit.screened.pending_runs
     if isinstance(emulator, CurveEmulator):
-        return best_runs(emulator.coefficients, pairs, weights, count, pending, emulator.sizes)
+        return best_runs(
+            emulator.coefficients, pairs, weights, count, pending, emulator.component_variances
+        )
     assert isinstance(emulator, Emulator)
     return best_runs(emulator, pairs, weights, count, pending)
 

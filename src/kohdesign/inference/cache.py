@@ -37,7 +37,7 @@ class EmulatorCache:
         self._known: dict[str, Draws] = {}
 
     def fit(self, study: Study, choices: ModelChoices, sampler: Sampler) -> EmulatorFit:
-        """The same as `fit_emulator`."""
+        """Fit the emulator as `fit_emulator` does, unless its draws are already known."""
         return EmulatorFit.of(study, choices, partial(self._draws, sampler, study.spec.seed))
 
     def _draws(self, sampler: Sampler, seed: int, model: EmulatorModel) -> Draws:
@@ -58,6 +58,7 @@ class EmulatorCache:
 
 
 def cache_key(model: EmulatorModel, sampler: Sampler, seed: int) -> str:
+    """A hash of the runs, priors, sampler, seed, libraries and code."""
     settings = [
         [model.spec.kernel, repr(model.priors.blocks), sampler.model_dump(mode="json"), seed],
         # These change the last bits of sums, which a sampler amplifies.

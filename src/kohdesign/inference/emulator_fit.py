@@ -27,6 +27,8 @@ _PARTICLES = 128
 
 @dataclass(frozen=True)
 class EmulatorFit:
+    """The model of the runs, its hyperparameters' draws, and the surrogate that they give."""
+
     model: EmulatorModel
     draws: Draws  # of its hyperparameters
     surrogate: Surrogate

@@ -117,7 +117,7 @@ def fit_model(
     emulator: EmulatorFit | None = None,
     sampler: Sampler = BY_SMC,
 ) -> Fit:
-    """Fit the model with these choices, or with those that the study states. Nothing is screened."""
+    """Fit the model with these choices, or with those that the study states, unscreened."""
     choices = choices or ModelChoices.of(study)
 
     def draw(model: Model, observations: Observations) -> Draws:

@@ -29,22 +29,24 @@ _HOPELESS = -9.0  # log odds of a gross error at which a path ends
 
 @dataclass(frozen=True)
 class Evidence:
+    """A model's marginal likelihood, and each measured value's posterior as a gross error."""
+
     log_marginal_likelihood: float  # log p(measurements | runs), in the user's units
-    chance: Array  # (rows, outputs): that a value is a gross error
+    chance: Array  # (rows, outputs): the probability that a value is a gross error
     error: Array  # (rows, outputs): by how much it is then off, on the model's scale
 
 
-def _apart(measured: MeasuredValues) -> NDArray[np.bool_]:
-    """The values that need an entry of their own, to be set aside if need be."""
+def _unmerged(measured: MeasuredValues) -> NDArray[np.bool_]:
+    """Which values are kept apart from their replicates, so that they can be set aside."""
     keys = np.column_stack([measured.point, measured.output])
     _, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     group = group.ravel()
     medians = np.array([np.median(measured.value[group == k]) for k in range(len(counts))])
-    gaps, apart = np.abs(measured.value - medians[group]), counts[group] <= 2
-    for output in np.unique(measured.output[~apart]):
+    gaps, unmerged = np.abs(measured.value - medians[group]), counts[group] <= 2
+    for output in np.unique(measured.output[~unmerged]):
         own = (measured.output == output) & (counts[group] > 2)
-        apart |= own & (gaps > 2 * np.quantile(gaps[own], 0.75))
-    return apart
+        unmerged |= own & (gaps > 2 * np.quantile(gaps[own], 0.75))
+    return unmerged
 
 
 def _log_constant(measured: MeasuredValues, observations: Observations) -> float:
@@ -68,21 +70,21 @@ def _paths(
     totals, entries, errors = [whitened.terms.sum(1)], [], []
     if steps:
         inverse = linalg.invert_factor(whitened.factor)
-        precision = inverse.square().sum(1)
-        pull = (whitened.white[:, None] @ inverse)[:, 0]
-        open_ = ((observations.count <= 1) & (observations.censored == 0)).repeat(len(pull), 1)
+        precision = inverse.square().sum(1)  # the diagonal of Σ⁻¹
+        weighted = (whitened.white[:, None] @ inverse)[:, 0]  # Σ⁻¹ (y − μ)
+        open_ = ((observations.count <= 1) & (observations.censored == 0)).repeat(len(weighted), 1)
         # Two errors side by side vouch for each other, and make their sound neighbours look worse.
         # So the choice also goes by the distance from the simulator.
         residual = (whitened.factor @ whitened.white[..., None])[..., 0]
-        astray = (0.5 * residual.square() / whitened.factor.square().sum(2)).nan_to_num()
+        distance = (0.5 * residual.square() / whitened.factor.square().sum(2)).nan_to_num()
         removed: list[Tensor] = []
-        draws = torch.arange(len(pull), device=pull.device)
+        draws = torch.arange(len(weighted), device=weighted.device)
     for _ in range(steps):
-        error, sd = pull / precision, precision.rsqrt()
-        ordinary = -0.5 * (pull * error + linalg.LOG_2PI) - sd.log()
+        error, sd = weighted / precision, precision.rsqrt()
+        ordinary = -0.5 * (weighted * error + linalg.LOG_2PI) - sd.log()
         odds = log_gross_error_density(torch.maximum(error.abs(), sd)) - ordinary
         odds = torch.where(open_ & odds.isfinite(), odds, -torch.inf)
-        entry = (odds + astray).argmax(1)
+        entry = (odds + distance).argmax(1)
         best = odds[draws, entry]
         if best.max() < _HOPELESS:
             break
@@ -95,7 +97,7 @@ def _paths(
             column = column - earlier * earlier[draws, entry, None]
         scale = sd[draws, entry, None]
         removed.append(column * scale)
-        pull = pull - removed[-1] * (pull[draws, entry, None] * scale)
+        weighted = weighted - removed[-1] * (weighted[draws, entry, None] * scale)
         precision = precision - removed[-1].square()
         open_[draws, entry] = False
 
@@ -111,6 +113,7 @@ def _paths(
 def _all_paths(
     model: Model, observations: Observations, robust: bool, coordinates: Tensor
 ) -> tuple[Tensor, ...]:
+    """`_paths` for all draws, chunk by chunk."""
     count = len(observations)
     steps = robust * min((count + 1) // 3, max(4, count // 12), 12)
     parts = coordinates.split(model.draws_at_once(observations))
@@ -121,6 +124,7 @@ def _all_paths(
 def _likelihoods(
     model: Model, observations: Observations, old: int, new: int, robust: bool, z: Tensor
 ) -> Tensor:
+    """The log likelihood of the first `old` entries, and of those up to `new` given them."""
     before, after = (
         _all_paths(model, observations.first(end), robust, z)[0].logsumexp(1)
         if end
@@ -136,9 +140,9 @@ def evidence(model: Model, robust: bool) -> Evidence:
     chance, error = np.zeros((2, *field.outputs.shape))
     if not len(measured.value):
         return Evidence(0.0, chance, error)
-    observations = model.response.observations(measured, robust and _apart(measured))
+    observations = model.response.observations(measured, robust and _unmerged(measured))
     count = _PARTICLES_WHEN_COSTLY if len(observations) > _COSTLY_ENTRIES else _PARTICLES
-    stream = Stream(model.device, model.spec.seed, "trial")
+    stream = Stream(model.device, model.spec.seed, "trial")  # the label fixes the random numbers
     population = Population(stream.normal(count, model.priors.size), stream)
     for old, new in data_stages(len(observations)):
         population.absorb(partial(_likelihoods, model, observations, old, new, robust), final=False)
@@ -146,10 +150,11 @@ def evidence(model: Model, robust: bool) -> Evidence:
     totals, entries, errors = _all_paths(model, observations, robust, population.coordinates)
     # A path's k-th removal stands in all the stops after it.
     weights = totals.softmax(1).flip(1).cumsum(1).flip(1)[:, 1:].flatten().cpu().numpy() / count
-    index, sizes = entries.flatten().cpu().numpy(), errors.abs().flatten().cpu().numpy()
+    index, magnitudes = entries.flatten().cpu().numpy(), errors.abs().flatten().cpu().numpy()
     first = observations.source.cpu().numpy()
     for entry in np.unique(index[weights > 1e-3 / count]):
         own, cell = index == entry, (measured.row[first[entry]], measured.output[first[entry]])
-        chance[cell], error[cell] = weights[own].sum(), np.average(sizes[own], weights=weights[own])
+        chance[cell] = weights[own].sum()
+        error[cell] = np.average(magnitudes[own], weights=weights[own])
     total = population.statistics["log_evidence"] + _log_constant(measured, observations)
     return Evidence(total, chance, error)

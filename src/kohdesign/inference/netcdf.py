@@ -13,7 +13,7 @@ from kohdesign.base.version import FORMAT_VERSION
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, record: Mapping[str, Any]) -> None:
-    """`record`, from `files.provenance`, goes on the file and on each group."""
+    """Write the groups atomically. `record`, the provenance, goes on the file and each group."""
     tree = xr.DataTree.from_dict(
         {name: group.assign_attrs(record) for name, group in groups.items()}
     )
@@ -29,7 +29,7 @@ def write_groups(groups: Mapping[str, xr.Dataset], path: Path, record: Mapping[s
 
 
 def read_groups(path: Path) -> dict[str, xr.Dataset]:
-    """Loaded whole and closed, so that the file can be replaced."""
+    """Load all groups and close the file, so that it can be replaced."""
     try:
         with xr.open_datatree(path, engine="netcdf4") as tree:
             version = tree.attrs.get("format_version", FORMAT_VERSION)

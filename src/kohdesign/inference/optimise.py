@@ -16,6 +16,7 @@ _MOST_RUNS_EACH = 300  # when each output has a factorisation of its own
 
 
 def find_mode(model: EmulatorModel, stream: Stream) -> Draws:
+    """Maximise the posterior density by L-BFGS-B, and return the mode as a single draw."""
     rows = stream.uniform(len(model.points)).argsort()
     rows = rows[: _MOST_RUNS_EACH if model.separate else MOST_RUNS]
 
@@ -27,11 +28,11 @@ def find_mode(model: EmulatorModel, stream: Stream) -> Draws:
         (gradient,) = torch.autograd.grad(value, coordinates)
         return value.item(), gradient[0].cpu().numpy()
 
-    trials = 0.7 * stream.normal(16, model.priors.size)
-    trials[0] = 0.0
-    starts = trials[model.log_likelihood(trials, rows).argsort(descending=True)[:2]]
+    guesses = 0.7 * stream.normal(16, model.priors.size)
+    guesses[0] = 0.0
+    starts = guesses[model.log_likelihood(guesses, rows).argsort(descending=True)[:2]]
     # Separate outputs are many problems in one: they need more steps, and gain less by restarts.
-    starts, steps = (trials[:1], 150) if model.separate else (starts, 80)
+    starts, steps = (guesses[:1], 150) if model.separate else (starts, 80)
     bounds = [(-6.0, 6.0)] * model.priors.size
     results = [
         minimize(

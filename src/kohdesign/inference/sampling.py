@@ -29,17 +29,19 @@ _MANY_ROUNDS, _FEW_ROUNDS = 8, 3  # of the search for narrow modes
 def _split_likelihood(
     model: Model, observations: Observations, old: int, z: Tensor, frozen: Simulated | None = None
 ) -> Tensor:
+    """The log likelihood of the first `old` entries, and of the rest given those: (draws, 2)."""
     terms = model.log_likelihood_terms(z, observations, frozen)
     return torch.stack([terms[:, :old].sum(1), terms[:, old:].sum(1)], 1)
 
 
 def _correction(model: Model, observations: Observations, frozen: Simulated, z: Tensor) -> Tensor:
+    """The log likelihood with the `frozen` covariance, and the exact one less it: (draws, 2)."""
     rough, exact = (model.log_likelihood_terms(z, observations, f).sum(1) for f in (frozen, None))
     return torch.stack([rough, exact - rough], 1)
 
 
 def data_stages(entries: int) -> list[tuple[int, int]]:
-    """The ranges of entries that SMC absorbs in turn. They double, so the early stages are cheap."""
+    """The ranges of entries that SMC absorbs in turn. They double, so early stages are cheap."""
     ends = [entries]
     while ends[0] >= 2 * _FIRST_ENTRIES:
         ends.insert(0, ends[0] // 2)

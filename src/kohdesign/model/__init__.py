@@ -1,1 +1,1 @@
-"""The Kennedy-O'Hagan model, batched over posterior draws."""
+"""The Kennedy-O'Hagan model, evaluated for many posterior draws at once."""

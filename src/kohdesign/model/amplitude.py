@@ -20,10 +20,15 @@ _CEILING = 30.0
 
 
 class Form(Protocol):
+    """One way in which the amplitude may vary, with the priors of its unknowns."""
+
     priors: dict[str, Block]
 
     def features(self, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor) -> Tensor:
-        """(draws, outputs, points, features), from the emulator's mean (draws, outputs, points)."""
+        """The features f(x), (draws, outputs, points, features).
+
+        `simulated` is the surrogate's mean m(x), (draws, outputs, points).
+        """
 
 
 def amplitude_slope(
@@ -40,12 +45,13 @@ def _strength(values: Mapping[str, Tensor]) -> Tensor:
 
 
 def _exponential(log_amplitude: Tensor, simulated: Tensor) -> Tensor:
-    """1 at zero, close to the exponential around it, and levelling off at the ceiling."""
+    """A capped exponential: 1 at zero, close to exp around it, and at most the ceiling."""
     amplitude = _CEILING * torch.sigmoid(log_amplitude - math.log(_CEILING - 1))
     return amplitude.expand_as(simulated)[..., None]
 
 
 def _shape_priors(scaling: Scaling, spreads: list[float]) -> dict[str, Block]:
+    """The priors of `strength`, and of basis coefficients with a `spread` for each order."""
     share = 1 / math.sqrt(max(1, len(scaling.points)))
     functions = list(product(enumerate(spreads), scaling.points.columns))
     names = [f"{label} {order + 1}" for (order, _), (label, _) in functions]
@@ -70,7 +76,7 @@ class Quadratic:
 
 
 class FollowsMean:
-    """1 + strength² m(x) m(x′), with m the emulator's mean above the lowest run.
+    """f(x) = (w, (1 − w) m(x)), with w = exp(−3 strength) and m the mean above the lowest run.
 
     Measured from zero instead, it would make the design depend on the outputs' origin.
     """

@@ -15,6 +15,7 @@ _MARGIN = 0.05
 
 
 def snap(values: Array) -> Array:
+    """Round scaled values to a fixed grid, and −0 to 0."""
     return np.round(values / _GRID) * _GRID + 0.0
 
 
@@ -29,20 +30,22 @@ class Axis:
 
     @property
     def width(self) -> int:
-        """How many columns the model has for it."""
+        """The number of columns that it takes in the model."""
         return 1
 
     def scaled(self, values: Array) -> Array:
+        """Map the user's values to the model's."""
         return ((np.log(values) if self.log else values) - self.offset) / self.unit
 
     def user(self, values: Array) -> Array:
+        """Map the model's values to the user's."""
         linear = self.offset + self.unit * values
         return np.exp(linear) if self.log else linear
 
 
 @dataclass(frozen=True)
 class LevelAxis(Axis):
-    """A column of 0 and 1 for each level, so that all levels are equally far apart."""
+    """A categorical input, one-hot encoded so that all levels are equally far apart."""
 
     codes: tuple[int, ...] = ()  # the level of each column
 
@@ -59,7 +62,7 @@ class LevelAxis(Axis):
 
 @dataclass(frozen=True)
 class OutputAxis(Axis):
-    """The model is Gaussian on this axis. What it puts beyond a bound is at the bound."""
+    """An output's transform and bounds. The model is Gaussian on this axis, censored at them."""
 
     logit: bool = False
     low: float = -math.inf
@@ -67,13 +70,14 @@ class OutputAxis(Axis):
 
     @property
     def linear(self) -> bool:
+        """Whether the map is affine, so that a Gaussian stays one in the user's units."""
         return not (self.log or self.logit) and self.low == -math.inf and self.high == math.inf
 
     def _share(self, values: Array) -> Array:
         return ((values - self.low) / (self.high - self.low) + _MARGIN) / (1 + 2 * _MARGIN)
 
     def scaled(self, values: Array) -> Array:
-        """NaN where a logarithm does not exist."""
+        """Map the user's values to the model's: NaN where a logarithm does not exist."""
         if self.logit:
             share = self._share(np.clip(values, self.low, self.high))
             values = np.log(share / (1 - share))
@@ -87,7 +91,7 @@ class OutputAxis(Axis):
         return np.clip(values, self.low, self.high)
 
     def slope(self, values: Array) -> Array:
-        """Scaled units for each of the user's, at the user's values."""
+        """The Jacobian d scaled / d user, at the user's values."""
         if self.logit:
             share = self._share(np.clip(values, self.low, self.high))
             width = (self.high - self.low) * (1 + 2 * _MARGIN)
@@ -119,11 +123,13 @@ class Axes(tuple[Axis, ...]):
         ]
 
     def scaled(self, values: Array) -> Array:
+        """Map (..., axes) in the user's units to the model's (..., columns), rounded by `snap`."""
         rows = values.shape[:-1]
         parts = [a.scaled(values[..., k]).reshape(*rows, a.width) for k, a in enumerate(self)]
         return snap(np.concatenate([np.empty((*rows, 0)), *parts], -1))
 
     def user(self, values: Array) -> Array:
+        """Map the model's (..., columns) to (..., axes) in the user's units."""
         result, start = np.empty((*values.shape[:-1], len(self))), 0
         for column, axis in enumerate(self):
             own = values[..., start : start + axis.width]
@@ -133,9 +139,13 @@ class Axes(tuple[Axis, ...]):
 
 
 class OutputAxes(Axes):
+    """The axes of all outputs."""
+
     @property
     def each(self) -> list[OutputAxis]:
+        """The same axes, typed as `OutputAxis`."""
         return [axis for axis in self if isinstance(axis, OutputAxis)]
 
     def slopes(self, values: Array) -> Array:
+        """The Jacobian d scaled / d user of each value in (..., outputs)."""
         return np.stack([axis.slope(values[..., k]) for k, axis in enumerate(self.each)], -1)

@@ -78,11 +78,11 @@ class ModelChoices(Section):
         return errors
 
     def suspecting(self, field: Measurements, errors: Array) -> Self:
-        """These choices with further outliers, given as in `outlier_errors`."""
+        """Add further outliers, whose `errors` are given as in `outlier_errors`."""
         errors = np.maximum(errors, self.outlier_errors(field))
-        sizes = np.where(np.isinf(errors), None, errors)  # type: ignore[call-overload]
+        stored = np.where(np.isinf(errors), None, errors)  # type: ignore[call-overload]
         cells = np.argwhere(errors > 0).tolist()
-        return self.but(outliers=tuple(Outlier(row, k, sizes[row, k]) for row, k in cells))
+        return self.but(outliers=tuple(Outlier(row, k, stored[row, k]) for row, k in cells))
 
     def stated_in(self, spec: StudySpec) -> StudySpec:
         """The study's settings, with these scales and processes written into them."""

@@ -1,4 +1,4 @@
-"""The physical process given the measurements, for a batch of draws."""
+"""The Gaussian posterior of the real process given the measurements, under a chunk of draws."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,19 @@ from kohdesign.model.process import Process, Sites
 
 @dataclass(frozen=True)
 class Prediction:
+    """The posterior mean at some points, with what their posterior covariances need."""
+
     sites: Sites
     mean: Tensor  # (draws, outputs · points)
     explained: Tensor  # (draws, outputs · points, entries): Σ(points, observed) L⁻ᵀ
 
 
 class Conditional:
-    """μ* = μ + Σ*o Σoo⁻¹ (y − μo) and Σ* = Σ** − Σ*o Σoo⁻¹ Σo*."""
+    """The process at new points (*), conditioned on the observations (o).
+
+    μ* + Σ*o Σoo⁻¹ (y − μo) is its mean and Σ** − Σ*o Σoo⁻¹ Σo* its covariance, with Σoo = L Lᵀ
+    (Rasmussen and Williams, 2006, section 2.2).
+    """
 
     def __init__(self, process: Process, observations: Observations) -> None:
         self.process, self.observations = process, observations
@@ -26,29 +32,30 @@ class Conditional:
         self.measured = process.at(observations.settings)
         whitened = likelihood.whitened(process, self.measured, observations, mend=True)
         self.whitening = linalg.invert_factor(whitened.factor).mT  # L⁻ᵀ
-        self.innovations = whitened.white[..., None]
+        self.innovations = whitened.white[..., None]  # L⁻¹ (y − μo)
 
     def _explained(self, to_settings: Tensor) -> Tensor:
         return to_settings[..., self.observations.index] @ self.whitening
 
     def mean(self, points: Tensor) -> Tensor:
-        """That of `at`, without the work that only covariances need."""
+        """The posterior mean alone, (draws, outputs · points): quicker than `at`."""
         sites = self.process.at(points)
         to_entries = self.process.covariance(sites, self.measured)[..., self.observations.index]
         return sites.mean + (to_entries @ (self.whitening @ self.innovations))[..., 0]
 
     def at(self, points: Tensor) -> Prediction:
+        """Predict at points (points, columns)."""
         sites = self.process.at(points)
         explained = self._explained(self.process.covariance(sites, self.measured))
         return Prediction(sites, sites.mean + (explained @ self.innovations)[..., 0], explained)
 
     def covariance(self, left: Prediction, right: Prediction) -> Tensor:
-        """Between two different sets of measurements, which share no noise."""
+        """The posterior covariance without noise, (draws, outputs · left, outputs · right)."""
         prior = self.process.covariance(left.sites, right.sites)
         return prior.baddbmm_(left.explained, right.explained.mT, alpha=-1)
 
     def joint(self, prediction: Prediction) -> Tensor:
-        """Of one new measurement at each point, noise included."""
+        """The covariance of one new measurement at each point, noise included."""
         covariance = self.covariance(prediction, prediction)
         linalg.diagonal(covariance).add_(self.process.measurement_noise(prediction.sites))
         return covariance
@@ -61,7 +68,7 @@ class Conditional:
         return self.process.pointwise(prediction.sites) - explained + torch.diag_embed(noise)
 
     def process_variance(self, prediction: Prediction) -> Tensor:
-        """Without noise, and shaped like the mean."""
+        """The posterior variance without noise, (draws, outputs · points)."""
         prior = linalg.diagonal(self.process.pointwise(prediction.sites)).mT.flatten(1)
         return prior - torch.linalg.vecdot(prediction.explained, prediction.explained)
 

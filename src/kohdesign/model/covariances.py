@@ -45,7 +45,7 @@ def process_priors(
 
 
 def _by_column(dimension: str, axes: Axes, given: Hyperparameter, default: Marginal) -> Block:
-    """An input's levels share one value."""
+    """A block with one value for each input, which a categorical input's columns share."""
     return replace(block(dimension, axes, given, default), repeats=tuple(axes.widths))
 
 

@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 1 << 17
 
 
 class Direct(ExactSurrogate):
-    """A surrogate without error or gradient. What is not finite becomes NaN, which no draw survives."""
+    """A surrogate that calls the function: no error, no gradient, and NaN where not finite."""
 
     def __init__(self, study: Study, scaling: Scaling, runs: Runs, device: torch.device) -> None:
         super().__init__(scaling, tensor(scaling.outputs.scaled(runs.outputs), device))

@@ -1,4 +1,4 @@
-"""A Gaussian process over inputs and parameters that stands in for the simulator."""
+"""The emulator: a Gaussian process over inputs and parameters, conditioned on the runs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Geometry:
         self._run_parameters = (model.points[:, inputs:] - 0.5) / self._parameter_lengths
 
     def embed(self, points: Tensor) -> Tensor:
-        """Of inputs, or of inputs and parameters."""
+        """Embed points (points, columns) that hold the inputs, and perhaps the parameters too."""
         return self.kernel.embed(points, self.values)[0]
 
     def to_runs(self, embedded: Tensor, parameters: Tensor) -> Tensor:
@@ -60,7 +60,7 @@ class Term:
     covariance: Tensor  # (p, p)
     whitening: Tensor  # (runs, runs): L⁻ᵀ
     weights: Tensor  # (runs, p): its part of the mean is to_runs · weights
-    output: int | None  # the only one that it concerns
+    output: int | None  # the one output that it concerns, if not all
 
     def explained(self, to_runs: Tensor) -> Tensor:
         """to_runs · L⁻ᵀ. With many runs it goes by panels, which skip the triangle of zeros."""
@@ -109,9 +109,9 @@ class Emulator:
             yield covariance, identity, ridge
         else:
             sd = (ridge * self.variance).sqrt()
-            sizes, directions = torch.linalg.eigh(covariance / torch.outer(sd, sd))
-            for size, u in zip(sizes.clamp(min=1e-12), directions.T, strict=True):
-                yield size * torch.outer(sd * u, sd * u), torch.outer(u / sd, sd * u), 1 / size
+            eigenvalues, eigenvectors = torch.linalg.eigh(covariance / torch.outer(sd, sd))
+            for scale, u in zip(eigenvalues.clamp(min=1e-12), eigenvectors.T, strict=True):
+                yield scale * torch.outer(sd * u, sd * u), torch.outer(u / sd, sd * u), 1 / scale
 
     def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
         mean, embedded, explained, geometry = self.mean, [], [], None
@@ -138,7 +138,11 @@ class Emulator:
         return torch.tensordot(torch.stack(remaining, -1), covariances, 1)
 
     def leave_one_out(self) -> tuple[Tensor, Tensor, Tensor]:
-        """Each run, and its mean and sd as predicted from the others: (runs, outputs)."""
+        """Each run, and its mean and sd as predicted from the others: each (runs, outputs).
+
+        The error is (K⁻¹ y)ᵢ / (K⁻¹)ᵢᵢ and its variance 1 / (K⁻¹)ᵢᵢ (Rasmussen and Williams, 2006,
+        section 5.4.2).
+        """
         error, variance = torch.zeros_like(self.runs), torch.zeros_like(self.runs)
         for term in self.terms:
             precision = term.whitening.square().sum(1, keepdim=True)

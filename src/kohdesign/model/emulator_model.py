@@ -49,10 +49,11 @@ def _priors(spec: EmulatorSpec, scaling: Scaling, separate: bool) -> dict[str, B
 
 
 class EmulatorModel:
-    """vec Y ~ N(mean, B ⊗ K + D ⊗ I), or with `separate` lengthscales a process for each output.
+    """The runs' model: vec Y ~ N(mean, B ⊗ K + D ⊗ I), or a `separate` process for each output.
 
     Unless the study states `nugget_sd`, D = ratio² · B, and one factorisation of K + ratio² · I
-    serves all outputs. For curves, the outputs here are the coefficients of their `Basis`.
+    serves all outputs. B is the outputs' covariance, K the runs' correlation and D the nugget.
+    The outputs of a simulator of curves are here the coefficients of their `Basis`.
     """
 
     def __init__(
@@ -87,15 +88,18 @@ class EmulatorModel:
         self._origin = tensor([(a.offset - b.offset) / b.unit for a, b in origins], self.device)
 
     def mean(self, values: dict[str, Tensor]) -> Tensor:
+        """The constant prior mean in scaled units, (draws, outputs)."""
         return values["mean"] + self._origin
 
     def log_likelihood(self, coordinates: Tensor, rows: Tensor | slice = slice(None)) -> Tensor:
         """The log marginal likelihood of the runs in `rows`, for each row of coordinates."""
         outputs = self.outputs[rows]
         length = chunk_length(2 * outputs.numel() * len(outputs), self.device)
-        return torch.cat([self._of_chunk(part, rows) for part in coordinates.split(length)])
+        return torch.cat(
+            [self._chunk_log_likelihood(part, rows) for part in coordinates.split(length)]
+        )
 
-    def _of_chunk(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
+    def _chunk_log_likelihood(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
         points, outputs = self.points[rows], self.outputs[rows]
         values = self.priors.values(coordinates)
         embedded = [self.kernel.embed(points, each) for each in lengthscale_sets(values)]

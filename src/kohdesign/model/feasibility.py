@@ -1,8 +1,11 @@
-"""Where experiments give a result: a Gaussian process classifier. No torch here.
+"""Where experiments give a result: Gaussian process classification. No torch here.
 
-An experiment succeeds where a latent f(x) is positive, unless an accident spoils it:
-P(success | f) = (1 − accidents) Φ(f / softness). Each of a few priors for f is fitted by
-expectation propagation (EP), and their chances are averaged by their evidence.
+An experiment succeeds where a latent function is positive, unless an accident spoils it:
+
+    P(success | f) = (1 − accident rate) Φ((m + f(x)) / s),    f ~ GP(0, k)
+
+Each of a few kernels k and rates is fitted by expectation propagation (EP; Rasmussen and Williams,
+2006, section 3.6), and their predictions are averaged by their posterior probabilities.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,103 +22,123 @@ from kohdesign.study.study import Study
 
 Chance = Callable[[Array], Array]  # (settings, inputs) in the user's units to (settings,)
 
-_MEAN, _SOFTNESS = 0.7, 0.03  # in units of f, whose prior sd is about 1
-_ACCIDENTS = {0.01: 0.7, 0.15: 0.3}  # the rate, and its prior probability
+_MEAN, _PROBIT_SD = 0.7, 0.03  # m and s, in units of f, whose prior sd is about 1
+_ACCIDENT_RATES = {0.01: 0.7, 0.15: 0.3}  # the rate, and its prior probability
 _NO_REGION = 0.3  # the prior probability that all failures are accidents
-_LANDMARKS = 80  # beyond so many settings, f is expanded about a spread of them
-_REPEATS = 3  # of one outcome at one setting that count
-_SWEEPS, _DAMPING, _SETTLED = 60, 0.5, 2e-3
+_INDUCING_POINTS = 80  # at most; with more settings, f has a low-rank approximation
+_REPEATS = 3  # at most so many equal outcomes at one setting count
+_SWEEPS, _DAMPING, _TOLERANCE = 60, 0.5, 2e-3
 
 
 @dataclass(frozen=True)
-class Shape:
-    """A prior for f: a constant, a plane, and a smooth part, over some of the columns."""
+class LatentKernel:
+    """k(x, x′) = ½ + x · x′ + amplitude² exp(−|x − x′|² / 2 lengthscale²), over `columns`."""
 
     columns: slice
     lengthscale: float
-    smooth: float  # the smooth part's sd
+    amplitude: float
 
     def covariance(self, left: Array, right: Array) -> Array:
         left, right = left[:, self.columns], right[:, self.columns]
         near = np.exp(-0.5 * cdist(left, right, "sqeuclidean") / self.lengthscale**2)
-        return 0.5 + left @ right.T + self.smooth**2 * near
+        return 0.5 + left @ right.T + self.amplitude**2 * near
 
     def variance(self, points: Array) -> Array:
-        return 0.5 + np.square(points[:, self.columns]).sum(1) + self.smooth**2
+        return 0.5 + np.square(points[:, self.columns]).sum(1) + self.amplitude**2
 
 
-def _shapes(widths: list[int]) -> Iterator[tuple[Shape, float]]:
-    """With their prior probabilities. Often one input alone decides, so each has its own."""
-    reach, every = len(widths) ** 0.5, slice(None)
-    yield Shape(every, reach, 0.3), 0.25
-    yield Shape(every, reach, 3.0), 0.2
-    yield Shape(every, 0.4 * reach, 1.5), 0.15
+def _kernels(widths: list[int]) -> Iterator[tuple[LatentKernel, float]]:
+    """The kernels and their prior probabilities. Often one input decides, so each has one."""
+    diagonal, every = len(widths) ** 0.5, slice(None)
+    yield LatentKernel(every, diagonal, 0.3), 0.25
+    yield LatentKernel(every, diagonal, 3.0), 0.2
+    yield LatentKernel(every, 0.4 * diagonal, 1.5), 0.15
     for width, end in zip(widths, np.cumsum(widths), strict=True):
-        yield Shape(slice(end - width, end), 1.0, 1.0), 0.4 / len(widths)
+        yield LatentKernel(slice(end - width, end), 1.0, 1.0), 0.4 / len(widths)
 
 
 class Classifier:
-    """f = mean + features · weights, with N(0, 1) weights; exact at the landmarks."""
+    """The EP posterior of f = features · w, w ~ N(0, I). Calling it gives P(success).
+
+    The features are k(x, Z) K_ZZ^−½ at the inducing points Z. The variance that they miss counts
+    as independent noise, as in FITC (Snelson and Ghahramani, 2006).
+    """
 
     def __init__(
-        self, shape: Shape, accidents: float, points: Array, succeeded: Array, landmarks: Array
+        self,
+        kernel: LatentKernel,
+        accident_rate: float,
+        points: Array,
+        succeeded: Array,
+        inducing: Array,
     ) -> None:
-        self.shape, self.accidents, self.landmarks = shape, accidents, landmarks
-        sizes, directions = np.linalg.eigh(shape.covariance(landmarks, landmarks))
-        kept = sizes > 1e-5
-        self.whitening = directions[:, kept] / np.sqrt(sizes[kept])
+        self.kernel, self.accident_rate, self.inducing = kernel, accident_rate, inducing
+        eigenvalues, eigenvectors = np.linalg.eigh(kernel.covariance(inducing, inducing))
+        kept = eigenvalues > 1e-5
+        self.whitening = eigenvectors[:, kept] / np.sqrt(eigenvalues[kept])
         self._propagate(*self._features(points), succeeded)
 
     def _features(self, points: Array) -> tuple[Array, Array]:
-        """And the variance that they leave."""
-        features = self.shape.covariance(points, self.landmarks) @ self.whitening
-        left = self.shape.variance(points) - np.square(features).sum(1)
-        return features, left.clip(min=0) + _SOFTNESS**2
+        """The features (points, rank), and the noise variance (points,): s² plus what they miss."""
+        features = self.kernel.covariance(points, self.inducing) @ self.whitening
+        residual_variance = self.kernel.variance(points) - np.square(features).sum(1)
+        return features, residual_variance.clip(min=0) + _PROBIT_SD**2
 
     def _tilted(self, mean: Array, variance: Array, succeeded: Array) -> tuple[Array, Array, Array]:
-        """log P(outcome) for f ~ N(mean, variance), its slope in the mean, and −its curvature."""
+        """log Z = log P(outcome) for f ~ N(mean, variance), ∂ log Z/∂mean, and −∂² log Z/∂mean²."""
         sign, sd = 2 * succeeded - 1, np.sqrt(variance)
-        z, spared = sign * (_MEAN + mean) / sd, np.log1p(-self.accidents)
-        floor = np.where(succeeded, -np.inf, np.log(self.accidents))
-        log_mass = np.logaddexp(floor, spared + log_ndtr(z))
-        ratio = np.exp(spared - z**2 / 2 - log_mass) / np.sqrt(2 * np.pi)
+        z, log_no_accident = sign * (_MEAN + mean) / sd, np.log1p(-self.accident_rate)
+        floor = np.where(succeeded, -np.inf, np.log(self.accident_rate))
+        log_mass = np.logaddexp(floor, log_no_accident + log_ndtr(z))
+        ratio = np.exp(log_no_accident - z**2 / 2 - log_mass) / np.sqrt(2 * np.pi)
         return log_mass, sign * ratio / sd, ratio * (z + ratio) / variance
 
-    def _propagate(self, features: Array, left: Array, succeeded: Array) -> None:
-        """Each outcome is replaced by a factor exp(shift · f − precision · f² / 2)."""
+    def _propagate(self, features: Array, noise: Array, succeeded: Array) -> None:
+        """Damped parallel EP. Each outcome's site is exp(shift · f − precision · f² / 2).
+
+        The cavity is the posterior of f without that site. The site is updated so that cavity ×
+        site has the mean and variance of cavity × likelihood, the tilted distribution.
+        """
         precision, shift, before = np.zeros((3, len(features)))
         for sweep in range(_SWEEPS):
-            inverse = np.eye(features.shape[1]) + features.T * precision @ features
-            self.covariance = np.linalg.inv(inverse)
+            weight_precision = np.eye(features.shape[1]) + features.T * precision @ features
+            self.covariance = np.linalg.inv(weight_precision)
             self.weights = self.covariance @ (shift @ features)
             mean, variance = self._moments(features)
-            without = 1 / (1 / variance - precision)  # the cavity: f without its own factor
-            centre = without * (mean / variance - shift)
-            log_mass, slope, curvature = self._tilted(centre, without + left, succeeded)
-            if sweep == _SWEEPS - 1 or np.abs(log_mass - before).max() < _SETTLED:
+            cavity_variance = 1 / (1 / variance - precision)
+            cavity_mean = cavity_variance * (mean / variance - shift)
+            log_mass, slope, curvature = self._tilted(
+                cavity_mean, cavity_variance + noise, succeeded
+            )
+            if sweep == _SWEEPS - 1 or np.abs(log_mass - before).max() < _TOLERANCE:
                 break
             # A likely accident would widen f. Matching its mean alone keeps EP stable.
-            wanted = curvature.clip(min=0) / (1 - without * curvature.clip(min=0))
-            precision += _DAMPING * (wanted - precision)
-            shift += _DAMPING * (slope + wanted * (centre + without * slope) - shift)
+            matched = curvature.clip(min=0) / (1 - cavity_variance * curvature.clip(min=0))
+            precision += _DAMPING * (matched - precision)
+            shift += _DAMPING * (slope + matched * (cavity_mean + cavity_variance * slope) - shift)
             before = log_mass
-        factors = np.log(variance / without) + mean**2 / variance - centre**2 / without
-        whole = shift @ mean - np.linalg.slogdet(inverse)[1]
-        self.log_evidence = log_mass.sum() + (whole - factors.sum()) / 2
+        site_terms = (
+            np.log(variance / cavity_variance)
+            + mean**2 / variance
+            - cavity_mean**2 / cavity_variance
+        )
+        joint_term = shift @ mean - np.linalg.slogdet(weight_precision)[1]
+        self.log_evidence = log_mass.sum() + (joint_term - site_terms.sum()) / 2
 
     def _moments(self, features: Array) -> tuple[Array, Array]:
+        """The posterior mean and variance of features · w, each (points,)."""
         return features @ self.weights, (features @ self.covariance * features).sum(1)
 
     def __call__(self, points: Array) -> Array:
-        features, left = self._features(points)
+        features, noise = self._features(points)
         mean, variance = self._moments(features)
-        return (1 - self.accidents) * ndtr((_MEAN + mean) / np.sqrt(variance + left))
+        return (1 - self.accident_rate) * ndtr((_MEAN + mean) / np.sqrt(variance + noise))
 
 
-def _spread(points: Array) -> Array:
-    """Each is the farthest from those before it."""
+def _farthest_points(points: Array) -> Array:
+    """Points that cover the rest: each is the farthest from those before it."""
     taken, gaps = [0], cdist(points[:1], points)[0]
-    while len(taken) < _LANDMARKS and gaps.any():
+    while len(taken) < _INDUCING_POINTS and gaps.any():
         taken.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, cdist(points[taken[-1:]], points)[0])
     return points[taken]
@@ -140,9 +163,9 @@ def success_chance(study: Study, scaling: Scaling) -> Chance | None:
     logs = [np.log(_NO_REGION) + betaln(good, bad) - betaln(4, 1)]
     chances: list[Chance] = [lambda points: np.full(len(points), good / (good + bad))]
     if widths:
-        landmarks = _spread(points)
-        for (shape, prior), (accidents, share) in product(_shapes(widths), _ACCIDENTS.items()):
-            chances.append(fitted := Classifier(shape, accidents, points, succeeded, landmarks))
+        inducing = _farthest_points(points)
+        for (kernel, prior), (rate, share) in product(_kernels(widths), _ACCIDENT_RATES.items()):
+            chances.append(fitted := Classifier(kernel, rate, points, succeeded, inducing))
             logs.append(np.log((1 - _NO_REGION) * prior * share) + fitted.log_evidence)
     weighted = [pair for pair in zip(softmax(logs), chances, strict=True) if pair[0] > 1e-6]
 

@@ -1,4 +1,4 @@
-"""Fisher information of the calibration parameters, summed over a batch of draws.
+"""Fisher information of the calibration parameters, summed over a chunk of draws.
 
 Derivatives are with respect to each parameter in the user's units, divided by its axis's unit.
 Arrays of derivatives have the parameter as their first dimension.
@@ -28,6 +28,8 @@ class _Slopes:
 
 
 class Fisher:
+    """The exact information under an emulator: both the mean and the covariance depend on θ."""
+
     def __init__(self, process: Process, observations: Observations) -> None:
         self.process, self.outputs = process, process.outputs
         assert isinstance(process.surrogate, Emulator)
@@ -101,7 +103,10 @@ class Fisher:
         return sum(parts[1:], parts[0])
 
     def observed(self) -> Tensor:
-        """∂_aμᵀ Σ⁻¹ ∂_bμ + ½ tr(Σ⁻¹ ∂_aΣ Σ⁻¹ ∂_bΣ), as (parameters, parameters)."""
+        """The measurements' information, (parameters, parameters).
+
+        I_ab = ∂_aμᵀ Σ⁻¹ ∂_bμ + ½ tr(Σ⁻¹ ∂_aΣ Σ⁻¹ ∂_bΣ) (Mardia and Marshall, 1984).
+        """
         mean, covariance = self.mean_slope.flatten(1), self.covariance_slope.flatten(1)
         return mean @ mean.T + 0.5 * covariance @ covariance.T
 

@@ -1,4 +1,10 @@
-"""Correlation functions. Each is a profile of the distance between embedded points."""
+"""Stationary correlation functions (Rasmussen and Williams, 2006, chapter 4).
+
+A kernel is k(x, x′) = profile(−r²/2), where r = |(x − x′) / lengthscale|. To add one, write its
+profile: an elementwise torch function that is 1 at zero, has a finite gradient there, and leaves
+its argument unchanged. Wrap it in a `Kernel` below, and name that in `KERNELS` in
+`study/schema/catalogue.py`. The emulator and the discrepancy can then both use it.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -28,6 +34,7 @@ def _gaussian(close: Tensor) -> Tensor:
 
 
 def _distance(close: Tensor, factor: float) -> Tensor:
+    """√factor · r, from −r²/2."""
     # The floor keeps the square root's gradient finite at zero distance.
     square = (close * (-2 * factor)).clamp_(1e-20, _FAR**2)
     return square * square.rsqrt()
@@ -47,7 +54,9 @@ def _matern52(close: Tensor) -> Tensor:
 
 @dataclass(frozen=True)
 class Kernel:
-    profile: Callable[[Tensor], Tensor]
+    """A correlation function. Calling it on `embed`ded points a and b gives (..., a, b)."""
+
+    profile: Callable[[Tensor], Tensor]  # from −r²/2 to the correlation
     periodic: bool = False
     separable: bool = False  # whether it is a product over coordinates
 

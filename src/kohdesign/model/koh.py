@@ -78,19 +78,20 @@ class Model:
         return Process(self.terms, self.priors.values(coordinates))
 
     def numbers_per_draw(self, points: int, observations: Observations) -> int:
-        """The size of one draw's arrays when `points` are related to the runs and measurements."""
+        """How many numbers one draw holds in memory to predict at so many `points`."""
         measured = len(observations.settings)
         each = self.surrogate.numbers_per_point + 3 * measured * self.outputs**2
         replicates = max(0, len(observations) - measured * self.outputs)
         return (points + measured) * each + 2 * replicates**2
 
     def draws_at_once(self, observations: Observations) -> int:
+        """The length of a chunk of draws for which the likelihood is evaluated."""
         return chunk_length(self.numbers_per_draw(0, observations), self.device)
 
     def log_likelihood_terms(
         self, coordinates: Tensor, observations: Observations, frozen: Simulated | None = None
     ) -> Tensor:
-        """log p(entry | the entries before it), (draws, entries). `Surrogate.at` has `frozen`."""
+        """log p(entry | those before it), (draws, entries). See `Surrogate.at` for `frozen`."""
         terms = []
         for part in coordinates.split(self.draws_at_once(observations)):
             process = self.process(part)

@@ -1,4 +1,11 @@
-"""Each measured setting as predicted from the others, under each draw, in closed form."""
+"""Leave-one-out cross-validation of the measured settings, under each draw, in closed form.
+
+With P = Σ⁻¹, r = y − μ and g one setting's entries,
+
+    y_g | the rest ~ N(y_g − P_gg⁻¹ (P r)_g, P_gg⁻¹)
+
+This is the grouped form of Rasmussen and Williams (2006), section 5.4.2.
+"""
 
 from dataclasses import dataclass
 
@@ -12,20 +19,23 @@ from kohdesign.model.posterior import Posterior
 
 @dataclass(frozen=True)
 class LeftOut:
+    """How well each setting's measurements are predicted from those at the other settings."""
+
     errors: Tensor  # (draws, entries): the value less its prediction
     variances: Tensor  # (draws, entries)
     log_density: Tensor  # (draws, experiments): of all its entries, given the other experiments
 
 
 def leave_out(posterior: Posterior) -> LeftOut:
-    parts = [_under(posterior.conditional(rows)) for rows in posterior.draw_chunks(0)]
+    """Leave out each measured setting in turn. The draws are not reweighted."""
+    parts = [_leave_out_chunk(posterior.conditional(rows)) for rows in posterior.draw_chunks(0)]
     return LeftOut(*map(torch.cat, zip(*parts, strict=True)))
 
 
-def _under(conditional: Conditional) -> tuple[Tensor, Tensor, Tensor]:
-    """With P = Σ⁻¹ and g a setting's entries, y_g | the rest ~ N(y_g − P_gg⁻¹ (P r)_g, P_gg⁻¹)."""
+def _leave_out_chunk(conditional: Conditional) -> tuple[Tensor, Tensor, Tensor]:
+    """The fields of `LeftOut` for one chunk of draws."""
     observations, whitening = conditional.observations, conditional.whitening
-    group, pull = observations.group, whitening @ conditional.innovations
+    group, weighted = observations.group, whitening @ conditional.innovations
     errors, variances = whitening.new_empty(2, *whitening.shape[:2])
     scatter = observations.log_scatter(conditional.measured.noise[:, observations.index])
     counts = torch.bincount(group)
@@ -36,7 +46,7 @@ def _under(conditional: Conditional) -> tuple[Tensor, Tensor, Tensor]:
         rows = whitening[:, entries]
         factor = linalg.cholesky(rows @ rows.mT)
         inverse = linalg.invert_factor(factor)
-        white = inverse @ pull[:, entries]
+        white = inverse @ weighted[:, entries]
         errors[:, entries] = (inverse.mT @ white)[..., 0]
         variances[:, entries] = inverse.square().sum(-2)
         squares = white.square().sum((-2, -1)) + size * linalg.LOG_2PI

@@ -1,4 +1,4 @@
-"""Batched linear algebra. Outputs are the slow index wherever they are flattened with points."""
+"""Linear algebra on stacks of matrices. Outputs are the slow index when flattened with points."""
 
 import math
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ def cholesky(matrix: Tensor) -> Tensor:
 
 
 def whiten(factor: Tensor, columns: Tensor) -> Tensor:
-    """L⁻¹ B."""
+    """L⁻¹ B, for a lower triangular factor L and columns B."""
     if factor.shape[-1] == 1:
         return columns / factor
     return torch.linalg.solve_triangular(factor, columns, upper=False)
@@ -54,6 +54,7 @@ def invert_factor(factor: Tensor) -> Tensor:
 
 
 def half_logdet(factor: Tensor) -> Tensor:
+    """½ log det(L Lᵀ), from the Cholesky factor L."""
     return diagonal(factor).log().sum(-1)
 
 
@@ -67,6 +68,7 @@ class Whitened:
 
     @classmethod
     def of(cls, factor: Tensor, white: Tensor) -> "Whitened":
+        """Complete L and L⁻¹ (y − μ) with their log densities."""
         return cls(factor, white, -0.5 * (white.square() + LOG_2PI) - diagonal(factor).log())
 
 
@@ -97,7 +99,7 @@ def kron(outputs: Tensor, points: Tensor) -> Tensor:
 
 
 def small_product(left: Tensor, right: Tensor) -> Tensor:
-    """left @ right for a very large batch whose inner dimension is the few outputs."""
+    """left @ right for a very large stack whose inner dimension is the few outputs."""
     total = left[..., :, :1] * right[..., :1, :]
     for k in range(1, left.shape[-1]):
         total.addcmul_(left[..., :, k : k + 1], right[..., k : k + 1, :])

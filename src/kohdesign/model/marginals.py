@@ -11,6 +11,8 @@ from kohdesign.model.runtime import chunk_length, chunks
 
 @dataclass(frozen=True)
 class Marginals:
+    """The mixture 1/J Σⱼ N(meanⱼ, varianceⱼ) over J draws. Its summaries are (points, outputs)."""
+
     means: Tensor  # (draws, points, outputs)
     variances: Tensor  # the same shape
     noise: Tensor | float = 0.0  # the part of them that comes from measuring
@@ -24,7 +26,7 @@ class Marginals:
         return (self.variances.mean(0) + self.means.var(0, correction=0)).sqrt()
 
     def quantile(self, probability: float) -> Tensor:
-        """By bisection between the bounds of Cantelli's inequality, to 10⁻⁵ sd."""
+        """The quantile to 10⁻⁵ sd, by bisection between the bounds of Cantelli's inequality."""
         odds = math.sqrt(probability / (1 - probability))
         mean, sd = self.mean, self.sd
         middle, step = mean + sd * (odds - 1 / odds) / 2, sd * (odds + 1 / odds) / 4
@@ -37,5 +39,5 @@ class Marginals:
         return middle
 
     def interval(self) -> tuple[Tensor, Tensor]:
-        """The central 95%."""
+        """The ends of the central 95% interval."""
         return self.quantile(0.025), self.quantile(0.975)

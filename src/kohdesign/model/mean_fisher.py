@@ -1,4 +1,4 @@
-"""The mean term of the Fisher information, by finite differences: for any stand-in, and curves."""
+"""The mean term of the Fisher information by finite differences, for any surrogate or response."""
 
 import torch
 from torch import Tensor
@@ -11,7 +11,7 @@ _STEP = 1e-4  # of a parameter's range, towards its middle
 
 
 class MeanFisher:
-    """∂μᵀ Σ⁻¹ ∂μ, summed over a batch of draws, in the units of `Fisher`."""
+    """∂μᵀ Σ⁻¹ ∂μ, summed over a chunk of draws, in the units of `Fisher`."""
 
     def __init__(self, conditional: Conditional, selected: Tensor) -> None:
         """`selected` are settings that count as measured."""
@@ -20,7 +20,7 @@ class MeanFisher:
         self._measured = conditional.whitening.mT @ slopes
 
     def _slopes(self, points: Tensor) -> Tensor:
-        """Of the simulator's mean, (draws, outputs · points, parameters)."""
+        """∂μ/∂θ of the surrogate's mean, (draws, outputs · points, parameters)."""
         surrogate = self.conditional.process.surrogate
         parameters, axes = (
             self.conditional.process.values["parameters"],
@@ -35,15 +35,16 @@ class MeanFisher:
         changes = tensor((next(ends) - next(ends)) / axes.units, surrogate.device)
         return ((means[1:] - means[0]).permute(1, 2, 0) / changes[:, None]).nan_to_num()
 
-    def _of_selected(self) -> tuple[Prediction, Tensor, Tensor]:
-        """Their prediction, the factor of its covariance, and their whitened slopes."""
+    def _selected_terms(self) -> tuple[Prediction, Tensor, Tensor]:
+        """The selected settings' prediction, its Cholesky factor, and their whitened slopes."""
         taken = self.conditional.at(self.selected)
         factor = linalg.cholesky(self.conditional.joint(taken))
         own = self._slopes(taken.sites.points) - taken.explained @ self._measured
         return taken, factor, linalg.whiten(factor, own)
 
     def observed(self) -> Tensor:
-        parts = [self._measured, *([self._of_selected()[2]] if len(self.selected) else [])]
+        """The information in the measured and selected settings, (parameters, parameters)."""
+        parts = [self._measured, *([self._selected_terms()[2]] if len(self.selected) else [])]
         white = torch.cat(parts, 1)
         return (white.mT @ white).sum(0)
 
@@ -54,7 +55,7 @@ class MeanFisher:
         shift = self._slopes(new.sites.points) - new.explained @ self._measured
         variance = conditional.pointwise(new)
         if len(self.selected):
-            taken, factor, own = self._of_selected()
+            taken, factor, own = self._selected_terms()
             cross = linalg.whiten(factor, conditional.covariance(taken, new)).mT
             shift = shift - cross @ own
             variance = variance - linalg.point_products(cross, cross, width)

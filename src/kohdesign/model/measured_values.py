@@ -26,7 +26,7 @@ class Unscaled(NamedTuple):
 
 @dataclass(frozen=True)
 class MeasuredValues:
-    """One value for each cell, or a few for each curve, in an order that no file or unit changes."""
+    """One value for each cell, or a few for each curve, in an order free of files and units."""
 
     row: NDArray[np.intp]  # of the `Measurements`
     output: NDArray[np.intp]
@@ -35,14 +35,14 @@ class MeasuredValues:
     slope: Array  # of the scaled value against the user's
     sd: Array  # the stated noise of one point; NaN where it is estimated
     count: Array  # how many measured points it stands for
-    scatter: Array  # their sum of squares about it
+    scatter: Array  # their sum of squares about it, (count − 1) · variance
     censored: Array  # −1 if it is only known to be below `value`, 1 if above, otherwise 0
     batch: Array  # from 1; 0 without batches
     outlier_error: Array  # see `ModelChoices.outlier_errors`
 
     @property
     def log_jacobian(self) -> Array:
-        """What takes each value's log density to the user's units. A tail's mass has no units."""
+        """The term that takes each log density to the user's units; 0 for a censored value."""
         return self.count * np.log(self.slope) * (self.censored == 0)
 
     @classmethod

@@ -36,16 +36,16 @@ class Observations:
     source: Tensor  # the first of its `MeasuredValues`; −1 for one that is not in the table
     group: Tensor  # its setting of the inputs alone, without a curve's position
     _: KW_ONLY
-    entry_of: NDArray[np.intp] | None = None  # each of the `MeasuredValues`' entry
+    entry_of: NDArray[np.intp] | None = None  # the entry of each measured value
 
     @classmethod
     def of(
         cls, measured: MeasuredValues, device: torch.device, alone: NDArray[np.bool_] | bool = False
     ) -> "Observations":
-        """`alone` marks further values that are not to be merged with their replicates."""
+        """Merge replicates into entries, but for the values that `alone` marks."""
         settings, of_value = distinct_rows(measured.point)
         # Shuffled, so that the first settings are spread over the inputs. Censored ones come
-        # last, where the other values have already told most about it.
+        # last, where the other values have already told most about them.
         position = np.random.default_rng(0).permutation(len(settings))
         censored = np.bincount(of_value, measured.censored != 0, len(settings)) > 0
         position = (position + len(settings) * censored).argsort().argsort()
@@ -81,16 +81,18 @@ class Observations:
         return len(self.value)
 
     def select(self, entries: Tensor | slice) -> "Observations":
+        """Keep these entries, and only the settings that they use."""
         setting, *rest, group = (getattr(self, f.name)[entries] for f in fields(self)[1:-1])
         kept, setting = setting.unique(return_inverse=True)
         rest.append(group.unique(return_inverse=True)[1])
         return Observations(self.settings[kept], setting, *rest)
 
     def first(self, count: int) -> "Observations":
+        """Keep the first `count` entries."""
         return self if count >= len(self) else self.select(slice(count))
 
     def extended(self, point: Tensor, values: Tensor) -> "Observations":
-        """These observations with one more measurement of every output, placed last, and of no batch."""
+        """Append one measurement of every output at `point`. It belongs to no batch."""
         outputs = torch.arange(len(values), device=values.device)
         ones, zeros = torch.ones_like(values), torch.zeros_like(values)
         none = torch.zeros_like(outputs)
@@ -120,6 +122,10 @@ class Observations:
         return torch.where(self.count > 0, noise / self.count.clamp(min=1), self.known_variance)
 
     def log_scatter(self, noise: Tensor) -> Tensor:
-        """log p(replicates | their mean). That of known noise is a constant, and left out."""
+        """log p(replicates | their mean), (draws, entries), given the noise variance σ².
+
+        n replicates with the sum of squares S give −½ ((n − 1) log 2πσ² + log n + S / σ²).
+        Where the noise is known the term is a constant, and is left out.
+        """
         count = self.count.clamp(min=1)
         return -0.5 * ((count - 1) * (noise.log() + LOG_2PI) + count.log() + self.scatter / noise)

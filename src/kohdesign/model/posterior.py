@@ -36,11 +36,13 @@ class Draws:
 
 @dataclass(frozen=True)
 class Posterior:
+    """A model, its observations and its draws: all that predictions need."""
+
     model: Model
     observations: Observations
     draws: Draws
     targets: Array  # in the user's units; they decide at which positions a curve is judged
-    fixed_positions: Tensor | None = None  # in place of those
+    fixed_positions: Tensor | None = None  # positions to use whatever the targets
 
     def __len__(self) -> int:
         return len(self.draws.coordinates)
@@ -93,7 +95,7 @@ class Posterior:
         return Conditional(self.model.process(self.draws.coordinates[draws]), self.observations)
 
     def experiments(self, draws: slice) -> Conditional:
-        """Like `conditional`, for whole experiments: it takes settings, and gives `width` values."""
+        """Like `conditional`, for whole experiments: it takes settings and gives `width` values."""
         model, process = self.model, self.model.process(self.draws.coordinates[draws])
         return model.response.experiments(process, self.observations, self.positions, model.field)
 

@@ -17,7 +17,10 @@ from kohdesign.study.schema.spec import Hyperparameter, Prior
 
 @dataclass(frozen=True)
 class Marginal:
-    """shift + spread · z, with Φ(z) for z if `bounded`, exponentiated if `log`; in scaled units."""
+    """The prior of one unknown, as a map from z ~ N(0, 1) to its value in scaled units.
+
+    The value is shift + spread · z, with Φ(z) in place of z if `bounded`, exponentiated if `log`.
+    """
 
     shift: float
     spread: float = 0.0  # zero fixes the value
@@ -27,6 +30,7 @@ class Marginal:
 
 
 def lognormal(median: float, spread: float) -> Marginal:
+    """The prior log x ~ N(log median, spread²)."""
     return Marginal(math.log(median), spread, log=True)
 
 
@@ -52,7 +56,7 @@ def scaled_prior(given: float | Prior, axis: Axis, positive: bool = False) -> Ma
 
 @dataclass(frozen=True)
 class Block:
-    """One vector of unknowns."""
+    """The priors of one vector of unknowns."""
 
     dimension: str  # what its entries are, as a NetCDF dimension
     axes: Axes
@@ -61,7 +65,7 @@ class Block:
     repeats: tuple[int, ...] = ()  # how many of the model's columns each entry serves; default one
 
     def mixing(self) -> Array:
-        """From independent standard normals to the entries' own, (unknowns, entries)."""
+        """The matrix (free entries, entries) that gives independent normals their correlation."""
         free = np.array([marginal.spread > 0 for marginal in self.marginals], dtype=bool)
         count = max(1, free.sum())
         own = math.sqrt(1 - self.correlation)
@@ -76,9 +80,9 @@ def block(
     default: Marginal | Iterable[Marginal],
     positive: bool = True,
 ) -> Block:
-    """The study's numbers and priors where it has them, and the default elsewhere.
+    """A block with the study's `given` numbers and priors, and the default elsewhere.
 
-    A positive quantity is a size, which a change of origin leaves alone.
+    A positive quantity, such as an amplitude or a lengthscale, takes an axis's unit but no offset.
     """
     axes = Axes(Axis(axis.name, unit=axis.unit) if positive else axis for axis in axes)
     defaults = [default] * len(axes) if isinstance(default, Marginal) else default
@@ -122,6 +126,7 @@ class Priors:
         }
 
     def values(self, coordinates: Tensor) -> dict[str, Tensor]:
+        """Each block's values in scaled units, with an entry repeated for each of its columns."""
         values = self._entries(coordinates)
         return values | {name: values[name][:, index] for name, index in self._columns.items()}
 
@@ -136,6 +141,7 @@ class Priors:
         return dict(zip(self.blocks, values.split(self._lengths, 1), strict=True))
 
     def in_user_units(self, coordinates: Tensor) -> dict[str, Array]:
+        """Each block's values in the user's units, (draws, entries)."""
         return {
             name: self.blocks[name].axes.user(values.cpu().numpy())
             for name, values in self._entries(coordinates).items()

@@ -48,6 +48,8 @@ class Sites:
 
 
 class Process:
+    """The prior mean and covariance of the real process, given each draw's `values`."""
+
     def __init__(self, terms: Terms, values: dict[str, Tensor]) -> None:
         self.terms, self.values, self.surrogate = terms, values, terms.surrogate
         self.outputs = len(terms.surrogate.scaling.outputs)

@@ -1,4 +1,4 @@
-"""Where and how tensors are computed: threads, device, random streams, block sizes."""
+"""Where and how tensors are computed: threads, device, random streams, chunk lengths."""
 
 import ctypes
 import sys
@@ -26,6 +26,7 @@ def configure(threads: int | None = None) -> None:
 
 
 def resolve_device(name: str) -> torch.device:
+    """The torch device for a study's `device`: cpu, cuda or auto."""
     if name == "cuda" and not torch.cuda.is_available():
         raise InputError(
             "device: cuda was asked for, but torch finds no CUDA GPU here. "
@@ -35,6 +36,7 @@ def resolve_device(name: str) -> torch.device:
 
 
 def tensor(values: object, device: torch.device) -> torch.Tensor:
+    """A float64 copy of the values on the device."""
     return torch.as_tensor(np.array(values, dtype=np.float64), device=device)
 
 
@@ -61,16 +63,17 @@ class Stream:
         return torch.randint(high, shape, generator=self.generator, device=self.device)
 
     def systematic(self, weights: torch.Tensor, count: int) -> torch.Tensor:
-        """`count` ascending indices, each drawn in proportion to its weight."""
+        """Systematic resampling: `count` ascending indices, in proportion to the weights."""
         positions = (torch.arange(count, device=self.device) + self.uniform(1)) / count
         chosen = torch.searchsorted((weights / weights.sum()).cumsum(0), positions)
         return chosen.clamp_(max=len(weights) - 1)
 
 
 def chunk_length(numbers_each: int, device: torch.device, numbers: int = 1 << 20) -> int:
-    """How many items fill a block of about `numbers` values: a CPU's cache, or more on a GPU."""
+    """How many items fill a chunk of about `numbers` values: a CPU's cache, or more on a GPU."""
     return max(1, numbers * (32 if device.type == "cuda" else 1) // max(1, numbers_each))
 
 
 def chunks(count: int, length: int) -> Iterator[slice]:
+    """Consecutive slices of at most `length` that cover `count` items."""
     return (slice(start, min(start + length, count)) for start in range(0, count, length))

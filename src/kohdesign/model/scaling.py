@@ -66,7 +66,7 @@ def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
 
 
 def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
-    """The axis that standardises the runs. A new measurement changes neither it nor the emulator."""
+    """The axis that standardises the runs. No measurement changes it, nor the emulator."""
     low, high = scale.bounds
     plain = OutputAxis(
         name,
@@ -97,6 +97,7 @@ class Scaling:
 
     @classmethod
     def of(cls, study: Study, choices: ModelChoices) -> "Scaling":
+        """The axes for the study's ranges, priors and runs, on the chosen scales."""
         spec, runs, lengths = study.spec, choices.runs(study.runs), choices.emulator.lengthscale
 
         def may_be_log(name: str, simulated: Array) -> bool:

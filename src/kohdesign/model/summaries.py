@@ -1,4 +1,4 @@
-"""A predictive mixture in the user's units."""
+"""The moments and intervals of a predictive mixture, in the user's units."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ _NODES = 24
 
 @dataclass(frozen=True)
 class Summary:
-    """Each is (points, outputs)."""
+    """A prediction in the user's units. Each field is (points, outputs)."""
 
     mean: Array
     sd: Array
@@ -38,6 +38,7 @@ def moments(mixture: Marginals, axes: list[OutputAxis]) -> tuple[Array, Array]:
 
 
 def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
+    """The mean and sd of axis.user(y), by Gauss-Hermite quadrature under each draw."""
     means, variances = (each[..., 0].cpu().numpy() for each in (mixture.means, mixture.variances))
     if axis.log:
         means = means.clip(*np.quantile(means, _MEANS, axis=0))
@@ -54,6 +55,7 @@ def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
 
 
 def summarise(mixture: Marginals, axes: list[OutputAxis]) -> Summary:
+    """The mean, sd and central 95% interval. Quantiles pass through the transform exactly."""
     lower, upper = (
         np.stack([axis.user(end[:, k].cpu().numpy()) for k, axis in enumerate(axes)], 1)
         for end in mixture.interval()

@@ -1,4 +1,4 @@
-"""What the model asks of whatever stands in for the simulator. All in scaled units."""
+"""The surrogate for the simulator: an emulator, or the function itself. All in scaled units."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -20,17 +20,22 @@ class Simulated:
 
 
 class Surrogate(Protocol):
+    """The simulator as a Gaussian process: a mean, and the covariance of that mean's error."""
+
     scaling: Scaling
     device: torch.device
     runs: Tensor  # (runs, outputs): the simulator's values that are known
-    variance: Tensor  # (outputs,): of its error before any run
-    numbers_per_point: int  # the size of one draw's arrays
+    variance: Tensor  # (outputs,): its error's variance before any run
+    numbers_per_point: int  # how many numbers one draw holds in memory for each point
 
     def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
-        """`frozen` lends every draw its covariance: quick with many runs, but rough."""
+        """Evaluate at points (points, columns) for each draw's θ, (draws, parameters).
+
+        With `frozen`, every draw borrows that result's covariance: rough, but quick with many runs.
+        """
 
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
-        """Add that of its error to (draws, outputs · left points, outputs · right points)."""
+        """Add its error's covariance to (draws, outputs · left points, outputs · right points)."""
 
     def pointwise(self, simulated: Simulated) -> Tensor:
         """The covariance of its error at each point, broadcastable to (draws, points, p, p)."""
@@ -46,7 +51,7 @@ class ExactSurrogate:
         self.variance = runs.new_zeros(runs.shape[1])
 
     def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
-        """(draws, outputs, points)."""
+        """The simulator's values, (draws, outputs, points)."""
         raise NotImplementedError
 
     def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:

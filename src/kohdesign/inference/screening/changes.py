@@ -19,6 +19,8 @@ SETTINGS = {"lengthscales": "separate", "kernel": "matern52"}  # what a process 
 
 
 class Change(NamedTuple):
+    """One departure from the study's stated model."""
+
     what: Literal["input", "log", "logit", "lengthscales", "kernel"]
     name: str  # of the input, the output or the process
 
@@ -27,6 +29,7 @@ Changes = frozenset[Change]
 
 
 def changed(choices: ModelChoices, changes: Changes) -> ModelChoices:
+    """The choices with these changes made."""
     for what, name in sorted(changes):
         if what == "input":
             choices = choices.but(log_inputs=(*choices.log_inputs, name))
@@ -39,6 +42,7 @@ def changed(choices: ModelChoices, changes: Changes) -> ModelChoices:
 
 
 def input_changes(study: Study) -> Iterator[Change]:
+    """A log scale for each input that may have one, and is positive wherever it occurs."""
     tables = [study.runs.inputs, study.field.inputs, study.pending, study.candidates, study.targets]
     everything = np.vstack([*tables, *([] if study.failed is None else [study.failed])])
     for name, values in zip(study.spec.inputs, everything.T, strict=True):
@@ -57,22 +61,23 @@ def all_values(study: Study, choices: ModelChoices, column: int) -> tuple[Array,
 
 
 def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
+    """A log scale for each positive output of wide range, and a logit for each bounded one."""
     model = study.spec.model
     amplitudes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
     stated = (*amplitudes, model.emulator.mean, model.emulator.nugget_sd)
     for column, name in enumerate(study.spec.outputs):
         scale = study.spec.output_scales.get(name, OutputSpec())
         # An amplitude in the user's units means nothing on another scale.
-        sized = any(name in size if isinstance(size, dict) else size is not None for size in stated)
-        if model.scales != "auto" or scale.transform != "auto" or sized:
+        in_units = any(name in s if isinstance(s, dict) else s is not None for s in stated)
+        if model.scales != "auto" or scale.transform != "auto" or in_units:
             continue
         simulated, measured = all_values(study, choices, column)
         positive = measured[measured > 0]
         seen = positive.max() / positive.min() if len(positive) else 1.0
-        # A few values that have no logarithm may be codes for a missing one.
+        # A few values that have no logarithm may be sentinels for a missing one.
         allowed = len(measured) / 5 if model.outliers == "auto" and not study.spec.curve else 0
-        codes = (measured <= 0).sum() <= allowed
-        if simulated.min() > 0 and codes:
+        few_sentinels = (measured <= 0).sum() <= allowed
+        if simulated.min() > 0 and few_sentinels:
             ratio = simulated.max() / simulated.min()
             if _LEAST_RATIO <= ratio <= _MOST_UNSEEN_RATIO * seen:
                 yield Change("log", name)
@@ -81,6 +86,7 @@ def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
 
 
 def process_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
+    """A rougher kernel for the emulator, and separate lengthscales for the outputs."""
     spec, model = study.spec, study.spec.model
     unstated = model.emulator.but(lengthscales="auto") == EmulatorSpec()
     if choices.emulate and model.scales == "auto" and unstated:

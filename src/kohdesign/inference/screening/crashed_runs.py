@@ -84,6 +84,7 @@ def _at_rest(study: Study, values: Array) -> NDArray[np.bool_]:
 
 
 def _crashed(study: Study, column: int, emulate: Emulate) -> NDArray[np.bool_]:
+    """Which runs crashed, judged by one output."""
     values = study.runs.outputs[:, column]
     typed, gap = _typed(values), _gaps(values)
     odd = (typed | (gap > GAP)) & ~_at_rest(study, values)

@@ -63,6 +63,7 @@ def spikes(values: Array) -> NDArray[np.bool_]:
 
 
 def _isolated_sentinels(values: Array) -> Array:
+    """The sentinels at either end of the values that stand apart from the rest."""
     distinct = np.unique(values[~np.isnan(values)])
     ends = np.unique([*distinct[:2], *distinct[-2:]])
     sentinels = ends[is_sentinel(ends) & (np.abs(ends) > 1)]
@@ -76,6 +77,7 @@ def _isolated_sentinels(values: Array) -> Array:
 def _wild_points(
     rows: Runs | Measurements, names: list[str]
 ) -> tuple[list[CurvePoint], list[Concern]]:
+    """The curves' sentinels and the measured curves' spikes, and what to tell the user."""
     if rows.curves is None:
         return [], []
     sentinels = [_isolated_sentinels(column) for column in long_form(rows).values.T]

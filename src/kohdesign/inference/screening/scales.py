@@ -38,23 +38,24 @@ class Comparison:
 
     def __init__(self, study: Study, choices: ModelChoices, emulate: Emulate) -> None:
         self.study, self.choices, self.emulate = study, choices, emulate
-        self.of_runs, self.of_measurements = cache(self._of_runs), cache(self._of_measurements)
+        self.runs_evidence = cache(self._runs_evidence)
+        self.field_evidence = cache(self._field_evidence)
 
-    def _of_runs(self, changes: Changes) -> float:
+    def _runs_evidence(self, changes: Changes) -> float:
         return runs_evidence(self.study, changed(self.choices, changes), self.emulate)
 
-    def _of_measurements(self, changes: Changes) -> Evidence:
+    def _field_evidence(self, changes: Changes) -> Evidence:
         model = rough_model(self.study, changed(self.choices, changes), self.emulate)
         return evidence(model, self.study.spec.model.outliers == "auto")
 
     def by_runs(self, before: Changes, after: Changes) -> float:
         """The runs' log Bayes factor for the change."""
         idle = {Change("lengthscales", "discrepancy")}
-        return self.of_runs(after - idle) - self.of_runs(before - idle)
+        return self.runs_evidence(after - idle) - self.runs_evidence(before - idle)
 
     def by_measurements(self, before: Changes, after: Changes) -> float:
         """The measurements' log Bayes factor for the change."""
-        old, new = self.of_measurements(before), self.of_measurements(after)
+        old, new = self.field_evidence(before), self.field_evidence(after)
         gain, field = new.log_marginal_likelihood - old.log_marginal_likelihood, self.study.field
         logs = [Change("log", name) in after - before for name in self.study.spec.outputs]
         values, kept = (
@@ -84,7 +85,7 @@ def choose(
     logs = frozenset(change for change in outputs if change.what == "log")
     starts = dict.fromkeys([chosen, frozenset(inputs), logs, logs | set(inputs)])
     best = (
-        max(starts, key=lambda each: compare.of_runs(each) - _CLEAR * len(each))
+        max(starts, key=lambda each: compare.runs_evidence(each) - _CLEAR * len(each))
         if inputs
         else chosen
     )
@@ -108,12 +109,12 @@ def choose(
                 needed = _CLEAR
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
-    needed_measurements = compare.of_measurements.cache_info().currsize
-    return chosen, compare.of_measurements(chosen) if needed_measurements else None
+    needed_measurements = compare.field_evidence.cache_info().currsize
+    return chosen, compare.field_evidence(chosen) if needed_measurements else None
 
 
 def with_floors(study: Study, choices: ModelChoices) -> tuple[ModelChoices, list[Concern]]:
-    """Below a detection limit, only zero keeps a quantity that is never negative from being so."""
+    """Bound at zero each output that is censored below, and never negative in the runs."""
     spec, field, floors = study.spec, study.field, {}
     for column, name in enumerate(spec.outputs):
         limited = field.beyond is not None and (field.beyond[:, column] < 0).any()
@@ -137,6 +138,7 @@ def with_floors(study: Study, choices: ModelChoices) -> tuple[ModelChoices, list
 
 
 def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:
+    """Tell the user of each chosen scale, and how to override it."""
     for what, name in sorted(changes):
         if what == "input":
             low, high = study.spec.inputs[name]

@@ -36,6 +36,7 @@ def _reach(model: Model) -> tuple[Array, Array, Array]:
 
 
 def _likely_cause(measured: Array, simulated: Array) -> str:
+    """A question that names the change of unit that best explains the measurements."""
     conversions = {
         "in kelvin and the runs in Celsius": simulated + 273.15,
         "in Celsius and the runs in kelvin": simulated - 273.15,
@@ -56,6 +57,7 @@ def _likely_cause(measured: Array, simulated: Array) -> str:
 
 
 def about_units(model: Model) -> Iterator[Concern]:
+    """Warn of each output whose measurements lie far from all that the simulator can give."""
     values, field = model.measured, model.field
     if not len(values.value):
         return
@@ -74,10 +76,10 @@ def about_units(model: Model) -> Iterator[Concern]:
         nearest = np.clip(value, low[own], high[own])
         outside = (value != nearest).mean() >= _MOST
         measured, simulated = axis.user(value), axis.user(middle[own])
-        sizes = sorted(np.abs(each).sum() for each in (measured, axis.user(nearest)))
+        magnitudes = sorted(np.abs(each).sum() for each in (measured, axis.user(nearest)))
         # Noise about zero is many times a simulator's zero, and says nothing of units.
-        sizeable = axis.log or sizes[1] > 0.3 * axis.unit * own.sum()
-        scaled_up = sizeable and sizes[1] > _FAR_RATIO * sizes[0]
+        sizeable = axis.log or magnitudes[1] > 0.3 * axis.unit * own.sum()
+        scaled_up = sizeable and magnitudes[1] > _FAR_RATIO * magnitudes[0]
         if outside and (np.median(np.abs(value - nearest)) > _FAR or scaled_up):
             file = "" if field.files is None else f"{field.files[values.row[own][0]]}: "
             yield Concern(
@@ -91,7 +93,7 @@ def about_units(model: Model) -> Iterator[Concern]:
 
 
 def about_curve_noise(model: Model) -> Iterator[Concern]:
-    """A long curve shows its own noise, from each point to the next."""
+    """Warn where a long curve scatters from point to point far more than its stated sd."""
     for column, name in enumerate(model.spec.outputs):
         ratios = []
         for curve in () if model.field.curves is None else model.field.curves:

@@ -104,6 +104,7 @@ def arviz_groups(priors: Priors, draws: Draws, process: str) -> Groups:
 
 
 def stored_draws(groups: Groups, device: torch.device) -> Draws:
+    """The draws that `sample_groups` stored."""
     z, statistics = groups["unconstrained_posterior"]["z"].values, groups["sample_stats"]
     return Draws(
         tensor(z.reshape(-1, z.shape[-1]), device),

@@ -84,10 +84,12 @@ def save_emulator(emulator: EmulatorFit, path: Path, made_by: dict[str, Any]) ->
 
 
 def load_emulator(path: Path, study: Study, choices: ModelChoices) -> EmulatorFit:
+    """Read what `save_emulator` wrote, and check that it belongs to this study."""
     return _stored_emulator(read_groups(path), path, study, choices)
 
 
 def save_fit(fit: Fit, path: Path, made_by: dict[str, Any] | None = None) -> None:
+    """Write the whole fit. `made_by` takes the place of the default `record`."""
     groups = posterior_groups(fit)
     groups |= {_EMULATOR + name: group for name, group in _emulator_groups(fit.emulator).items()}
     groups["study"] = study_group(fit.study, fit.choices)

@@ -18,7 +18,7 @@ _TABLES = {"runs": Runs, "field": Measurements}
 
 
 def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
-    """Everything but the study's functions, which are code: its truth, and `simulate`."""
+    """Store the choices and the study, but for its functions (its truth, and `simulate`)."""
     arrays = {name: getattr(study, name) for name in _SETTINGS}
     words: dict[str, Any] = {"notes": study.notes, "sources": [*map(str, study.sources)]}
     for table in _TABLES:
@@ -42,6 +42,7 @@ def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
 
 
 def stored_study(group: xr.Dataset) -> tuple[Study, ModelChoices]:
+    """The study and the choices that `study_group` stored."""
     words = json.loads(group["json"].values.tobytes())
     arrays: dict[str, Any] = {
         name: group[name].values.reshape(shape) if name in group else np.empty(shape)

@@ -12,6 +12,8 @@ from kohdesign.model.scaling import Scaling
 
 
 class BatchOffsets(Effect):
+    """An independent offset for each batch and output."""
+
     def __init__(self, scaling: Scaling) -> None:
         self.priors = {"batch_sd": block("output", scaling.outputs, None, lognormal(0.1, 1.2))}
 

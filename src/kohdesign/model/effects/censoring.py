@@ -20,6 +20,8 @@ from kohdesign.model.priors import Marginal, block
 
 
 class Censoring(Effect):
+    """The likelihood of censored values, with one unknown quantile for each."""
+
     def __init__(self, measured: MeasuredValues, device: torch.device) -> None:
         self._sources = torch.as_tensor(np.flatnonzero(measured.censored), device=device)
         axes = [Axis(f"{number + 1}") for number in range(len(self._sources))]

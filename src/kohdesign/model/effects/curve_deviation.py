@@ -17,12 +17,14 @@ from kohdesign.model.scaling import Scaling
 
 
 def deviation_covariance(values: Values, positions: Tensor) -> Tensor:
-    """Its covariance between `positions` (count, 1) of one curve: (draws, outputs, count, count)."""
+    """The deviation's covariance at `positions` (count, 1): (draws, outputs, count, count)."""
     embedded = positions / values["deviation_lengthscale"][:, None]
     return MATERN32(embedded, embedded)[:, None] * values["deviation_sd"].square()[..., None, None]
 
 
 class CurveDeviation(Effect):
+    """An independent smooth deviation for each measured curve and output."""
+
     def __init__(self, measured: MeasuredValues, scaling: Scaling, device: torch.device) -> None:
         self.priors = {
             "deviation_sd": block("output", scaling.outputs, None, lognormal(0.05, 1.2)),

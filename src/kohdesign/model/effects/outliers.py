@@ -43,6 +43,8 @@ def log_gross_error_density(error: Tensor) -> Tensor:
 
 
 class Outliers(Effect):
+    """The three-class mixture, with an unknown class and a bump's width for each outlier."""
+
     def __init__(
         self, measured: MeasuredValues, scaling: Scaling, device: torch.device, features: bool
     ) -> None:

@@ -19,7 +19,7 @@ UNKNOWN = 1.0  # the variance where no run reaches: that of the runs as a whole
 
 
 def resampled(positions: Array, values: Array, nodes: Array) -> Array:
-    """Linear between the values that there are, and NaN beyond them."""
+    """Interpolate linearly at `nodes`, skipping NaN values. The result is NaN beyond their ends."""
     known = ~np.isnan(values)
     if not known.any():
         return np.full(len(nodes), np.nan)
@@ -36,10 +36,11 @@ class Basis:
     left_over: Array  # (outputs, nodes): the variance that they leave
     curves: Array  # (runs, outputs, nodes); NaN where a run has no value
     coefficients: Array  # (runs, components)
-    uncertainty: Array  # the same: their variance, for runs that cover only part of the axis
+    uncertainty: Array  # (runs, components): their variance, where a run lacks some nodes
 
     @classmethod
     def of(cls, runs: Runs, scaling: Scaling) -> "Basis":
+        """Resample the runs' curves on common nodes, and take their principal components."""
         assert runs.curves is not None
         positions = [scaling.axis.scaled(curve.positions[:, None])[:, 0] for curve in runs.curves]
         nodes = np.unique(np.concatenate(positions))
@@ -71,7 +72,11 @@ class Basis:
 
 
 def _principal_components(curves: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """A run that lacks some nodes has its coefficients, and their doubt, from the nodes it has."""
+    """The mean, components, left-over variance, coefficients and their variance, as in `Basis`.
+
+    `curves` is (runs, nodes). Gaps are filled by iteration: a partial run gets the Gaussian
+    posterior of its coefficients given the nodes that it has, as in probabilistic PCA.
+    """
     known = ~np.isnan(curves)
     filled = np.where(known, curves, np.nanmean(curves, 0))
     count, partial = len(curves), ~known.all(1)
@@ -81,21 +86,21 @@ def _principal_components(curves: Array) -> tuple[Array, Array, Array, Array, Ar
         variances, directions = variances[::-1].clip(min=0), directions[:, ::-1]
         needed = int((variances[::-1].cumsum() > _LEFT_OVER * variances.sum()).sum())
         # Components come in one by one, or the first guesses at the gaps would become some.
-        size = min(needed, _MOST_COMPONENTS, 1 + step // 2 if partial.any() else needed)
-        directions = directions[:, :size] * np.where(directions[:, :size].sum(0) < 0, -1, 1)
-        components = directions * np.sqrt(variances[:size])
-        coefficients = (filled - mean) @ directions / np.sqrt(variances[:size])
+        rank = min(needed, _MOST_COMPONENTS, 1 + step // 2 if partial.any() else needed)
+        directions = directions[:, :rank] * np.where(directions[:, :rank].sum(0) < 0, -1, 1)
+        components = directions * np.sqrt(variances[:rank])
+        coefficients = (filled - mean) @ directions / np.sqrt(variances[:rank])
         uncertainty = np.zeros(coefficients.shape)
         misfit = np.where(known, filled - mean - coefficients @ components.T, np.nan)
         if partial.any():
             noise = _NODES_FOR_ONE * np.nanmean(misfit**2) + 1e-10
             seen = known[partial, :, None] * components
-            covariance = np.linalg.inv(seen.mT @ seen / noise + np.eye(size))
-            pull = seen.mT @ (filled - mean)[partial, :, None] / noise
-            coefficients[partial] = (covariance @ pull)[..., 0]
+            covariance = np.linalg.inv(seen.mT @ seen / noise + np.eye(rank))
+            projected = seen.mT @ (filled - mean)[partial, :, None] / noise
+            coefficients[partial] = (covariance @ projected)[..., 0]
             uncertainty[partial] = covariance.diagonal(0, 1, 2)
             filled = np.where(known, curves, mean + coefficients @ components.T)
     # Two components at least, so that one form of the emulator serves all curves.
-    idle = ((0, 0), (0, max(0, 2 - size)))
+    idle = ((0, 0), (0, max(0, 2 - rank)))
     padded = [np.pad(each, idle) for each in (components, coefficients, uncertainty)]
     return mean, padded[0], np.nanmean(misfit**2, 0), padded[1], padded[2]

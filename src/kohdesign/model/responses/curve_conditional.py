@@ -13,13 +13,16 @@ _SETTINGS_AT_ONCE = 12
 
 
 def at_positions(settings: Tensor, positions: Tensor) -> Tensor:
-    """Points for every setting at the first of `positions` (count, columns), then the second..."""
+    """Every setting at the first of `positions` (count, columns), then at the second, and so on."""
     column = positions.repeat_interleave(len(settings), 0)
     return torch.cat([settings.repeat(len(positions), 1), column], 1)
 
 
 class CurveConditional(Conditional):
-    """Takes settings where `Conditional` takes points. A position stands for `count` points."""
+    """A `Conditional` that takes settings, and predicts each one's curve at `positions`.
+
+    The value at a position is as precise as the mean of `count` measured points.
+    """
 
     def __init__(
         self, process: Process, observations: Observations, positions: Tensor, count: float

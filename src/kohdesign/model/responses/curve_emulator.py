@@ -1,4 +1,7 @@
-"""The stand-in for a simulator of curves: an emulator of each principal component's coefficient."""
+"""The surrogate for a simulator of curves: an emulator of the principal components' weights.
+
+curve(x, θ, t) = mean(t) + Σₖ coefficientₖ(x, θ) · componentₖ(t) (Higdon and co-authors, 2008).
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +18,7 @@ from kohdesign.model.surrogate import Simulated
 
 @dataclass(frozen=True, kw_only=True)
 class _Curves(Simulated):
-    """The lists are by distinct setting of the inputs, which many points share."""
+    """Simulated curves. The lists have a row for each distinct setting, which many points share."""
 
     setting: Tensor  # (outputs · points,)
     components: Tensor  # (outputs · points, components)
@@ -33,7 +36,7 @@ class CurveEmulator:
         parts = (basis.mean[..., None], basis.left_over[..., None], basis.components)
         self._table = torch.cat([tensor(part, self.device) for part in parts], -1)
         self.runs = self._curves.nan_to_num().amin(2)
-        self.sizes = self._table[..., 2:].square().mean((0, 1))  # each component's variance
+        self.component_variances = self._table[..., 2:].square().mean((0, 1))
         self.variance = (self._table[..., 2:].square() @ coefficients.variance).amax(1)
         # What a coefficient's nugget holds is part of the simulator, and so of the error.
         self._ridges = ridges(coefficients.values)[0]

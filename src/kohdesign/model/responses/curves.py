@@ -35,7 +35,8 @@ from kohdesign.study.curves import long_form
 from kohdesign.study.schema.spec import DiscrepancySpec, EmulatorSpec, StudySpec
 from kohdesign.study.study import Measurements, Runs
 
-_VALUES, _GRID = 4, 25  # of one curve in the criteria, and the positions that they are picked from
+# How many values stand for one curve in the criteria, and from how many positions they are picked.
+_VALUES, _GRID = 4, 25
 
 
 def response_of(spec: StudySpec, scaling: Scaling, device: torch.device) -> Response:
@@ -44,6 +45,8 @@ def response_of(spec: StudySpec, scaling: Scaling, device: torch.device) -> Resp
 
 
 class Curves(Response):
+    """Experiments that give a curve of each output. `Response` describes the methods."""
+
     many_valued = True
     outliers = CurveOutliers
 
@@ -98,7 +101,7 @@ class Curves(Response):
     def informative_positions(
         self, conditional: Callable[[], Conditional], targets: Tensor
     ) -> Tensor:
-        """Each in turn explains most of the predictive covariance that the others have left."""
+        """Pick positions greedily: each explains most of the predictive covariance that is left."""
         given, grid, outputs = conditional(), self.even_positions(_GRID), len(self.scaling.outputs)
         total = grid.new_zeros(())
         for setting in targets[row_order(targets.cpu().numpy())][:: max(1, len(targets) // 6)]:

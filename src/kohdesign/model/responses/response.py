@@ -33,6 +33,8 @@ Emulation = tuple[EmulatorModel, Callable[[Emulator], Surrogate]]
 
 
 class Response:
+    """Experiments that give one value of each output, and the base of other responses."""
+
     many_valued = False  # whether one experiment adds many entries to the likelihood
     outliers = Outliers
     position_count = 1  # how many positions stand for an experiment in the criteria
