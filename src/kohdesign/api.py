@@ -140,7 +140,7 @@ class Advice(Calibration):
     @property
     def forecast(self) -> pd.DataFrame:
         """The RMSE at the targets after 0, 1, ... of the suggestions: its median and 80% range."""
-        return self._findings.plan.forecast.table()
+        return self._findings.batch.forecast.table()
 
     @property
     def outlook(self) -> str:

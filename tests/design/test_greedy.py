@@ -48,4 +48,16 @@ def test_small_values_on_a_linear_scale_over_decades_stay_distinct():
     greedy = Greedy(small.scattered(study), "random", DesignSpec())
     picks = [values[greedy.step().selected] for _ in range(5)]
     assert sorted(picks) == sorted(set(values))
-    assert not greedy.available.any()
+    assert not greedy.domain.open.any()
+
+
+@pytest.mark.parametrize("criterion", ["mse", "imspe_cx", "mi"])
+@pytest.mark.parametrize("cheap", [1, 3])
+def test_a_budget_leaves_the_best_of_the_few_cheap_candidates_in_a_race(criterion, cheap):
+    study = small.study(candidates=700)
+    fit = small.scattered(replace(study, cost=np.where(np.arange(700) < cheap, 1, 1.01)), count=64)
+    step = Greedy(fit, criterion, DesignSpec(alpha=0, hybrid="literal")).step(budget=1)
+    alone = small.scattered(replace(study, candidates=study.candidates[:cheap]), count=64)
+    expected = Greedy(alone, criterion, DesignSpec(alpha=0, hybrid="literal")).step()
+    assert (step.selected, list(step.remaining)) == (expected.selected, list(range(cheap)))
+    assert step.value == pytest.approx(expected.value, rel=1e-6, abs=0.04 * (criterion == "mi"))

@@ -8,8 +8,8 @@ import torch
 
 import kohdesign
 from kohdesign.advice.checks.uncertainty import variance_shares
-from kohdesign.advice.forecast.errors import forecast
 from kohdesign.advice.tables import predictions
+from kohdesign.design.goals.predict import Predict
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import EmulatorFit
 from kohdesign.inference.fit import Fit
@@ -152,7 +152,7 @@ def numbers(kind):
         "predictions": predictions(fit, prediction_points(study.spec, study.targets[:1])).iloc[
             :2, -5:
         ],
-        "forecast": forecast(fit, study.candidates[:2]).median,
+        "forecast": Predict(study.spec).forecast(fit, study.candidates[:2]).median,
         "shares": variance_shares(posterior).share,
     }
     designs = [(name, "fast") for name in CRITERIA] + [("mi", "naive"), ("mi", "compressed")]

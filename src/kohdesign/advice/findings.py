@@ -10,12 +10,13 @@ from kohdesign.advice import tables
 from kohdesign.advice.calibration import CheckedFit, calibrate_study
 from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.advice.checks.verdict import verdict
-from kohdesign.advice.forecast.batch import Batch, plan
+from kohdesign.advice.forecast.batch import Batch, choose_batch
 from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
-from kohdesign.design.availability import check_request
+from kohdesign.design.domain import Domain, check_request
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import Round
 from kohdesign.design.runs import choose_runs
 from kohdesign.inference.fit import Progress
@@ -25,9 +26,11 @@ from kohdesign.study.study import Study
 
 @dataclass(frozen=True)
 class Findings:
+    """All that `suggest` found: the fit, the next experiments, and the next simulator runs."""
+
     fit: CheckedFit
     repeats: bool
-    plan: Batch
+    batch: Batch
     uncertainty: pd.DataFrame
     runs: Array  # (chosen runs, inputs + parameters)
 
@@ -37,23 +40,23 @@ class Findings:
 
     @property
     def rounds(self) -> tuple[Round, ...]:
-        return self.plan.rounds
+        return self.batch.rounds
 
     @property
     def outlook(self) -> list[str]:
-        said = sentences(self.plan, self.study, self.uncertainty)
+        said = sentences(self.batch, self.study, self.uncertainty)
         if verdict(self.fit).level == "bad":
             said.append("This forecast rests on the same fit, so do not trust it yet either.")
         return said
 
     @property
     def chosen(self) -> Array:
-        """(rounds, inputs)."""
+        """The settings to measure, (experiments, inputs)."""
         return self.study.candidates[[each.selected for each in self.rounds]]
 
     @property
     def record(self) -> dict[str, Any]:
-        asked = {"until": self.plan.limits.goals, "budget": self.plan.limits.budget}
+        asked = {"until": self.batch.rule.thresholds, "budget": self.batch.rule.budget}
         given = {name: value for name, value in asked.items() if value}
         return self.fit.record(n=len(self.rounds), repeats=self.repeats, **given)
 
@@ -77,12 +80,13 @@ class Findings:
 
 
 def find(
-    study: Study, limits: StoppingRule, repeats: bool, runs: int, cached: bool, progress: Progress
+    study: Study, rule: StoppingRule, repeats: bool, runs: int, cached: bool, progress: Progress
 ) -> Findings:
+    """Calibrate a study, and choose its next experiments and `runs` simulator runs."""
     fit = calibrate_study(study, cached, progress)
-    least = 1 if limits.goals or limits.budget else limits.count or 1
-    check_request(fit.screened, least, repeats)  # a log scale moves the candidates of a grid
-    batch = plan(fit, limits, repeats, progress)
+    # Checked again, because a log scale moves the candidates of a grid.
+    check_request(fit.screened, rule.exact_count or 1, repeats)
+    batch = choose_batch(fit, goal_of(study.spec), Domain.of(fit.screened, repeats), rule, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")

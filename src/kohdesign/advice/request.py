@@ -10,10 +10,11 @@ from typing import Any, get_args
 from kohdesign.advice.forecast.stopping import StoppingRule, Until, check_numbers
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
-from kohdesign.design.availability import check_request
+from kohdesign.design.domain import check_request
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.study.capacity import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study
-from kohdesign.study.schema.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
+from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.study import Study
 
@@ -31,7 +32,7 @@ def prepare(
     device: str | None = None,
     data_dirs: Sequence[Path | str] = (),
 ) -> Study:
-    """Without a `count` the study is only to be fitted, and needs no candidates."""
+    """Load a study and apply the options. Without a `count`, it needs no candidates."""
     # The options come first, because loading may run a slow simulator.
     if count is not None:
         _check_whole("n, the number of experiments,", count, least=1)
@@ -57,7 +58,7 @@ def prepare(
             f"Expected a Study or the path of a study file, but found {type(study).__name__}. "
             "build_study makes a Study from a mapping of settings."
         )
-    if estimator and not criterion and study.spec.criterion == DEFAULT_CRITERION:
+    if estimator and not criterion and study.spec.criterion == goal_of(study.spec).criterion:
         criterion = "mi"  # the default has no estimator
     design = study.spec.design.model_copy(update=_given(estimator=estimator))
     changes = _given(criterion=criterion, seed=seed, device=device, design=design)
@@ -78,7 +79,10 @@ def prepare_batch(
     budget: float | None,
     **options: Any,
 ) -> tuple[Study, StoppingRule]:
-    """Beside a goal or a budget, `count` is only a cap, and may exceed the candidates."""
+    """Prepare a study and its stopping rule.
+
+    Beside a threshold or a budget, `count` is only a cap, and may exceed the candidates.
+    """
     if count is not None:
         _check_whole("n, the number of experiments,", count, least=1)
     check_numbers(until, budget)

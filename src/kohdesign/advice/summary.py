@@ -3,7 +3,7 @@
 import numpy as np
 
 from kohdesign.base.names import listing
-from kohdesign.design.availability import open_candidates
+from kohdesign.design.domain import Domain
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs, Study
 
@@ -77,7 +77,7 @@ def _output(spec: StudySpec, name: str) -> str:
 def _candidates(study: Study) -> str:
     if not len(study.candidates):
         return "none, so the study can be calibrated, but no experiment suggested"
-    left = len(np.unique(study.candidates[open_candidates(study)], axis=0))
+    left = Domain.of(study).open_settings
     costs = "" if study.cost is None else ", with costs"
     closed = "measured nor pending" if study.failed is None else "measured, pending nor failed"
     return f"{len(study.candidates):,}{costs}; {left:,} neither {closed}"

@@ -201,12 +201,12 @@ def suggest(
     """Fit the model, print the settings to measure next, and write tables and a report."""
     with _working(jobs=jobs) as terminal:
         from kohdesign import api
-        from kohdesign.advice.forecast.stopping import typed_goals
+        from kohdesign.advice.forecast.stopping import typed_thresholds
         from kohdesign.advice.request import check_runs, prepare_batch
 
         terminal.progress("Reading the study")
         batch: dict[str, Any] = {
-            "until": typed_goals(until or ()),
+            "until": typed_thresholds(until or ()),
             "budget": budget,
             "repeats": repeats,
         }

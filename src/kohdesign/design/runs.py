@@ -2,7 +2,8 @@
 
 It matters at pairs r = (x, θ) of a target or measured setting and a posterior draw. A run at c
 lowers the emulator's variance there by Σ_r w_r cov(r, c)² / (var(c) + nugget), whatever its
-result. Runs are taken greedily by this, summed over the emulator's terms.
+result. Runs are taken greedily by this, summed over the emulator's terms. This is the integrated
+variance reduction known as ALC (Cohn, 1996), with weights from the posterior.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ _FARTHEST = 3.0  # prior sds
 
 
 def choose_runs(fit: Fit, count: int) -> Array:
-    """(count, inputs + parameters) in the user's units, best first.
+    """Choose the next runs, best first, as (count, inputs + parameters) in the user's units.
 
     The study's pending runs count as made, so none of them is chosen again.
     """
@@ -80,13 +81,13 @@ class _Remaining:
         self.correlation = emulator.kernel(embedded, embedded) - explained @ explained.T
         # The first entry of the runs' Cholesky factor is √(1 + nugget).
         self.nugget = (term.whitening[0, 0] ** -2 - 1).clamp(min=linalg.JITTER)
-        self.size = term.covariance.trace()  # each output relative to its runs' variance
+        self.scale = term.covariance.trace()  # each output relative to its runs' variance
 
     def _variance(self) -> Tensor:
         return linalg.diagonal(self.correlation).clamp(min=0.0) + self.nugget
 
     def gains(self, weights: Tensor) -> Tensor:
-        return self.size * (weights @ self.correlation.square()) / self._variance()
+        return self.scale * (weights @ self.correlation.square()) / self._variance()
 
     def make(self, index: int) -> None:
         column = self.correlation[index] / self._variance()[index].sqrt()
@@ -99,11 +100,11 @@ def best_runs(
     weights: Array,
     count: int,
     pending: Array | None = None,
-    sizes: Tensor | None = None,
+    term_weights: Tensor | None = None,
 ) -> Array:
-    """Those of `pairs` that most reduce the weighted variance over them all.
+    """Choose the rows of `pairs` that most reduce the weighted variance over them all.
 
-    `sizes` weighs the emulator's terms, where they do not all matter alike.
+    `term_weights` weighs the emulator's terms, where they do not all matter alike.
     """
     scaling, device = emulator.scaling, emulator.device
     rows, inputs = pairs if pending is None else np.vstack([pairs, pending]), len(scaling.inputs)
@@ -128,7 +129,7 @@ def best_runs(
                 "been run or are not pending. Ask for fewer."
             )
         gains = torch.stack([term.gains(padded) for term in terms])
-        gains = gains.sum(0) if sizes is None else sizes @ gains
+        gains = gains.sum(0) if term_weights is None else term_weights @ gains
         chosen.append(int(gains.masked_fill(~free, -1.0).argmax()))
         make(chosen[-1])
     return rows[chosen]

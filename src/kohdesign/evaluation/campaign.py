@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from kohdesign.base.arrays import Array
-from kohdesign.design.availability import check_request
+from kohdesign.design.domain import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.measuring import outcomes, truth_of
@@ -58,7 +58,7 @@ def run_campaign(
         for number, step in enumerate(batch.steps, len(chosen) + 1):
             values[number] = step.value[step.position], step.error[step.position]
         if batch.foreseen is not None:
-            foreseen[batch.done] = np.quantile(batch.foreseen.errors[-1], FORECAST_QUANTILES, 0)
+            foreseen[batch.done] = np.quantile(batch.foreseen.losses[-1], FORECAST_QUANTILES, 0)
         chosen, field, ends = chosen + batch.chosen, batch.fit.study.field, [*ends, batch.done]
         results.append(assess(batch.fit.posterior, targets, at_targets, truth.noise_sd))
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kohdesign.advice.forecast.errors import Forecast
 from kohdesign.base.arrays import Array
+from kohdesign.design.domain import Domain
+from kohdesign.design.goals.goal import Forecast
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.campaign import assess
@@ -66,7 +67,7 @@ class HeldOut:
         assert not isinstance(predicted.noise, float)
         noise = (predicted.noise.cpu().numpy() / slopes**2)[:, self.first]
         by_draw = _mean_where(noise / self.counts.clip(min=1), self.counts > 0)
-        errors = foreseen.errors[-1]
+        errors = foreseen.losses[-1]
         rng = np.random.default_rng(derive_seed(posterior.model.spec.seed, "held out"))
         each = rng.choice(by_draw, len(errors)).clip(min=1e-300) / self.settings
         return np.sqrt(each * rng.noncentral_chisquare(self.settings, errors**2 / each))
@@ -110,7 +111,9 @@ class Replay:
         before, spec = self.fit.posterior, self.split.study.spec
         yield self._row(0, [], self._assess(before))
         # The pool holds no measured setting, however near to one its settings may lie.
-        greedy = Greedy(self.fit, criterion, spec.design, repeats=True)
+        greedy = Greedy(
+            self.fit, criterion, spec.design, Domain.of(self.fit.screened, repeats=True)
+        )
         for batch in play(self.fit, greedy, mode, self.rounds, self.split.measure, self.sampler):
             found = self._assess(batch.fit.posterior)
             row = self._row(batch.done, batch.chosen, found)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from kohdesign.advice.forecast.errors import Forecast, forecast
+from kohdesign.design.goals.goal import Forecast
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import Greedy, Round
 from kohdesign.evaluation.modes import BLIND, batch_size, scored_rounds
 from kohdesign.inference.fit import Fit
 from kohdesign.inference.settings import Sampler
-from kohdesign.study.schema.catalogue import DEFAULT_CRITERION
 from kohdesign.study.study import Measurements
 
 
@@ -35,12 +35,12 @@ def play(
 ) -> Iterator[Batch]:
     """Choose, measure and update, batch by batch. `picks` is a design chosen elsewhere."""
     mode = "ade" if greedy.name in BLIND else mode
-    ends = scored_rounds(mode, rounds)
+    ends, goal = scored_rounds(mode, rounds), goal_of(fit.study.spec)
     for start, done in pairwise(ends):
         steps = [greedy.step() for _ in range(start, done)] if picks is None else []
         chosen = [step.selected for step in steps] if picks is None else picks[start:done]
-        checked = batch_size(mode) > 1 and greedy.name == DEFAULT_CRITERION
-        foreseen = forecast(fit, greedy.study.candidates[chosen]) if checked else None
+        checked = batch_size(mode) > 1 and greedy.name == goal.criterion
+        foreseen = goal.forecast(fit, greedy.domain.candidates[chosen]) if checked else None
         fit = fit.updated(measure(chosen), sampler)
         if mode != "sde":
             greedy.adopt(fit.posterior)

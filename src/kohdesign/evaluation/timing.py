@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 
-from kohdesign.design.availability import check_request
+from kohdesign.design.domain import check_request
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.fit import Fit
 from kohdesign.study.schema.catalogue import CRITERIA

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kohdesign.advice.summary import summary
-from kohdesign.design.availability import open_candidates
+from kohdesign.design.domain import Domain
 from kohdesign.tables.export import write_csv
 from tests.support.tables import of_frame
 
@@ -74,7 +74,7 @@ def test_a_failed_experiment_is_apart_and_never_suggested(load):
     assert (study.failed.tolist(), study.pending.tolist()) == ([[0], [5]], [[10]])
     assert_array_equal(study.field.outputs, [[np.nan, 7]])
     assert study.field.place([0]).endswith("field.csv, row 4")
-    assert study.candidates[open_candidates(study, repeats=True), 0].tolist() == [2.5, 7.5]
+    assert study.candidates[Domain.of(study, repeats=True).open, 0].tolist() == [2.5, 7.5]
     assert summary(study)["failed"] == "2"
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kohdesign.design.availability import open_candidates
+from kohdesign.design.domain import Domain
 from tests.support.tables import of_frame
 
 
@@ -14,7 +14,7 @@ def test_each_rounded_setting_closes_the_candidate_that_it_came_from(case, digit
     study = case("rounded-settings", field=None)
     for index, candidate in enumerate(study.candidates):
         typed = replace(study, pending=np.round([candidate], digits))
-        assert np.flatnonzero(~open_candidates(typed)).tolist() == [index]
+        assert np.flatnonzero(~Domain.of(typed).open).tolist() == [index]
 
 
 @pytest.mark.parametrize(
@@ -29,10 +29,10 @@ def test_each_rounded_setting_closes_the_candidate_that_it_came_from(case, digit
 )
 def test_round_numbers_swallow_no_other_candidates(typed, candidates, closed):
     study = of_frame({"x": [typed], "y": [1]}, candidates=np.array(candidates))
-    assert study.candidates[~open_candidates(study), 0].tolist() == closed
+    assert study.candidates[~Domain.of(study).open, 0].tolist() == closed
 
 
 def test_small_doses_are_told_apart():
     doses = np.array([0.001, 0.00147, 0.00215])
     study = of_frame({"x": [0.0015], "y": [1]}, candidates=doses, inputs={"x": [0.001, 100]})
-    assert open_candidates(study).tolist() == [True, False, True]
+    assert Domain.of(study).open.tolist() == [True, False, True]

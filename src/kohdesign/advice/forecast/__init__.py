@@ -1,1 +1,1 @@
-"""What experiments should buy, and how many of them to choose."""
+"""How many experiments to choose, and their forecast in plain words."""

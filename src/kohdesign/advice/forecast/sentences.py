@@ -9,25 +9,27 @@ import pandas as pd
 from kohdesign.advice.forecast.batch import NEAR_ENOUGH, Batch
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
+from kohdesign.design.goals.goal import QUANTILES
 from kohdesign.study.study import Study
 
 _EMULATOR_MATTERS = 0.25  # its share of the variance
-_LITTLE = 0.95  # the error after a batch, over that before
+_LITTLE = 0.95  # the loss after a batch, over that before
 
 
-def sentences(plan: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
-    said = [_about_error(plan, study, k) for k in range(len(study.spec.outputs))]
+def sentences(batch: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
+    """Say where we stand, what the batch should buy, and why it ends. `shares` are of variance."""
+    said = [_about_loss(batch, study, k) for k in range(len(batch.goal.quantities))]
     said[-1] += " Each range has an 80% chance, if the model is right."
-    if plan.limits.goals:
-        said.append(" ".join(_about_goals(plan, shares)))
-    if plan.limits.budget is not None and study.cost is not None and plan.rounds:
-        spent = math.fsum(study.cost[each.selected] for each in plan.rounds)
+    if batch.rule.thresholds:
+        said.append(" ".join(_about_thresholds(batch, shares)))
+    if batch.rule.budget is not None and study.cost is not None and batch.rounds:
+        spent = math.fsum(study.cost[each.selected] for each in batch.rounds)
         why = {"candidates": " No candidate is left.", "count": " The count allows no more."}
         said.append(
-            f"The batch costs {spent:,.10g} of the budget of {plan.limits.budget:,.10g}."
-            + ("" if plan.limits.goals else why.get(plan.end, ""))
+            f"The batch costs {spent:,.10g} of the budget of {batch.rule.budget:,.10g}."
+            + ("" if batch.rule.thresholds else why.get(batch.end, ""))
         )
-    elif not plan.limits.goals and len(plan.rounds) < plan.limits.most:
+    elif not batch.rule.thresholds and len(batch.rounds) < batch.rule.most:
         said.append("The batch is short: the other candidates nearly equal those in it.")
     return said
 
@@ -37,43 +39,40 @@ def _figure(value: float, digits: int = 2) -> str:
     return f"{rounded:,.0f}" if 10**digits <= rounded < 1e7 else f"{rounded:.{digits}g}"
 
 
-def _about(errors: Array) -> str:
-    middle, low, high = map(_figure, np.quantile(errors, (0.5, 0.1, 0.9)))
+def _about(losses: Array) -> str:
+    middle, low, high = map(_figure, np.quantile(losses, QUANTILES))
     return f"about {middle} ({low} to {high})"
 
 
-def _about_error(plan: Batch, study: Study, k: int) -> str:
-    forecast, count = plan.forecast, len(plan.rounds)
-    text = (
-        f"The typical error (RMSE) in predicting {forecast.outputs[k]} at the targets is now "
-        f"{_about(forecast.now[:, k])}."
-    )
+def _about_loss(batch: Batch, study: Study, k: int) -> str:
+    forecast, count = batch.forecast, len(batch.rounds)
+    text = batch.goal.standing(batch.goal.quantities[k], _about(forecast.now[:, k]))
     if pending := len(study.pending):
         which = "pending experiment" if pending == 1 else f"{pending} pending experiments"
-        text += f" The {which} should bring it to {_about(forecast.errors[0, :, k])}."
+        text += f" The {which} should bring it to {_about(forecast.losses[0, :, k])}."
     if count:
         which = "This experiment" if count == 1 else f"These {count} experiments"
         little = forecast.median[-1, k] > _LITTLE * forecast.median[0, k]
         verb = "change it little, to" if little else "bring it to"
         text += (
-            f" {which} should{' then' * bool(pending)} {verb} {_about(forecast.errors[-1, :, k])}."
+            f" {which} should{' then' * bool(pending)} {verb} {_about(forecast.losses[-1, :, k])}."
         )
     return text
 
 
-def _about_goals(plan: Batch, shares: pd.DataFrame) -> Iterator[str]:
-    goals, explored, count = plan.limits.goals, plan.explored, len(plan.rounds)
-    columns = {name: explored.outputs.index(name) for name in goals}
+def _about_thresholds(batch: Batch, shares: pd.DataFrame) -> Iterator[str]:
+    thresholds, explored, count = batch.rule.thresholds, batch.explored, len(batch.rounds)
+    columns = {name: batch.goal.quantities.index(name) for name in thresholds}
 
     def listed(values: dict[str, str]) -> str:
-        several = len(explored.outputs) > 1
+        several = len(batch.goal.quantities) > 1
         return " and ".join(text + f" for {name}" * several for name, text in values.items())
 
-    if plan.end == "goal":
-        goal = f"The goal of {listed({name: f'{value:g}' for name, value in goals.items()})}"
-        wanted = np.array([goals.get(name, np.inf) for name in explored.outputs])
+    if batch.end == "reached":
+        goal = f"The goal of {listed({name: f'{value:g}' for name, value in thresholds.items()})}"
+        wanted = batch.rule.thresholds_for(batch.goal)
         met_now = not count and (np.median(explored.now, axis=0) <= wanted).all()
-        share = ((explored.now if met_now else explored.errors[count]) <= wanted).all(1).mean()
+        share = ((explored.now if met_now else explored.losses[count]) <= wanted).all(1).mean()
         chance = "over 95%" if share > 0.95 else f"about {round(20 * share) / 20:.0%}"
         if count:
             yield f"{goal} should need {counted(count, 'experiment')}."
@@ -82,15 +81,15 @@ def _about_goals(plan: Batch, shares: pd.DataFrame) -> Iterator[str]:
             when = "is met already" if met_now else "should be met by the pending experiments"
             yield f"{goal} {when}, with a chance of {chance}. No experiment is suggested."
         return
-    tried, last = len(explored.errors) - 1, explored.median[-1]
-    missed = [name for name in goals if last[columns[name]] > goals[name]]
-    goal = f"The goal of {listed({name: f'{goals[name]:g}' for name in missed})}"
-    if plan.end in ("count", "budget"):
-        limit = "this budget" if plan.end == "budget" else counted(count, "experiment")
+    tried, last = len(explored.losses) - 1, explored.median[-1]
+    missed = [name for name in thresholds if last[columns[name]] > thresholds[name]]
+    goal = f"The goal of {listed({name: f'{thresholds[name]:g}' for name in missed})}"
+    if batch.end in ("count", "budget"):
+        limit = "this budget" if batch.end == "budget" else counted(count, "experiment")
         yield f"{goal} is not likely to be met with {limit}."
         return
     least = listed({name: _figure(last[columns[name]], 3) for name in missed})
-    if plan.end == "candidates":
+    if batch.end == "candidates":
         yield f"{goal} cannot be met with these candidates: measuring all {tried} that are left"
         yield f"would leave about {least}. Add candidates, or measure again later with `--repeats`."
     else:
@@ -100,5 +99,5 @@ def _about_goals(plan: Batch, shares: pd.DataFrame) -> Iterator[str]:
     if emulated >= _EMULATOR_MATTERS:
         yield f"This emulator causes about {emulated:.0%} of the uncertainty, so more simulator"
         yield "runs may bring the goal nearer."
-    near = f"within {NEAR_ENOUGH - 1:.0%} of that error"
+    near = f"within {NEAR_ENOUGH - 1:.0%} of that {batch.goal.noun}"
     yield f"The batch stops {near}." if count else f"No experiment is needed to come {near}."

@@ -1,25 +1,32 @@
-"""What ends a batch: a count, a goal for the error, or a budget. Checked before any fitting."""
+"""The stopping rule: a count, a threshold for the goal's loss, or a budget. No torch here."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
+import numpy as np
+
+from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
-from kohdesign.design.availability import open_candidates
+from kohdesign.design.domain import Domain
+from kohdesign.design.goals.goal import Goal
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.study.study import Study
 
 Until = float | Mapping[str, float]
 
-MOST_FOR_A_GOAL = 100  # experiments, where neither a count nor a budget is given
+MOST_FOR_A_THRESHOLD = 100  # experiments, where neither a count nor a budget is given
 _ROUNDING = 1e-12  # so that three costs of 0.1 fit a budget of 0.3
 
 
 @dataclass(frozen=True)
 class StoppingRule:
+    """A batch ends at the first of these that it meets."""
+
     count: int | None = None
-    goals: dict[str, float] = field(default_factory=dict)  # an RMSE, by output
+    thresholds: dict[str, float] = field(default_factory=dict)  # by the goal's quantities
     budget: float | None = None
 
     @classmethod
@@ -31,11 +38,12 @@ class StoppingRule:
         until: Until | None,
         budget: float | None,
     ) -> "StoppingRule":
+        """The rule that a call's options ask for. Refuses a budget that buys nothing."""
         if until is None and budget is None:
             return cls(1 if count is None else int(count))
-        limits = cls(
+        rule = cls(
             None if count is None else int(count),
-            {} if until is None else _goals(until, study.spec.outputs),
+            {} if until is None else _thresholds(until, goal_of(study.spec)),
             None if budget is None else _positive("The budget", budget),
         )
         if budget is not None:
@@ -44,24 +52,35 @@ class StoppingRule:
                     "A budget needs a table of candidates with a column named `cost`. If all "
                     "experiments cost the same, give their number with -n."
                 )
-            cheapest = study.cost[open_candidates(study, repeats)].min()
-            if cheapest > limits.left(0):
+            cheapest = study.cost[Domain.of(study, repeats).open].min()
+            if cheapest > rule.left(0):
                 raise InputError(
                     f"A budget of {budget:.12g} buys no experiment: the cheapest that can be "
                     f"chosen costs {cheapest:.12g}."
                 )
-        return limits
+        return rule
+
+    @property
+    def exact_count(self) -> int | None:
+        """The batch's size, if that is known beforehand."""
+        return None if self.thresholds or self.budget else self.count
+
+    def thresholds_for(self, goal: Goal) -> Array:
+        """A threshold for each of the goal's quantities, infinite where none was given."""
+        return np.array([self.thresholds.get(name, math.inf) for name in goal.quantities])
 
     @property
     def most(self) -> float:
-        return self.count or (MOST_FOR_A_GOAL if self.budget is None else math.inf)
+        """The largest number of experiments to try."""
+        return self.count or (MOST_FOR_A_THRESHOLD if self.budget is None else math.inf)
 
     def left(self, spent: float) -> float:
+        """What remains of the budget."""
         return math.inf if self.budget is None else self.budget * (1 + _ROUNDING) - spent
 
 
 def check_numbers(until: Until | None, budget: float | None) -> None:
-    """What can be refused without the study, whose loading may run a slow simulator."""
+    """Refuse what can be judged without the study, whose loading may run a slow simulator."""
     if budget is not None:
         _positive("The budget", budget)
     if until is not None:
@@ -69,30 +88,31 @@ def check_numbers(until: Until | None, budget: float | None) -> None:
             _positive("The error to reach (until)", value)
 
 
-def typed_goals(words: Sequence[str]) -> Until | None:
-    """From the command's `VALUE`, or its `NAME=VALUE` for each of some outputs."""
-    goals: dict[str, float] = {}
+def typed_thresholds(words: Sequence[str]) -> Until | None:
+    """Read the command's `--until VALUE`, or its `NAME=VALUE` for each of some outputs."""
+    thresholds: dict[str, float] = {}
     for word in words:
         name, _, value = (part.strip() for part in word.rpartition("="))
-        if goals and (name in goals or not name or "" in goals):
+        if thresholds and (name in thresholds or not name or "" in thresholds):
             raise InputError("--until takes one VALUE, or NAME=VALUE once for each output.")
         try:
-            goals[name] = float(value)
+            thresholds[name] = float(value)
         except ValueError:
             raise InputError(
                 f"--until takes an error in the output's units, as 0.5 or NAME=0.5, not {word!r}."
             ) from None
-    return goals.get("", goals or None)
+    return thresholds.get("", thresholds or None)
 
 
-def _goals(until: Until, outputs: Sequence[str]) -> dict[str, float]:
-    given = until if isinstance(until, Mapping) else dict.fromkeys(outputs, until)
+def _thresholds(until: Until, goal: Goal) -> dict[str, float]:
+    names, kind = goal.quantities, goal.kind
+    given = until if isinstance(until, Mapping) else dict.fromkeys(names, until)
     if not given:
-        raise InputError("until names no output. Give a number, or one for each of some outputs.")
+        raise InputError(f"until names no {kind}. Give a number, or one for each of some {kind}s.")
     for name in given:
-        if name not in outputs:
-            raise InputError(unknown("output", str(name), outputs))
-    return {name: float(given[name]) for name in outputs if name in given}
+        if name not in names:
+            raise InputError(unknown(kind, str(name), names))
+    return {name: float(given[name]) for name in names if name in given}
 
 
 def _positive(what: str, value: object) -> float:

@@ -64,7 +64,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _outlook(findings: Findings) -> dict[str, Any]:
-    drawn = findings.rounds or findings.plan.end != "goal"
+    drawn = findings.rounds or findings.batch.end != "reached"
     return {
         "forecast_image": image(forecast_figure(findings)) if drawn else None,
         "where_to_work": where_to_work(findings.uncertainty, findings.study),

@@ -1,6 +1,7 @@
 """The mean prediction as simulated results come in, without fitting again.
 
-After results y, draw d has the weight N(y; μd, Σd) and predicts md + Cdᵀ Σd⁻¹ (y − μd).
+This is importance sampling with the posterior as the proposal. After results y, draw j has a
+weight ∝ N(y; μⱼ, Σⱼ), and predicts mⱼ + Cⱼᵀ Σⱼ⁻¹ (y − μⱼ) at the targets.
 """
 
 from collections.abc import Iterator
@@ -11,8 +12,8 @@ import torch
 from numpy.polynomial.hermite_e import hermegauss
 from torch import Tensor
 
-from kohdesign.advice.forecast.preposterior import Preposterior
 from kohdesign.base.arrays import Array
+from kohdesign.design.goals.preposterior import Preposterior
 from kohdesign.model import linalg
 from kohdesign.model.axes import OutputAxis
 
@@ -21,45 +22,54 @@ _NODES, _WEIGHTS = hermegauss(12)  # fewer are too rough where a bound cuts the 
 _VARIANCES = 0.9  # as in the predictions, draws beyond this quantile count as at it
 
 
-def smoothed(futures: Preposterior) -> Preposterior:
-    """Move a share h² of the covariance between the draws into each of them.
+def smoothed(preposterior: Preposterior) -> Preposterior:
+    """Kernel smoothing with shrinkage (Liu and West, 2001), with the bandwidth h.
 
     Precise results put all the weight on one draw, and a new fit would find better ones between
     those that we have. So each draw stands for its neighbourhood: it gets h² of the means'
     covariance, and the means shrink by √(1 − h²). The mixture keeps its mean and covariance.
     """
-    targets, results = (each - each.mean(0) for each in (futures.target_mean, futures.mean))
+    targets, results = (
+        each - each.mean(0) for each in (preposterior.target_mean, preposterior.mean)
+    )
     shrink, share = 1 - (1 - _BANDWIDTH**2) ** 0.5, _BANDWIDTH**2 / len(targets)
     return Preposterior(
-        target_mean=futures.target_mean - shrink * targets,
-        target_variance=futures.target_variance + share * targets.square().sum(0),
-        mean=futures.mean - shrink * results,
-        covariance=futures.covariance + share * results.T @ results,
-        cross=futures.cross + share * results.T @ targets,
+        target_mean=preposterior.target_mean - shrink * targets,
+        target_variance=preposterior.target_variance + share * targets.square().sum(0),
+        mean=preposterior.mean - shrink * results,
+        covariance=preposterior.covariance + share * results.T @ results,
+        cross=preposterior.cross + share * results.T @ targets,
     )
 
 
 @dataclass(frozen=True)
 class Learner:
-    """The draws, for one pattern of experiments that give a result."""
+    """Updates the draws on simulated results, for one pattern of experiments that succeed."""
 
-    futures: Preposterior
+    preposterior: Preposterior
     seen: Tensor  # (results,): 1, or 0 where the experiment fails
     factor: Tensor  # (draws, results, results): L, with Σ = L Lᵀ
     gains: Tensor  # (draws, results, targets): L⁻¹ C
 
     @classmethod
-    def of(cls, futures: Preposterior, seen: Tensor) -> "Learner":
-        factor = linalg.cholesky(futures.covariance * seen.outer(seen) + (1 - seen).diag())
-        return cls(futures, seen, factor, linalg.whiten(factor, futures.cross * seen[:, None]))
+    def of(cls, preposterior: Preposterior, seen: Tensor) -> "Learner":
+        factor = linalg.cholesky(preposterior.covariance * seen.outer(seen) + (1 - seen).diag())
+        return cls(
+            preposterior, seen, factor, linalg.whiten(factor, preposterior.cross * seen[:, None])
+        )
 
     def predictions(self, results: Tensor, width: int, axes: list[OutputAxis]) -> Iterator[Array]:
-        """Before any experiment and after each: (truths, outputs, points), in the user's units."""
-        futures, curved = self.futures, not all(axis.linear for axis in axes)
-        white = linalg.whiten(self.factor, ((results - futures.mean[:, None]) * self.seen).mT)
+        """Yield the mean prediction before any experiment and after each, in the user's units.
+
+        `results` is (truths, experiments × `width`), and a prediction (truths, outputs, points).
+        """
+        preposterior, curved = self.preposterior, not all(axis.linear for axis in axes)
+        white = linalg.whiten(self.factor, ((results - preposterior.mean[:, None]) * self.seen).mT)
         terms = -0.5 * white.square() - linalg.diagonal(self.factor).log()[..., None]
-        means = futures.target_mean[:, None].repeat(1, len(results), 1)  # (draws, truths, targets)
-        variances = futures.target_variance
+        means = preposterior.target_mean[:, None].repeat(
+            1, len(results), 1
+        )  # (draws, truths, targets)
+        variances = preposterior.target_variance
         variances = variances.minimum(variances.quantile(_VARIANCES, 0)) if curved else variances
         for end in range(0, results.shape[1] + 1, width):
             new = slice(max(0, end - width), end)
@@ -75,7 +85,10 @@ class Learner:
 
 
 def in_user_units(mean: Tensor, variance: Tensor, axes: list[OutputAxis]) -> Array:
-    """The mean of each output itself: from (truths, targets) to (truths, outputs, points)."""
+    """The mean of Gaussians after the outputs' inverse transforms, by Gauss-Hermite quadrature.
+
+    The arguments are (truths, targets), and the result is (truths, outputs, points).
+    """
     centre, spread = (each.unflatten(1, (len(axes), -1)).cpu().numpy() for each in (mean, variance))
     found = np.empty_like(centre)
     for k, axis in enumerate(axes):

@@ -26,7 +26,7 @@ _TARGETS, _TARGET_VALUES, _FEWEST_TARGETS, _POOL = 128, 256, 32, 2048
 
 @dataclass(frozen=True)
 class Preposterior:
-    """A Gaussian for each draw."""
+    """For each draw, the joint Gaussian of the truth at the targets and the results to come."""
 
     target_mean: Tensor  # (draws, targets)
     target_variance: Tensor  # (draws, targets): of a new measurement
@@ -43,7 +43,7 @@ class Preposterior:
 def simulate(
     posterior: Posterior, targets: Tensor, settings: Tensor, each: int, rng: np.random.Generator
 ) -> tuple[Tensor, Tensor]:
-    """`each` truths from every draw, (truths, targets), and their results, (truths, results).
+    """Sample `each` truths from every draw, (truths, targets), with results, (truths, results).
 
     More experiments leave the truths, and the results of the earlier ones, as they were.
     """
@@ -62,7 +62,7 @@ def simulate(
 def _parts(
     posterior: Posterior, targets: Tensor, settings: Tensor, joint: bool
 ) -> Iterator[tuple[Preposterior, Tensor]]:
-    """Block by block; if `joint`, with the covariance of the truth among the targets."""
+    """Yield each chunk of draws; if `joint`, with the truth's covariance among the targets."""
     outputs, width = posterior.model.outputs, posterior.width
     places = torch.arange(width * len(settings), device=targets.device)
     order = places.view(width, -1).T.flatten()
@@ -96,7 +96,10 @@ def _parts(
 def split_draws(
     posterior: Posterior, most: int, rng: np.random.Generator
 ) -> tuple[Posterior, Posterior]:
-    """Two sets that share no draw, not even as a copy, unless the posterior is a single point."""
+    """Split the draws at random into two sets of at most `most`.
+
+    They share no draw, not even as a copy, unless the posterior is a single point.
+    """
     draws = posterior.draws
     padded = np.pad(draws.coordinates.cpu().numpy(), ((0, 0), (0, 1)))
     kind = np.unique(padded, axis=0, return_inverse=True)[1].ravel()
@@ -118,7 +121,7 @@ def split_draws(
 
 
 def some_targets(posterior: Posterior, rng: np.random.Generator) -> tuple[Tensor, Array]:
-    """Points, and weights with which their mean square stands for that over all the targets.
+    """An importance sample of the targets, with weights that estimate a mean over them all.
 
     A few targets may hold most of the error, so uncertain ones are taken more often.
     """

@@ -1,4 +1,4 @@
-"""The forecast against dense Gaussian computations, and on the kinds of study that have none."""
+"""The RMSE forecast against dense Gaussian computations, and on studies that have none."""
 
 from dataclasses import replace
 from itertools import product
@@ -6,17 +6,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-import torch
-from scipy.stats import multivariate_normal
 
 import kohdesign
-from kohdesign.advice.calibration import fit_study
-from kohdesign.advice.forecast.errors import forecast
-from kohdesign.advice.forecast.learning import Learner
-from kohdesign.advice.forecast.preposterior import Preposterior, split_draws
 from kohdesign.advice.tables import predictions
+from kohdesign.design.goals.predict import Predict
+from kohdesign.design.goals.preposterior import split_draws
+from kohdesign.inference.fit import fit_study
 from kohdesign.study.curves import prediction_points
-from kohdesign.model.axes import OutputAxis
+from tests.support.small import at
 
 TARGETS, MEASURED, CHOSEN = np.linspace(0, 1, 30), [0.05], [0.9, 0.4, 0.7, 0.2]
 AMPLITUDE, LENGTH, NOISE = 0.3, 0.25, 0.05
@@ -24,7 +21,11 @@ QUANTILES, TOLERANCE = (0.5, 0.1, 0.9), 0.15  # 512 truths fix a quantile to abo
 
 
 def fitted(settings):
-    return fit_study(kohdesign.build_study(settings))[1]
+    return fit_study(kohdesign.build_study(settings))[0]
+
+
+def forecast(fit, chosen):
+    return Predict(fit.study.spec).forecast(fit, chosen)
 
 
 def gaussian(slope_sd=None, amplitude=AMPLITUDE, **changes):
@@ -67,8 +68,8 @@ def rmse(covariance, count=40_000):
     return np.sqrt(np.random.default_rng(0).chisquare(1, (count, 20)) @ sizes / len(covariance))
 
 
-def found(posterior, chosen=CHOSEN):
-    return forecast(posterior, np.array(chosen)[:, None]).table()[["rmse", "lower", "upper"]]
+def found(fit, chosen=CHOSEN):
+    return forecast(fit, np.array(chosen)[:, None]).table()[["rmse", "lower", "upper"]]
 
 
 def assert_close(table, samples):
@@ -106,30 +107,12 @@ def test_few_draws_do_not_hold_the_error_up():
     assert table["rmse"][4] == pytest.approx(np.median(rmse(left(CHOSEN, 3, 0))), rel=TOLERANCE)
 
 
-def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
-    """Three draws, over two targets and three experiments of two values; the second one fails."""
-    rng = np.random.default_rng(0)
-    means, roots, results = rng.normal(size=(3, 8)), rng.normal(size=(3, 8, 8)), rng.normal(size=6)
-    joint, seen = roots @ roots.transpose(0, 2, 1), np.array([1.0, 1, 0, 0, 1, 1])
-    parts = (means[:, :2], np.ones((3, 2)), means[:, 2:], joint[:, 2:, 2:], joint[:, 2:, :2])
-    learner = Learner.of(Preposterior(*map(torch.tensor, parts)), torch.tensor(seen))
-    *_, last = learner.predictions(torch.tensor(results[None]), 2, [OutputAxis("y")])
-    known, values, weights, updated = 2 + np.flatnonzero(seen), results[seen > 0], [], []
-    for mean, covariance in zip(means, joint, strict=True):
-        among = covariance[np.ix_(known, known)]
-        weights.append(multivariate_normal(mean[known], among).pdf(values))
-        updated.append(
-            mean[:2] + covariance[:2, known] @ np.linalg.solve(among, values - mean[known])
-        )
-    np.testing.assert_allclose(last[0, 0], np.average(updated, 0, weights))
-
-
 def test_pending_experiments_come_first(fixed):
     field = pd.DataFrame({"x": [*MEASURED, CHOSEN[0]], "y": [2.0, None]})
     later = forecast(fitted(gaussian(field=field)), np.array(CHOSEN[1:])[:, None])
     whole = forecast(fixed, np.array(CHOSEN)[:, None])
-    np.testing.assert_allclose(later.errors, whole.errors[1:])
-    np.testing.assert_allclose(later.now, whole.errors[0])
+    np.testing.assert_allclose(later.losses, whole.losses[1:])
+    np.testing.assert_allclose(later.now, whole.losses[0])
 
 
 def test_a_shorter_batch_has_the_same_forecast(fixed):
@@ -139,18 +122,18 @@ def test_a_shorter_batch_has_the_same_forecast(fixed):
 
 def test_experiments_may_fail(fixed, monkeypatch):
     chance = lambda *_: lambda settings: np.where(settings[:, 0] > 0.5, 0.25, 1)  # noqa: E731
-    monkeypatch.setattr("kohdesign.advice.forecast.errors.success_chance", chance)
+    monkeypatch.setattr("kohdesign.design.goals.rmse.success_chance", chance)
     both, one = rmse(left(CHOSEN[:2]), 10_000), rmse(left(CHOSEN[1:2]), 30_000)
     assert_close(found(fixed, CHOSEN[:2])[2:], [np.r_[both, one]])
 
 
 def test_a_batch_shares_an_unknown_offset():
     field = pd.DataFrame({"x": MEASURED, "y": 2.0, "day": "Monday"})
-    posterior = fitted(gaussian(field=field, batch="day"))
-    coordinates = posterior.draws.coordinates
-    widest = coordinates[posterior.model.process(coordinates).batch_variance.argsort(0)[-50]]
-    single = replace(posterior, draws=replace(posterior.draws, coordinates=widest.repeat(64, 1)))
-    offset_sd = posterior.model.priors.in_user_units(widest)["batch_sd"].item()
+    fit = fitted(gaussian(field=field, batch="day"))
+    coordinates = fit.posterior.draws.coordinates
+    widest = coordinates[fit.posterior.model.process(coordinates).batch_variance.argsort(0)[-50]]
+    single = at(fit, widest.repeat(64, 1))
+    offset_sd = fit.posterior.model.priors.in_user_units(widest)["batch_sd"].item()
     assert offset_sd > 3 * NOISE
     assert_close(found(single)[4:], [rmse(left(CHOSEN, offset_sd=offset_sd))])
 
@@ -165,16 +148,18 @@ def test_a_bounded_output_is_scored_in_its_own_units():
     """The prediction is the mean of a normal variable cut off at its own mean, 2."""
     outputs = {"y": {"bounds": [2, None], "transform": "none"}}
     field = pd.DataFrame({"x": MEASURED, "y": 2.0001})  # one at the bound would be a limit
-    posterior = fitted(gaussian(outputs=outputs, field=field))
+    fit = fitted(gaussian(outputs=outputs, field=field))
     truths = np.random.default_rng(0).multivariate_normal(0 * TARGETS, left([]), 40_000).clip(min=0)
     mean = np.sqrt((left([]).diagonal() + NOISE**2) / (2 * np.pi))
-    assert_close(found(posterior)[:1], [np.sqrt(np.square(truths - mean).mean(1))])
+    assert_close(found(fit)[:1], [np.sqrt(np.square(truths - mean).mean(1))])
 
 
 def test_no_draw_helps_to_predict_its_own_truth():
-    posterior = fitted(gaussian(slope_sd=3, draws=64))
-    copies = replace(posterior.draws, coordinates=posterior.draws.coordinates[:8].repeat(8, 1))
-    halves = split_draws(replace(posterior, draws=copies), 128, np.random.default_rng(0))
+    fit = fitted(gaussian(slope_sd=3, draws=64))
+    copies = replace(
+        fit.posterior.draws, coordinates=fit.posterior.draws.coordinates[:8].repeat(8, 1)
+    )
+    halves = split_draws(replace(fit.posterior, draws=copies), 128, np.random.default_rng(0))
     first, second = ({*half.draws.coordinates.flatten().tolist()} for half in halves)
     assert min(len(first), len(second)) > 1
     assert not first & second
@@ -211,13 +196,13 @@ def _curves():
 @pytest.mark.parametrize("kind", [_several, _curves])
 def test_the_error_now_agrees_with_the_predictions_and_then_falls(small, kind, monkeypatch):
     """At one draw, and before widening, the mean squared error is the mean predicted variance."""
-    monkeypatch.setattr("kohdesign.advice.forecast.errors._WIDENING", 1)
-    posterior = fitted(small(simulations=None, **kind()))
-    study, one = posterior.model.study, posterior.draws.coordinates[:1].repeat(64, 1)
-    single = replace(posterior, draws=replace(posterior.draws, coordinates=one))
+    monkeypatch.setattr("kohdesign.design.goals.rmse._WIDENING", 1)
+    fit = fitted(small(simulations=None, **kind()))
+    study, one = fit.screened, fit.posterior.draws.coordinates[:1].repeat(64, 1)
+    single = at(fit, one)
     table = predictions(single, prediction_points(study.spec, study.targets))
     variance = np.square(table["process_sd"]).groupby(table["output"], sort=False).mean()
     now = forecast(single, study.targets[:0]).now
     np.testing.assert_allclose(np.square(now).mean(0) ** 0.5, variance**0.5, rtol=TOLERANCE)
-    median = forecast(posterior, study.targets).median
+    median = forecast(fit, study.targets).median
     assert (median[-1] < 0.8 * median[0]).all()

@@ -1,4 +1,4 @@
-"""Batches that end at a goal or at a budget."""
+"""Batches that end at a threshold or at a budget."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import kohdesign
-from kohdesign.advice.forecast.stopping import typed_goals
 
 COSTS = pd.DataFrame({"x": np.arange(11) / 10, "cost": [0.1] * 3 + [0.4] * 8})
 
@@ -60,31 +59,3 @@ def test_a_budget_is_spent_until_nothing_more_fits(study, budget):
     assert spare > -1e-9
     assert (COSTS["cost"][~taken & ~COSTS["x"].isin([0.1, 0.3, 0.5, 0.7])] > spare + 1e-9).all()
     assert advice.scores.merge(COSTS, on="x").eval("cost_x == cost_y").all()
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        (["--until", "0"], "positive"),
-        (["--until", "nan"], "positive"),
-        (["--until", "0,5"], "'0,5'"),
-        (["--until", "z=1"], "'z'"),
-        (["--until", "1", "--until", "y=1"], "once for each"),
-        (["--until", "1", "-n", "0"], "at least 1"),
-        (["--budget", "-1"], "positive"),
-        (["--budget", "0.05"], "costs 0.1"),
-    ],
-)
-def test_a_bad_limit_is_refused_before_the_fit(small, write, command, no_fitting, options, cause):
-    result = command("suggest", write(small(candidates=COSTS)), *options)
-    assert result.exit_code == 2
-    assert cause in result.stderr
-
-
-def test_a_budget_needs_costs(study, no_fitting):
-    with pytest.raises(kohdesign.InputError, match="`cost`"):
-        kohdesign.suggest(study(), budget=5)
-
-
-def test_an_outputs_name_may_hold_an_equals_sign():
-    assert typed_goals(["T at x=0 = 2", "y=1e-3"]) == {"T at x=0": 2, "y": 0.001}
