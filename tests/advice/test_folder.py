@@ -86,8 +86,13 @@ def test_a_read_only_folder_is_refused_first(small, write, command, no_fitting, 
 @pytest.mark.parametrize(
     ("stage", "error", "code", "message"),
     [
-        ("advice.calibration.fit_posterior", kohdesign.NumericalError("singular"), 1, "singular"),
-        ("inference.netcdf.write_groups", OSError(errno.ENOSPC, "No space left"), 1, "No space"),
+        ("inference.fit.fit_model", kohdesign.NumericalError("singular"), 1, "singular"),
+        (
+            "inference.storage.fits.write_groups",
+            OSError(errno.ENOSPC, "No space left"),
+            1,
+            "No space",
+        ),
         ("report.advice.page.render", KeyboardInterrupt(), 130, "Interrupted"),
     ],
 )
@@ -104,7 +109,7 @@ def test_a_failed_run_leaves_the_earlier_results(
     result = command("suggest", study, "-n", 2)
     assert result.exit_code == code
     # The suggestions are printed as soon as they are chosen.
-    assert len(result.stdout.splitlines()) == (0 if stage.endswith("fit_posterior") else 3)
+    assert len(result.stdout.splitlines()) == (0 if stage.endswith("fit_model") else 3)
     assert message in result.stderr
     assert contents(tmp_path) == before
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kohdesign.evaluation.measuring import joined
 from kohdesign.evaluation.replay import HeldOut, Replay, prepared
 from kohdesign.evaluation.splits import Split
-from kohdesign.inference.sampling import fit_posterior, update_to
+from kohdesign.inference.fit import fit_model
+from kohdesign.inference.sampling import update_to
 from kohdesign.inference.settings import Sampler
 from tests.support.finished import finished, measurements
 
@@ -27,8 +27,8 @@ def test_held_out_results_change_the_scores_and_no_pick():
     hidden = np.isin(study.field.inputs, Split.of(study, 0).study.targets)
     for shift in (0, 50):
         field = replace(study.field, outputs=study.field.outputs + shift * hidden)
-        screened, emulator = prepared(replace(study, field=field))
-        replay = Replay(Split.of(screened, 0), emulator, Sampler(), 3)
+        shifted = replace(study, field=field)
+        replay = Replay(Split.of(shifted, 0), *prepared(shifted), Sampler(), 3)
         runs.append(
             pd.DataFrame([*replay.by_criterion("mse", "ade"), *replay.by_rival("variance")])
         )
@@ -37,13 +37,14 @@ def test_held_out_results_change_the_scores_and_no_pick():
 
 
 def test_an_update_with_replicates_agrees_with_a_new_fit():
-    study, emulator = prepared(finished(draws=1000))
+    study = finished(draws=1000)
+    choices, emulator = prepared(study)
     split = Split.of(study, 0)
-    field = joined(split.study.field, split.measure([0, 2, 5]))
-    before = fit_posterior(split.study, emulator)
+    field = split.study.field.joined(split.measure([0, 2, 5]))
+    before = fit_model(split.study, choices, emulator).posterior
     fits = [
         update_to(before, field, Sampler()),
-        fit_posterior(replace(study, field=field), emulator),
+        fit_model(replace(study, field=field), choices, emulator).posterior,
     ]
     updated, fresh, old = (each.draws.coordinates.numpy() for each in (*fits, before))
     assert np.abs((old.mean(0) - fresh.mean(0)) / fresh.std(0)).max() > 0.5

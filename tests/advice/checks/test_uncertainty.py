@@ -21,8 +21,9 @@ from tests.support.dense import Dense, conditioned, correlation, output_covarian
 @pytest.mark.parametrize("outputs", [1, 2])
 def test_the_parts_are_the_shapley_values_of_the_dense_model(outputs):
     study = small.study(outputs)
-    posterior = small.scattered(study, count=5)
-    targets, dense = posterior.points(study.targets), Dense(posterior, 0)
+    fit = small.scattered(study, count=5)
+    posterior = fit.posterior
+    targets, dense = posterior.points(study.targets), Dense(fit, 0)
     features = uncertainty.parameter_features(posterior, targets)
     process = posterior.model.process(posterior.draws.coordinates[:1])
     parts = uncertainty.variance_parts(process, posterior, targets, features)[0].flatten(1).numpy()
@@ -32,10 +33,10 @@ def test_the_parts_are_the_shapley_values_of_the_dense_model(outputs):
     index = np.arange(outputs * 9).reshape(outputs, 9)
     order, known = np.r_[index[:, :5].ravel(), index[:, 5:].ravel()], np.arange(5 * outputs)
     wanted, unit = np.arange(5 * outputs, 9 * outputs), np.repeat(units, 9)[order]
-    gap = correlation(study.spec.model.discrepancy.kernel, points, points, dense.values)
+    gap = correlation(fit.choices.discrepancy.kernel, points, points, dense.values)
     gap = np.kron(output_covariance(dense.values), gap)[np.ix_(order, order)]
     noise = np.diag(np.repeat(dense.values["noise_sd"] ** 2, 9)[order])
-    response = np.array([Dense(posterior, k).given_runs(study.targets)[0] for k in range(5)])
+    response = np.array([Dense(fit, k).given_runs(study.targets)[0] for k in range(5)])
     draws = posterior.model.priors.in_user_units(posterior.draws.coordinates)["parameters"]
     plane = np.column_stack([draws, np.ones(5)])
     slopes = np.linalg.lstsq(plane, response)[0]
@@ -62,7 +63,7 @@ def test_the_parts_are_the_shapley_values_of_the_dense_model(outputs):
 
 def test_the_shares_follow_what_is_unknown():
     def shares(study):
-        table = variance_shares(small.scattered(study, count=20))
+        table = variance_shares(small.scattered(study, count=20).posterior)
         assert (table.share >= 0).all()
         assert table.groupby("output").share.sum().tolist() == pytest.approx([1, 1])
         return table.set_index(["output", "source"]).share["u"]
@@ -91,8 +92,8 @@ def test_the_advice_fits_the_share_and_the_simulator(share, simulator, words):
 
 
 def test_a_surrogate_without_error_has_no_share(monkeypatch):
-    posterior = small.scattered(small.study(2), count=10)
-    emulator = posterior.model.emulator
+    posterior = small.scattered(small.study(2), count=10).posterior
+    emulator = posterior.model.surrogate
     monkeypatch.setattr(emulator, "add_covariance", lambda *_: None)
     monkeypatch.setattr(emulator, "pointwise", lambda _: torch.zeros(()))
     table = variance_shares(posterior)

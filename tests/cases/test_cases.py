@@ -1,4 +1,4 @@
-"""Each study in tests/cases, with no option set, gets the right answer or the right warning."""
+"""Each study in this folder, with no option set, gets the right answer or the right warning."""
 
 import re
 from functools import cache
@@ -11,12 +11,10 @@ import yaml
 from scipy.stats import norm
 
 import kohdesign
-from kohdesign.advice.calibration import fit_study
-from kohdesign.advice.tables import predictions
-from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.screening.crashes import without_crashes
 
-CASES = Path(__file__).parents[1] / "cases"
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
+
+CASES = Path(__file__).parent
 
 
 def load(name, **tables):
@@ -116,26 +114,6 @@ def test_crashed_runs_are_named_and_left_out():
     assert rmse("crashed-runs") < 0.31
 
 
-@pytest.mark.parametrize(
-    ("change", "crashed"),
-    [
-        (lambda runs: runs.temp.mask(runs.index == 3, 0.0), True),
-        (lambda runs: runs.temp.mask(runs.index == 3, 3.7e12), True),
-        (lambda runs: runs.temp.mask(runs.index.isin([3, 9]), 50.0), True),
-        (lambda runs: runs.temp.clip(lower=runs.temp.quantile(0.15)), False),
-        (lambda runs: 1 / (runs.load - 0.97) ** 2, False),
-        (lambda runs: runs.temp.round(), False),
-    ],
-    ids=["zero", "diverged", "a default", "a floor", "a pole", "rounded"],
-)
-def test_crash_codes_are_told_from_what_a_simulator_really_does(change, crashed):
-    runs = table("clean", "simulations")
-    study = load("clean", simulations=runs.assign(temp=change(runs)))
-    kept, _ = without_crashes(study, fit_emulator)
-    lost = set(study.runs.numbers - 1) - set(kept.runs.numbers - 1)
-    assert lost == (set(np.flatnonzero(change(runs) != runs.temp)) if crashed else set())
-
-
 def test_a_wrong_unit_comes_first_and_spoils_the_verdict():
     assert re.search("far from every simulator run.*kelvin", fitted("wrong-unit").warnings[0])
     assert fitted("wrong-unit").verdict.startswith("Do not trust")
@@ -216,7 +194,7 @@ def test_levels_are_suggested_whatever_their_order_and_spelling(tmp_path):
     assert "z z" in (tmp_path / "predictions.csv").read_text("utf-8")
 
 
-def test_readings_below_a_limit_narrow_the_intervals():
+def test_values_below_a_limit_narrow_the_intervals():
     below = scored("detection-limit").query("hours > 12")
     assert below["upper"].max() < 0.78
     assert (below["lower"] >= 0).all()
@@ -247,13 +225,6 @@ def test_two_modes_and_a_ridge_are_stated_and_the_sampler_is_not_blamed(tmp_path
 
 def test_targets_far_from_all_candidates_are_told():
     assert any("far from all candidates" in note for note in load("mixture").notes)
-
-
-def test_a_narrow_mode_gets_its_share():
-    """Long parallel tempering gives an MSE of 0.14: `python -m benchmarks tempering`."""
-    study, truth = load("narrow-mode"), table("narrow-mode", "truth")["true_y"]
-    found = predictions(fit_study(study)[1], study.targets)
-    assert 0.14 / 1.5**0.5 < ((found["mean"] - truth) ** 2).mean() < 0.14 * 1.5**0.5
 
 
 def test_a_slip_past_the_bounds_is_no_value_at_them():

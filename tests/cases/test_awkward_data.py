@@ -8,7 +8,10 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
+
 TABLES = ("simulations", "field", "candidates", "targets")
+
 few_examples = hypothesis_settings(max_examples=5, deadline=None, derandomize=True, database=None)
 
 

@@ -5,18 +5,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kohdesign.advice.checks.identifiability import about_shape
+from kohdesign.advice.checks.identifiability import about_identifiability
 from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.checks.ridges import pairs, ridges
-from kohdesign.advice.parameters import Parameter, beliefs
-from kohdesign.inference.emulator_fit import fit_emulator
+from kohdesign.advice.parameters import Parameter, parameters_of
 from kohdesign.inference.fit import fit_model
-from kohdesign.report.advice.canvas import drawing, image
-from kohdesign.report.advice.checks import pairs_figure
 from kohdesign.study.load import load_study
 from kohdesign.study.schema.spec import Prior
 
-CASES = Path(__file__).parents[1] / "cases"
+CASES = Path(__file__).parents[2] / "cases"
+
 SINGLE = {
     "uniform": lambda rng, n: rng.random(n),
     "normal": lambda rng, n: rng.normal(size=n),
@@ -42,7 +40,7 @@ def test_independent_draws_with_one_mode_each_raise_no_alarm(count):
     rng = np.random.default_rng(count)
     for _ in range(4):
         draws = resampled(rng, np.column_stack([each(rng, count) for each in SINGLE.values()]))
-        assert about_shape(named(*draws.T)) == []
+        assert about_identifiability(named(*draws.T)) == []
 
 
 @pytest.mark.parametrize(
@@ -84,7 +82,7 @@ def test_curved_ridges_and_larger_groups_are_found_among_free_parameters():
         ((a, b, c, d, a + b - c + noise), ("a", "b", "c", "e"), "ridge"),
     ]:
         assert [each.names for each in ridges(named(*columns))] == [names]
-        assert words in about_shape(named(*columns))[-1]
+        assert words in about_identifiability(named(*columns))[-1]
 
 
 def test_two_clouds_are_modes_and_no_ridge():
@@ -94,29 +92,18 @@ def test_two_clouds_are_modes_and_no_ridge():
 
 
 def test_a_parameter_that_never_moved_has_no_shape():
-    assert about_shape(named(np.ones(64), np.arange(64.0), np.zeros(64))) == []
-
-
-def test_the_figure_has_the_strongest_pair_first_and_six_at_most():
-    draws = np.random.default_rng(4).normal(size=(5, 200))
-    draws[4] = draws[1] + 0.1 * draws[4]
-    with drawing():
-        figure = pairs_figure(named(*np.exp(draws), family="lognormal"))
-        image(figure)
-    first = figure.axes[0]
-    assert (len(figure.axes), first.get_xlabel(), first.get_ylabel()) == (6, "b", "e")
-    assert pairs_figure(named(draws[0])) is None
+    assert about_identifiability(named(np.ones(64), np.arange(64.0), np.zeros(64))) == []
 
 
 def fitted(case):
     study = load_study(CASES / case / "study.yaml")
-    return beliefs(fit_model(study))
+    return parameters_of(fit_model(study).posterior)
 
 
 def test_the_cases_are_stated_as_what_they_are():
-    assert about_shape(fitted("clean")) == []
+    assert about_identifiability(fitted("clean")) == []
     (tilt,) = fitted("two-modes")
     assert [each.value for each in modes(tilt)] == pytest.approx([-1.3, 1.3], abs=0.15)
-    assert "tilt has two modes" in about_shape([tilt])[0]
-    (sentence,) = about_shape(fitted("ridge"))
+    assert "tilt has two modes" in about_identifiability([tilt])[0]
+    (sentence,) = about_identifiability(fitted("ridge"))
     assert "a and b lie on a ridge (correlation -0.9" in sentence

@@ -14,6 +14,8 @@ from pandas.testing import assert_frame_equal
 import kohdesign
 from kohdesign.inference.diagnostics import import_arviz
 
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
+
 
 def read(path):
     """By way of text, because not every pandas parses the last digit of a number exactly."""
@@ -133,6 +135,7 @@ def chatty(x, t):
     print("solver converged")
     return x * t
 """
+
 BAD = {
     "a missing column": ({"field": pd.DataFrame({"x": [0.1], "w": [1]})}, ["field.csv", "'y'"]),
     "text in a cell": (
@@ -183,15 +186,15 @@ def test_what_a_simulator_prints_is_no_result(small, write, command, tmp_path):
 
 @pytest.mark.parametrize("verb", ["check", "suggest"])
 def test_data_dir_finds_a_file_that_is_kept_elsewhere(small, write, command, tmp_path, verb):
-    (tmp_path / "shelf").mkdir()
+    (tmp_path / "elsewhere").mkdir()
     table = b"x,y\n0.5,1.7\n"
-    (tmp_path / "shelf/lab.csv").write_bytes(table)
+    (tmp_path / "elsewhere/lab.csv").write_bytes(table)
     (tmp_path / "model.py").write_text("import pandas\ndef read(p): return pandas.read_csv(p)\n")
     digest = hashlib.sha256(table).hexdigest()
     data = {"file": "lab.csv", "sha256": digest, "prepare": "model.py:read"}
     study = write(small(field="data", data=data))
     assert "lab.csv is missing" in command(verb, study).stderr
-    assert command(verb, study, "--data-dir", tmp_path / "shelf").exit_code == 0
+    assert command(verb, study, "--data-dir", tmp_path / "elsewhere").exit_code == 0
 
 
 def test_init_overwrites_nothing(command, contents, tmp_path):
@@ -246,3 +249,9 @@ def test_a_signal_ends_the_command_without_a_traceback(small, write, tmp_path, n
         process.send_signal(number)
         assert process.stderr.read() == "Interrupted.\n"
     assert process.returncode == 130
+
+
+def test_control_characters_do_not_reach_the_terminal(small, write, command):
+    result = command("check", write(small(field="a\x1b[2Jb.csv")))
+    assert "a\\x1b[2Jb.csv" in result.stderr
+    assert "\x1b" not in result.stderr

@@ -1,3 +1,5 @@
+"""The Python interface, from a study's settings to its tables."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,8 @@ from pandas.testing import assert_frame_equal
 import kohdesign
 from kohdesign.advice.request import prepare
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
+
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
 
 def with_rows(settings, **columns):

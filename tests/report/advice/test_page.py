@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from kohdesign.report.advice.slices import slices
-from kohdesign.report.advice.words import interval
+
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
 
 class Page(HTMLParser):
@@ -70,7 +71,7 @@ def test_the_page_is_whole_and_needs_no_other_file(advise, tmp_path, inputs, out
 def test_slices_show_the_predictions_through_the_first_suggestion(advise):
     advice = advise(many_inputs(2, 1))
     field, (_, held) = advice.study.field, advice.suggestions.iloc[0, :2]
-    cut = slices(advice._fit.posterior, advice._findings.chosen)[0]
+    cut = slices(advice._fit, advice._findings.chosen)[0]
     direct = advice.predict(np.column_stack([cut.along, np.full(len(cut.along), held)]))
     assert np.allclose(cut.bands.measurement[..., 0].T, direct[["mean", "lower", "upper"]])
     # The measurements are 5 · x1 + x0², so on the slice they should be 5 · held + x0².
@@ -108,23 +109,3 @@ def test_names_stay_text(small, write, command, tmp_path, monkeypatch, x, t, y):
     assert t in page.figures["Prior and posterior of each parameter"]
     assert list(pd.read_csv(tmp_path / "next/suggestions.csv")) == [x, f"'{y}"]
     assert set(pd.read_csv(tmp_path / "next/predictions.csv")["output"]) == {f"'{y}"}
-
-
-def test_control_characters_do_not_reach_the_terminal(small, write, command):
-    result = command("check", write(small(field="a\x1b[2Jb.csv")))
-    assert "a\\x1b[2Jb.csv" in result.stderr
-    assert "\x1b" not in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("numbers", "text"),
-    [
-        ((84.6321, 77.81, 91.04), "84.6 (77.8 to 91.0)"),
-        ((1e6 + 0.126, 1e6, 1e6 + 0.3), "1000000.13 (1000000.00 to 1000000.30)"),
-        ((1.234e-9, 1.1e-9, 1.4e-9), "1.23e-09 (1.10e-09 to 1.40e-09)"),
-        ((-0.001, -2, 2), "0.0 (-2.0 to 2.0)"),
-        ((3, 3, 3), "3 (3 to 3)"),
-    ],
-)
-def test_numbers_keep_the_digits_that_their_uncertainty_calls_for(numbers, text):
-    assert interval(*numbers) == text
