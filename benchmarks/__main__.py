@@ -20,7 +20,7 @@ BENCHMARKS = {
     "accuracy": "the estimators of mutual information against a long naive run",
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "holdout": "predictions of held-out real measurements, against a plain Gaussian process",
-    "alarms": "warnings about rows, on clean made-up studies and on some with a slip",
+    "alarms": "warnings about rows, on clean made-up studies and on some with a gross error",
     "curves": "one shot against a thousand runs, and curves with ten times the points",
     "direct": "a simulator that is called directly, against its emulator",
     "tempering": "SMC's seeds on a narrow mode, against long parallel tempering",

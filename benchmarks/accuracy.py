@@ -5,22 +5,22 @@ from pathlib import Path
 import pandas as pd
 import torch
 
-from benchmarks.common import ROUNDS, Tables, paper_posteriors, problem
+from benchmarks.common import ROUNDS, Tables, paper_fits, problem
 from kohdesign.design.criterion import Scores
 from kohdesign.design.information.fast import Decomposed
 from kohdesign.design.mi import mutual_information
 from kohdesign.design.mse import SquaredError
 from kohdesign.evaluation.timing import time_design
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
 
 LONG_RUN = 60_000
 COMPONENTS = (10, 25, 50, 100)
 
 
-def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Scores:
-    """Of the candidates that are left."""
-    criterion = mutual_information(problem(posterior, **design))
-    available = torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
+def scores_after(fit: Fit, picks: list[int], **design: object) -> Scores:
+    """The mutual information of each candidate that is left after these picks."""
+    criterion = mutual_information(problem(fit, **design))
+    available = torch.ones(len(fit.screened.candidates), dtype=torch.bool)
     available[picks] = False
     for pick in picks:
         criterion.select(pick)
@@ -29,16 +29,14 @@ def scores_after(posterior: Posterior, picks: list[int], **design: object) -> Sc
     return Scores(scores.value[available], scores.gain[available], scores.error[available])
 
 
-def information_lost(
-    posterior: Posterior, picks: list[int], name: str = "mi"
-) -> tuple[float, float]:
+def information_lost(fit: Fit, picks: list[int], name: str = "mi") -> tuple[float, float]:
     """Summed over rounds: the best score less the pick's, and the best.
 
     With every draw for every candidate and target; for `mi`, by `fast` at half its usual error.
     """
     kind = Decomposed if name == "mi" else SquaredError
-    criterion = kind(problem(posterior, standard_error=0.005))
-    available = torch.ones(len(posterior.model.study.candidates), dtype=torch.bool)
+    criterion = kind(problem(fit, standard_error=0.005))
+    available = torch.ones(len(fit.screened.candidates), dtype=torch.bool)
     lost = offered = 0.0
     for pick in picks:
         values = criterion.scores(available).value
@@ -51,24 +49,22 @@ def information_lost(
 
 def run(data: Path) -> Tables:
     fast_rows, compressed_rows = [], []
-    for name, posterior in paper_posteriors(data).items():
+    for name, fit in paper_fits(data).items():
 
-        def picks(posterior: Posterior = posterior, **design: object) -> list[int]:
-            settings = problem(posterior, **design).design
-            return time_design(posterior, "mi", ROUNDS, settings)["selected"]
+        def picks(fit: Fit = fit, **design: object) -> list[int]:
+            settings = problem(fit, **design).design
+            return time_design(fit, "mi", ROUNDS, settings)["selected"]
 
         for earlier in (picks(estimator="fast")[:-1], []):
-            naive = scores_after(posterior, earlier, estimator="naive", outer_samples=LONG_RUN)
+            naive = scores_after(fit, earlier, estimator="naive", outer_samples=LONG_RUN)
             assert naive.error is not None
-            gap = scores_after(posterior, earlier, estimator="fast").value - naive.value
+            gap = scores_after(fit, earlier, estimator="fast").value - naive.value
             numbers = [gap.abs().max(), gap.mean(), naive.error.max()]
             fast_rows.append([name, len(earlier) + 1, *map(float, numbers)])
         for count in COMPONENTS:
             design = {"estimator": "compressed", "components": count, "clusters": count * 8 // 5}
-            bias = float((scores_after(posterior, [], **design).value - naive.value).mean())
-            compressed_rows.append(
-                [name, count, bias, *information_lost(posterior, picks(**design))]
-            )
+            bias = float((scores_after(fit, [], **design).value - naive.value).mean())
+            compressed_rows.append([name, count, bias, *information_lost(fit, picks(**design))])
     columns = ["study", "round", "largest gap", "mean gap", "largest standard error of naive"]
     yield f"fast less naive with {LONG_RUN:,} samples", pd.DataFrame(fast_rows, columns=columns)
     columns = ["study", "components", "mean bias, round 1", "lost by 10 picks", "out of"]

@@ -1,4 +1,4 @@
-"""How often a clean made-up study gets a warning about a row, and how often a slip gets one."""
+"""How often a row is warned about, in made-up studies with and without a gross error."""
 
 import re
 import warnings
@@ -10,15 +10,15 @@ from scipy.stats import qmc
 
 from benchmarks.common import Tables
 from kohdesign import build_study
-from kohdesign.advice.calibration import fit_study
-from kohdesign.inference.screening.slips import about_slips, views_of_cells
+from kohdesign.advice.checks.outliers import about_outliers, class_probabilities
+from kohdesign.inference.fit import fit_study
 
-CLEAN, SLIPPED = 200, 40
+CLEAN, SPOILT = 200, 40
 
 
-def made_up(seed: int, slip: bool) -> dict:
+def made_up(seed: int, outlier: bool) -> dict:
     """One to three inputs, a simulator of random shape, and a discrepancy of random kind."""
-    rng = np.random.default_rng([seed, slip])
+    rng = np.random.default_rng([seed, outlier])
     inputs, count = int(rng.integers(1, 4)), int(rng.integers(8, 26))
     names, direction, wave = list("abc")[:inputs], *rng.normal(0, 1.2, (2, inputs))
     shape = [np.sin, np.exp, np.tanh, np.square, lambda u: 1 / (1 + 4 * u**2)][rng.integers(5)]
@@ -32,7 +32,7 @@ def made_up(seed: int, slip: bool) -> dict:
     kinds = [0 * true, np.sin(3 * x @ wave), x[:, 0] ** 3, (true - outputs.min()) / size]
     noise = size * 10 ** rng.uniform(-2, -1)
     y = true + size * rng.uniform(0.05, 0.4) * kinds[rng.integers(4)] + rng.normal(0, noise, count)
-    y[0] += slip * rng.choice([-1, 1]) * size * 10 ** rng.uniform(0.2, 1.5)
+    y[0] += outlier * rng.choice([-1, 1]) * size * 10 ** rng.uniform(0.2, 1.5)
     return {
         "inputs": {name: [0, 1] for name in names},
         "parameters": {"t": {"uniform": [0, 1]}},
@@ -43,24 +43,24 @@ def made_up(seed: int, slip: bool) -> dict:
     }
 
 
-def named_rows(seed: int, slip: bool) -> list[str]:
+def named_rows(seed: int, outlier: bool) -> list[str]:
     """The beginnings of the warnings that name a row, other than for lying beyond the runs."""
-    _, posterior, found = fit_study(build_study(made_up(seed, slip)))
-    found += about_slips(posterior.model.study, views_of_cells(posterior))
+    fit, found = fit_study(build_study(made_up(seed, outlier)))
+    found += about_outliers(fit.screened, class_probabilities(fit.posterior))
     return [each.text.partition(":")[0] for each in found if re.search(r"rows? \d", each.text)]
 
 
-def run(data: Path, first_seed: int = 0, clean: int = CLEAN, slipped: int = SLIPPED) -> Tables:
+def run(data: Path, first_seed: int = 0, clean: int = CLEAN, spoilt: int = SPOILT) -> Tables:
     warnings.simplefilter("ignore")
     false = [bool(named_rows(first_seed + k, False)) for k in range(clean)]
-    named = [named_rows(first_seed + k, True) for k in range(slipped)]
+    named = [named_rows(first_seed + k, True) for k in range(spoilt)]
     rows = [
         ["clean, and a row is named", sum(false), clean],
-        ["one slip, and it is named", sum("field, row 1" in each for each in named), slipped],
+        ["one gross error, and it is named", sum("field, row 1" in each for each in named), spoilt],
         [
-            "one slip, and another row is named",
+            "one gross error, and another row is named",
             sum(bool(set(each) - {"field, row 1"}) for each in named),
-            slipped,
+            spoilt,
         ],
     ]
     yield "Warnings about rows", pd.DataFrame(rows, columns=["study", "count", "of"])

@@ -7,23 +7,23 @@ from botorch.acquisition.active_learning import qNegIntegratedPosteriorVariance
 from botorch.models import SingleTaskGP
 
 from benchmarks.common import ROUNDS, seconds
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
 
 
-def seconds_per_draw(posterior: Posterior, batch: int) -> float:
-    """For the middle round, with `batch` draws at once, and each output as a process of its own.
+def seconds_per_draw(fit: Fit, chunk: int) -> float:
+    """Time the middle round, with `chunk` draws at once and a process for each output.
 
     Building the models is not counted.
     """
-    model, study = posterior.model, posterior.model.study
-    parameters = model.priors.values(posterior.draws.coordinates[:batch])["parameters"][:, None]
+    posterior, model, study = fit.posterior, fit.posterior.model, fit.screened
+    parameters = model.priors.values(posterior.draws.coordinates[:chunk])["parameters"][:, None]
 
     def with_parameters(points: torch.Tensor) -> torch.Tensor:
-        return torch.cat([points.expand(batch, -1, -1), parameters.expand(-1, len(points), -1)], -1)
+        return torch.cat([points.expand(chunk, -1, -1), parameters.expand(-1, len(points), -1)], -1)
 
     candidates = posterior.points(study.candidates)
     measured = torch.cat([posterior.observations.settings, candidates[: ROUNDS // 2]])
-    runs = model.emulator.model.points.expand(batch, -1, -1)
+    runs = fit.emulator.model.points.expand(chunk, -1, -1)
     inputs = torch.cat([runs, with_parameters(measured)], 1).squeeze(0)
     targets = with_parameters(posterior.points(study.targets)).squeeze(0)
     left = with_parameters(candidates[ROUNDS // 2 :]).transpose(0, 1)[:, :, None]
@@ -32,11 +32,11 @@ def seconds_per_draw(posterior: Posterior, batch: int) -> float:
         warnings.simplefilter("ignore")
         process = SingleTaskGP(inputs, inputs[..., :1].sin()).eval()
         criterion = qNegIntegratedPosteriorVariance(process, mc_points=targets)
-        if batch > 1:  # its own call takes no batch of models
+        if chunk > 1:  # its own call takes no batch of models
             return (
                 model.outputs
                 * seconds(lambda: _batched(process, left, targets, criterion), 5)
-                / batch
+                / chunk
             )
         return model.outputs * seconds(lambda: criterion(left), 9)
 

@@ -9,11 +9,12 @@ from benchmarks.common import Tables, shipped
 from kohdesign.evaluation.ranks import rank_of_truth, uniformity
 from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
 
 SMC, NUTS = Sampler(), Sampler(method="nuts", chains=1, warmup=30, max_tree_depth=5)
 MEASUREMENTS = 10
-# Study, size of the discrepancy, sampler, draws, measurements that arrive singly, trials.
+# Study, discrepancy's scale, sampler, draws, measurements that arrive singly, repeats.
 CASES = [
     ("toy", "constant", SMC, 256, 0, 300),
     ("toy", "varying", SMC, 256, 0, 300),
@@ -26,17 +27,18 @@ CASES = [
 
 def run(data: Path) -> Tables:
     rows = []
-    for study_name, scale, sampler, draws, updates, trials in CASES:
+    for study_name, scale, sampler, draws, updates, repeats in CASES:
         overrides = {"field": {"maximin": MEASUREMENTS}, "model": {"discrepancy": {"scale": scale}}}
         name, study = shipped(study_name, data, **overrides)
-        model = Model(study, fit_emulator(study).emulator)
+        choices = ModelChoices.of(study)
+        model = Model(study.spec, study.field, choices, fit_emulator(study, choices).surrogate)
         ranks = np.array(
-            [rank_of_truth(model, sampler, draws, updates, 0, k) for k in range(trials)]
+            [rank_of_truth(model, sampler, draws, updates, 0, k) for k in range(repeats)]
         )
         p_values, inside = uniformity(ranks), np.abs(ranks - 0.5) < 0.45
         how = "NUTS" if sampler is NUTS else f"SMC, then {updates} updates" if updates else "SMC"
         adjusted = min(1.0, float(p_values.min() * p_values.size))
-        rows.append([name, scale, how, trials, ranks.shape[1], f"{inside.mean():.1%}", adjusted])
-    columns = ["study", "size", "sampler", "trials", "quantities", "in the central 90%", "p"]
+        rows.append([name, scale, how, repeats, ranks.shape[1], f"{inside.mean():.1%}", adjusted])
+    columns = ["study", "scale", "sampler", "repeats", "quantities", "in the central 90%", "p"]
     title = "Uniformity of the ranks; p is the smallest of all tests, times their number"
     yield title, pd.DataFrame(rows, columns=columns)

@@ -8,9 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kohdesign.design.criterion import Problem
-from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.fit import fit_model
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit, fit_model
 from kohdesign.study.files.third_party import DataUnavailable
 from kohdesign.study.load import load_study
 from kohdesign.study.study import Study
@@ -22,7 +20,7 @@ Tables = Iterator[tuple[str, pd.DataFrame]]  # each with its title
 
 
 def shipped(name: str, data: Path, **overrides: Any) -> tuple[str, Study]:
-    """A study from studies/, or its simulated stand-in while its data is absent."""
+    """A study from studies/, or its simulated version while its data is absent."""
     path = ROOT / "studies" / name / "study.yaml"
     try:
         return name, load_study(path, overrides=overrides, data_dirs=[data])
@@ -30,19 +28,15 @@ def shipped(name: str, data: Path, **overrides: Any) -> tuple[str, Study]:
         return shipped(f"{name}_simulated", data, **overrides)
 
 
-def fitted(study: Study) -> Posterior:
-    return fit_model(study)
-
-
-def paper_posteriors(data: Path) -> dict[str, Posterior]:
+def paper_fits(data: Path) -> dict[str, Fit]:
     studies = (shipped(name, data, draws=1000) for name in ("toy", "jakstat"))
-    return {name: fitted(study) for name, study in studies}
+    return {name: fit_model(study) for name, study in studies}
 
 
-def problem(posterior: Posterior, **design: Any) -> Problem:
-    study = posterior.model.study
+def problem(fit: Fit, **design: Any) -> Problem:
+    study, posterior = fit.screened, fit.posterior
     targets, candidates = posterior.points(study.targets), posterior.points(study.candidates)
-    settings = study.spec.design.model_copy(update=design)
+    settings = study.spec.design.but(**design)
     return Problem(posterior, targets, candidates, len(candidates), settings, study.spec.seed)
 
 

@@ -11,9 +11,9 @@ from torch import Tensor
 
 from kohdesign.model import likelihood, linalg
 from kohdesign.model.conditional import Conditional
-from kohdesign.model.koh import Process
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Posterior
+from kohdesign.model.process import Process
 from kohdesign.model.runtime import Stream, tensor
 
 _STEP = 1e-4

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import ROOT, Tables, fitted, shipped
+from benchmarks.common import ROOT, Tables, shipped
 from kohdesign.advice.checks.uncertainty import variance_shares
 from kohdesign.base.arrays import Array
 from kohdesign.design.runs import choose_runs
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit, fit_model
 from kohdesign.study.files.references import References
 from kohdesign.study.load import build_study
 from kohdesign.study.study import Runs, Study
@@ -88,8 +88,8 @@ def _with_runs(name: str, study: Study, rows: Array) -> Study:
     return replace(study, runs=Runs(*map(np.vstack, both)))
 
 
-def _rmse(posterior: Posterior) -> float:
-    study = posterior.model.study
+def _rmse(fit: Fit) -> float:
+    study, posterior = fit.screened, fit.posterior
     assert study.truth is not None
     mean = posterior.mean(posterior.points(study.targets)).cpu().numpy()
     errors = posterior.model.scaling.outputs.user(mean) - study.truth.values(study.targets)
@@ -98,15 +98,15 @@ def _rmse(posterior: Posterior) -> float:
 
 def compare(name: str, data: Path, seed: int) -> dict[str, float]:
     """Both get the same measurements."""
-    spread = fitted(_study(name, data, SPREAD + sum(BATCHES), seed))
-    study = replace(_study(name, data, SPREAD, seed), field=spread.model.study.field)
+    spread = fit_model(_study(name, data, SPREAD + sum(BATCHES), seed))
+    study = replace(_study(name, data, SPREAD, seed), field=spread.study.field)
     for count in BATCHES:
-        study = _with_runs(name, study, choose_runs(fitted(study), count))
+        study = _with_runs(name, study, choose_runs(fit_model(study), count))
     return {
         "parameters": len(study.spec.parameters),
-        "share": variance_shares(spread).set_index("source").share["emulator"],
+        "share": variance_shares(spread.posterior).set_index("source").share["emulator"],
         "spread": _rmse(spread),
-        "chosen": _rmse(fitted(study)),
+        "chosen": _rmse(fit_model(study)),
     }
 
 

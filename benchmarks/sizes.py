@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -23,7 +22,7 @@ import yaml
 from benchmarks.__main__ import markdown
 from benchmarks.accuracy import information_lost
 from benchmarks.common import ROOT, Tables
-from kohdesign.advice.calibration import fit_study
+from kohdesign.inference.fit import fit_study
 from kohdesign.model import runtime
 from kohdesign.study.load import load_study
 
@@ -114,16 +113,13 @@ def measure(folder: Path, source: Path, name: str) -> dict[str, float]:
 
 
 def share_lost(folder: Path, threads: int) -> float:
-    """Of the score that each round's best candidate offers, by the command's picks."""
+    """The share of the best candidates' scores that the command's picks give up."""
     runtime.configure(threads)
-    _, posterior, _ = fit_study(load_study(folder / "study.yaml"))
-    study = posterior.model.study
+    fit, _ = fit_study(load_study(folder / "study.yaml", overrides={"memory_gb": _EXACT_GB}))
+    study = fit.screened
     chosen = pd.read_csv(folder / "ours" / "suggestions.csv")[list(study.spec.inputs)].to_numpy()
     picks = np.abs(chosen[:, None] - study.candidates).sum(2).argmin(1).tolist()
-    posterior.model.study = replace(
-        study, spec=study.spec.model_copy(update={"memory_gb": _EXACT_GB})
-    )
-    lost, offered = information_lost(posterior, picks, study.spec.criterion)
+    lost, offered = information_lost(fit, picks, study.spec.criterion)
     return lost / offered
 
 

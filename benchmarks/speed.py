@@ -8,9 +8,9 @@ import pandas as pd
 import torch
 
 from benchmarks import literal, updates
-from benchmarks.common import ROUNDS, Tables, paper_posteriors, problem, seconds
+from benchmarks.common import ROUNDS, Tables, paper_fits, problem, seconds
 from kohdesign.evaluation.timing import time_design
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
 
 SAMPLED_DRAWS = 50
 
@@ -24,14 +24,14 @@ def matrix_multiply_rate() -> float:
     return max(rates)
 
 
-def ours(posterior: Posterior, criterion: str, estimator: str = "fast", repeats: int = 3) -> float:
-    design = problem(posterior, estimator=estimator).design
-    return seconds(lambda: time_design(posterior, criterion, ROUNDS, design), repeats)
+def ours(fit: Fit, criterion: str, estimator: str = "fast", repeats: int = 3) -> float:
+    design = problem(fit, estimator=estimator).design
+    return seconds(lambda: time_design(fit, criterion, ROUNDS, design), repeats)
 
 
-def literal_seconds(posterior: Posterior) -> tuple[float, float]:
+def literal_seconds(fit: Fit) -> tuple[float, float]:
     """MI and D-optimality for one candidate of the middle round and a few draws, scaled up."""
-    given = problem(posterior)
+    given, posterior = problem(fit), fit.posterior
     few = replace(posterior.draws, coordinates=posterior.draws.coordinates[:SAMPLED_DRAWS])
     sample = replace(posterior, draws=few)
     selected, candidate = given.candidates[: ROUNDS // 2], given.candidates[-1]
@@ -44,37 +44,37 @@ def literal_seconds(posterior: Posterior) -> tuple[float, float]:
     return scale * mi, scale * seconds(lambda: literal.d_optimality(sample, selected, candidate), 3)
 
 
-def botorch_seconds(posterior: Posterior) -> float:
+def botorch_seconds(fit: Fit) -> float:
     if find_spec("botorch") is None:
         return float("nan")
     from benchmarks.botorch_imspe import seconds_per_draw
 
-    return ROUNDS * len(posterior) * min(seconds_per_draw(posterior, batch) for batch in (1, 4, 16))
+    return ROUNDS * len(fit.posterior) * min(seconds_per_draw(fit, chunk) for chunk in (1, 4, 16))
 
 
 def run(data: Path) -> Tables:
-    posteriors, rate = paper_posteriors(data), matrix_multiply_rate()
+    fits, rate = paper_fits(data), matrix_multiply_rate()
     rows, shares = [], []
-    for name, posterior in posteriors.items():
-        literal_mi, literal_dopt = literal_seconds(posterior)
-        naive, fast = ours(posterior, "mi", "naive", 1), ours(posterior, "mi")
+    for name, fit in fits.items():
+        literal_mi, literal_dopt = literal_seconds(fit)
+        naive, fast = ours(fit, "mi", "naive", 1), ours(fit, "mi")
         pairs = [
             ("mi, fast", fast, "literal (scaled up)", literal_mi),
             ("mi, fast", fast, "our naive", naive),
-            ("mi, compressed", ours(posterior, "mi", "compressed"), "our naive", naive),
+            ("mi, compressed", ours(fit, "mi", "compressed"), "our naive", naive),
             ("mi, naive", naive, "literal (scaled up)", literal_mi),
-            ("imspe", ours(posterior, "imspe"), "BoTorch (scaled up)", botorch_seconds(posterior)),
-            ("dopt", ours(posterior, "dopt"), "literal (scaled up)", literal_dopt),
+            ("imspe", ours(fit, "imspe"), "BoTorch (scaled up)", botorch_seconds(fit)),
+            ("dopt", ours(fit, "dopt"), "literal (scaled up)", literal_dopt),
         ]
         rows += [[name, *pair, pair[3] / pair[1]] for pair in pairs]
         # Only the product that weighs every draw for every sample, with its symmetry used.
-        size = posterior.model.outputs * len(posterior.model.study.targets)
-        samples = problem(posterior).design.outer_samples
-        achieved = ROUNDS * samples * len(posterior) * size * (size + 3) / naive
+        size = fit.posterior.model.outputs * len(fit.screened.targets)
+        samples = problem(fit).design.outer_samples
+        achieved = ROUNDS * samples * len(fit.posterior) * size * (size + 3) / naive
         shares.append([name, achieved / 1e9, rate / 1e9, f"{achieved / rate:.0%}"])
     columns = ["study", "what", "seconds", "baseline", "its seconds", "times faster"]
     yield "Ten SDE rounds (the BoTorch rows need BoTorch)", pd.DataFrame(rows, columns=columns)
     columns = ["study", "GFLOP/s", "matrix multiply", "share"]
     yield "The arithmetic of naive MI", pd.DataFrame(shares, columns=columns)
-    rows = [{"study": k} | row for k, each in posteriors.items() for row in updates.compare(each)]
+    rows = [{"study": k} | row for k, each in fits.items() for row in updates.compare(each)]
     yield "One posterior update", pd.DataFrame(rows)

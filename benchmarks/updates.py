@@ -1,6 +1,7 @@
 """Effective samples per second after one more measurement: an SMC update against a NUTS refit."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -8,26 +9,29 @@ import torch
 from kohdesign.inference import nuts
 from kohdesign.inference.diagnostics import chain_diagnostics
 from kohdesign.inference.emulator_fit import BY_SMC
-from kohdesign.inference.sampling import sample_posterior, update
-from kohdesign.model.posterior import Posterior
+from kohdesign.inference.fit import Fit
+from kohdesign.inference.sampling import sample, update
 from kohdesign.model.runtime import tensor
 
 REPEATS = 40
 
 
-def compare(posterior: Posterior) -> list[dict[str, object]]:
+def compare(fit: Fit) -> list[dict[str, object]]:
     """SMC's effective size is the posterior variance over the variance of its mean between runs.
 
     Each run starts from a first fit of its own, so the error that it inherits is counted.
     """
-    model, study, count = posterior.model, posterior.model.study, len(posterior)
+    posterior, study = fit.posterior, fit.screened
+    model, count = posterior.model, len(posterior)
     assert study.truth
     setting = study.candidates[[len(study.candidates) // 5]]
     point = posterior.points(setting)[0]
     value = tensor(model.scaling.outputs.scaled(study.truth.values(setting))[0], model.device)
     runs, smc_seconds = [], 0.0
     for seed in range(REPEATS):
-        before = sample_posterior(model, posterior.observations, BY_SMC, count, seed)
+        before = replace(
+            posterior, draws=sample(model, posterior.observations, BY_SMC, count, seed)
+        )
         start = time.perf_counter()
         after = update(before, point, value, BY_SMC, seed)
         smc_seconds += (time.perf_counter() - start) / REPEATS
@@ -38,7 +42,7 @@ def compare(posterior: Posterior) -> list[dict[str, object]]:
     start = time.perf_counter()
     draws = nuts.sample(
         lambda z: model.log_likelihood_terms(z, after.observations).sum(1),
-        after.draws.coordinates,
+        after.draws,
         count,
         BY_SMC,
         0,

@@ -10,15 +10,15 @@ from tests.support import small
 
 @pytest.mark.parametrize("outputs", [1, 2])
 def test_literal_scores_equal_ours_after_two_selections(outputs):
-    posterior = small.scattered(small.study(outputs), count=4)
-    problem = small.problem(posterior, standard_error=0.005)
+    fit = small.scattered(small.study(outputs), count=4)
+    posterior, problem = fit.posterior, small.problem(fit, standard_error=0.005)
     selected, candidate = problem.candidates[:2], problem.candidates[-1]
 
     def ours(criterion):
         built = criterion(problem)
         built.select(0)
         built.select(1)
-        return float(built.scores(small.everything(posterior)).value[-1])
+        return float(built.scores(small.everything(fit)).value[-1])
 
     information = literal.mutual_information(
         posterior, problem.targets, selected, candidate, 40_000
