@@ -12,7 +12,6 @@ from kohdesign.base.errors import InputError
 from kohdesign.study.frames import settings_frame, settings_from
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.load import build_study, load_study
-from kohdesign.study.rescale import with_scales
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.schema.yaml_file import merge
@@ -220,13 +219,6 @@ def test_what_rules_out_a_log_scale(changes):
     study = wide(**changes)
     assert not may_be_log(study.spec, "x")
     assert np.median(study.runs.inputs) > 49
-
-
-def test_chosen_scales_lay_out_the_points_again():
-    study = with_scales(wide(), {"x": "log"}, {"y": OutputSpec(transform="log")})
-    assert_allclose(study.candidates[:, 0], [0.01, 0.1, 1, 10, 100])
-    assert_array_equal(study.targets, study.candidates)
-    assert study.spec.output_scales["y"].transform == "log"
 
 
 def test_a_measurement_outside_its_bounds_is_kept(load):

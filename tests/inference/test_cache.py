@@ -4,8 +4,11 @@ from pandas.testing import assert_frame_equal
 
 import kohdesign
 from kohdesign.inference import cache
+from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.choices import ModelChoices
 
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 PLAIN = {"scales": "linear"}  # so that one emulator is fitted, and none to compare it with
 
 
@@ -34,8 +37,10 @@ def assert_same(left, right):
     assert left.warnings == right.warnings
 
 
-def path_of(settings, sampler=None):
-    return cache.cache_path(kohdesign.build_study(settings), sampler or Sampler())
+def key_of(settings, sampler=None):
+    study = kohdesign.build_study(settings)
+    model = fit_emulator(study, ModelChoices.of(study), Sampler(method="optimise")).model
+    return cache.cache_key(model, sampler or Sampler(), study.spec.seed)
 
 
 @pytest.mark.parametrize("most_runs_to_sample", [150, 2], ids=["sampled", "optimised"])
@@ -46,7 +51,7 @@ def test_the_cache_changes_nothing_but_the_work(run, folder, monkeypatch, most_r
     first, recalled = run()
     assert not recalled
     assert not run(cache=False)[1]
-    monkeypatch.setattr("kohdesign.advice.calibration.fit_emulator", None)
+    monkeypatch.setattr("kohdesign.inference.cache.hyperparameter_draws", None)
     second, recalled = run()
     assert recalled
     assert_same(first, plain)
@@ -92,11 +97,11 @@ def test_the_key_follows_what_the_emulator_depends_on(small, monkeypatch):
         {"model": {"emulator": {"nugget_sd": 0.1}}},
         {"seed": 1},
     ]
-    paths = [path_of(small(**change)) for change in changes]
-    paths.append(path_of(small(), Sampler(method="nuts")))
+    keys = [key_of(small(**change)) for change in changes]
+    keys.append(key_of(small(), Sampler(method="nuts")))
     monkeypatch.setattr(cache, "_code_hash", lambda: "edited")
-    paths.append(path_of(small()))
-    assert len(set(paths)) == len(paths)
+    keys.append(key_of(small()))
+    assert len(set(keys)) == len(keys)
 
 
 def test_an_emulator_cached_before_a_measurement_serves_after_it(small, advise, folder):
@@ -108,5 +113,5 @@ def test_an_emulator_cached_before_a_measurement_serves_after_it(small, advise, 
         draws=32,
         model={"noise_sd": 0.02, "discrepancy": {"scale": "constant"}},
     )
-    assert path_of(later).exists()
+    assert list(folder.glob(f"emulator-{key_of(later)}-*.nc"))
     assert_same(advise(later), advise(later, cache=False))

@@ -1,6 +1,7 @@
 """As much of `device` as can be tested without a GPU."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ from kohdesign.base.errors import InputError
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation.campaign import assess
 from kohdesign.inference.emulator_fit import fit_emulator
-from kohdesign.inference.sampling import fit_posterior, update
+from kohdesign.inference.fit import fit_model
+from kohdesign.inference.sampling import update
 from kohdesign.inference.settings import Sampler
-from kohdesign.inference.storage import posterior_groups
+from kohdesign.inference.storage.fits import posterior_groups
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.runtime import resolve_device
 from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
@@ -24,7 +27,7 @@ from tests.support import small
 def test_a_missing_gpu_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     with pytest.raises(InputError, match="finds no CUDA GPU"):
-        fit_emulator(small.study(device="cuda"))
+        fit_model(small.study(device="cuda"))
     assert resolve_device("auto").type == "cpu"
 
 
@@ -48,12 +51,14 @@ def test_no_tensor_or_random_number_comes_from_torchs_defaults(outputs, method):
     ]
 
     def work():
-        posterior = fit_posterior(study, fit_emulator(study, Sampler(method=method)))
-        found = [posterior_groups(posterior)["prior"]["s"].values]
+        choices = ModelChoices.of(study)
+        fit = fit_model(study, choices, fit_emulator(study, choices, Sampler(method=method)))
+        posterior = fit.posterior
+        found = [posterior_groups(fit)["prior"]["s"].values]
         point = posterior.points(study.targets[0])
         posterior = update(posterior, point, point.new_zeros(outputs), Sampler(), 0)
         for name, design in designs:
-            greedy = Greedy(posterior, name, design)
+            greedy = Greedy(replace(fit, posterior=posterior), name, design)
             found += [greedy.step().value for _ in range(2)]
         found += assess(posterior, study.targets, np.ones((4, outputs)), np.ones(outputs)).values()
         return np.concatenate([each.ravel() for each in found])

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
 
 from kohdesign.design.greedy import Greedy, weighed
-from kohdesign.inference.emulator_fit import fit_emulator
 from kohdesign.inference.fit import fit_model
 from kohdesign.model import feasibility
+from kohdesign.model.choices import ModelChoices
 from kohdesign.model.feasibility import Classifier, LatentKernel, success_chance
 from kohdesign.model.scaling import Scaling
 from kohdesign.report.advice.canvas import drawing, image
@@ -24,17 +24,17 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def chance_of(study):
-    return success_chance(study, Scaling.of(study))
+    return success_chance(study, Scaling.of(study, ModelChoices.of(study)))
 
 
 def test_propagation_agrees_with_plain_monte_carlo_without_accidents():
-    shape, points = LatentKernel(slice(None), 0.8, 1.0), np.linspace(-1, 1, 9)[:, None]
+    kernel, points = LatentKernel(slice(None), 0.8, 1.0), np.linspace(-1, 1, 9)[:, None]
     seen, succeeded = [0, 2, 3, 7, 8], np.array([1.0, 1, 1, 0, 0])
-    prior = np.full(9, feasibility._MEAN), shape.covariance(points, points)
+    prior = np.full(9, feasibility._MEAN), kernel.covariance(points, points)
     latent = np.random.default_rng(0).multivariate_normal(*prior, 400_000)
     chances = ndtr(latent / feasibility._PROBIT_SD)
     weights = np.where(succeeded, chances[:, seen], 1 - chances[:, seen]).prod(1)
-    fitted = Classifier(shape, 1e-12, points[seen], succeeded, points[seen])
+    fitted = Classifier(kernel, 1e-12, points[seen], succeeded, points[seen])
     # At a tried setting f is cut off sharply, which no Gaussian follows.
     untried, expected = [1, 4, 5, 6], weights @ chances / weights.sum()
     assert fitted(points[untried]) == pytest.approx(expected[untried], abs=0.06)
@@ -42,8 +42,8 @@ def test_propagation_agrees_with_plain_monte_carlo_without_accidents():
 
 def test_the_evidence_is_that_of_textbook_propagation():
     """Rasmussen and Williams, section 3.6: one site at a time, on the full covariance."""
-    shape, points = LatentKernel(slice(None), 0.8, 1.0), np.array([[-1, -0.5, -0.25, 0.75, 1]]).T
-    sign, prior = np.array([1.0, 1, 1, -1, -1]), shape.covariance(points, points)
+    kernel, points = LatentKernel(slice(None), 0.8, 1.0), np.array([[-1, -0.5, -0.25, 0.75, 1]]).T
+    sign, prior = np.array([1.0, 1, 1, -1, -1]), kernel.covariance(points, points)
     means, variances, logs = np.zeros(5), np.full(5, 1e6), np.zeros(5)
     for k in list(range(5)) * 30:
         rest = np.arange(5) != k
@@ -56,7 +56,7 @@ def test_the_evidence_is_that_of_textbook_propagation():
         means[k], variances[k] = mean + sign[k] * ratio / sd * total, total - variance
         logs[k] = norm.logcdf(z) - norm.logpdf(means[k], mean, np.sqrt(total))
     expected = logs.sum() + multivariate_normal(cov=prior + np.diag(variances)).logpdf(means)
-    fitted = Classifier(shape, 1e-12, points, (sign + 1) / 2, points)
+    fitted = Classifier(kernel, 1e-12, points, (sign + 1) / 2, points)
     assert fitted.log_evidence == pytest.approx(expected, abs=1e-3)
 
 
@@ -97,9 +97,10 @@ def test_a_lower_chance_never_raises_a_gain():
 
 def test_suggestions_leave_the_region_and_keep_the_criterions_value():
     study = load_study(CASES / "failed-experiments" / "study.yaml", overrides={"draws": 64})
-    posterior = fit_model(study)
-    greedy, blind = (Greedy(posterior, "imspe", study.spec.design) for _ in range(2))
-    blind.chance = None
+    fit = fit_model(study)
+    greedy = Greedy(fit, "imspe", study.spec.design)
+    unaware = replace(fit, study=replace(study, failed=None))
+    blind = Greedy(unaware, "imspe", study.spec.design, greedy.domain)
     rounds, unweighed = ([each.step() for _ in range(5)] for each in (greedy, blind))
     seized = study.candidates.prod(1) > 28
     assert seized[[each.selected for each in unweighed]].any()
