@@ -69,7 +69,7 @@ def d_optimality(posterior: Posterior, selected: Tensor, candidate: Tensor) -> f
     total = steps.new_zeros(count, count)
     for coordinates in posterior.draws.coordinates:
         values = model.priors.values(coordinates.expand(len(steps), -1))
-        process = Process(model, values | {"parameters": values["parameters"] + steps})
+        process = Process(model.terms, values | {"parameters": values["parameters"] + steps})
         covariance, residual = likelihood.observed(
             process, process.at(observations.settings), observations
         )
