@@ -26,7 +26,7 @@ _TARGETS, _TARGET_VALUES, _FEWEST_TARGETS, _POOL = 128, 256, 32, 2048
 
 @dataclass(frozen=True)
 class Preposterior:
-    """For each draw, the joint Gaussian of the truth at the targets and the results to come."""
+    """Each draw's joint Gaussian of the truth at the targets and the results to come."""
 
     target_mean: Tensor  # (draws, targets)
     target_variance: Tensor  # (draws, targets): of a new measurement

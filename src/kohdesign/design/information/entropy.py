@@ -20,7 +20,7 @@ _BEYOND_SAMPLING = 1e-3  # an error so small that sampling would not better it
 
 @dataclass(frozen=True)
 class Outcomes:
-    """For each candidate, the Gaussian mixture that predicts its p values."""
+    """The Gaussian mixtures that predict each candidate's p values."""
 
     weights: Tensor  # (draws,)
     mean: Tensor  # (candidates, draws, p)

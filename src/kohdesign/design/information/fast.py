@@ -97,7 +97,7 @@ class Fast:
 
 
 class Decomposed:
-    """All three terms for every candidate; by default without pooling."""
+    """Scores every candidate by all three terms, by default without pooling."""
 
     def __init__(
         self, problem: Problem, targets: Targets | None = None, share: float = _FULL_SHARE
@@ -114,7 +114,7 @@ class Decomposed:
 
 
 class _Rough(Decomposed):
-    """The first two terms alone, with a loose entropy."""
+    """Scores by the first two terms alone, with a loose entropy."""
 
     def scores(self, available: Tensor) -> Scores:
         outcomes, left = _summary(self.panel)
