@@ -44,14 +44,12 @@ class Calibration:
     @property
     def verdict(self) -> str:
         """Whether the predictions can be trusted, and whether the simulator helps."""
-        from kohdesign.advice.checks.verdict import verdict
-
-        found = verdict(self._fit)
+        found = self._fit.verdict
         return " ".join([found.headline, *found.evidence])
 
     @property
     def study(self) -> Study:
-        """The study as it was fitted: with the options of the call, and on the scales that were chosen."""
+        """The study as it was fitted: with the call's options, and on the chosen scales."""
         return self._fit.screened
 
     @property

@@ -130,7 +130,7 @@ def fixed_draws(count, size):
 
 def fit_of(kind):
     study = study_of(kind)
-    choices = ModelChoices.of(study).but(outliers=OUTLIERS.get(kind, ()))
+    choices = ModelChoices.of(study).but(outliers=OUTLIERS.get(kind, ()), revision=0)
     emulator = EmulatorFit.of(study, choices, lambda model: fixed_draws(1, model.priors.size))
     count = 256 if kind == "many candidates" else 6
     return Fit.of(study, choices, emulator, lambda model, _: fixed_draws(count, model.priors.size))

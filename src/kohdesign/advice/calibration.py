@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kohdesign.advice import tables
-from kohdesign.advice.checks import batches, concerns, outliers
+from kohdesign.advice.checks import batches, concerns, drift, outliers
 from kohdesign.advice.checks.baseline import held_out_baseline
 from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
+from kohdesign.advice.checks.verdict import Verdict, judge
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.errors import StudyWarning
@@ -34,6 +35,7 @@ class CheckedFit(Fit):
     field_check: list[HeldOut]
     baseline_check: list[HeldOut]  # of the measurements alone; empty if they are too few
     concerns: tuple[Concern, ...]  # the costliest first; those about the files are `study.notes`
+    verdict: Verdict
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -77,10 +79,13 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
         held_out_measurements(posterior, suspects),
         held_out_baseline(posterior, suspects),
     )
-    found += outliers.about_outliers(fit.screened, chances)
+    found += outliers.about_outliers(fit.screened, fit.choices.swaps, chances)
+    found += drift.about_drift(posterior)
     found += batches.about_batches(fit.screened, offsets)
     found += [Concern(Severity.REMARK, note) for note in fit.emulator.notes]
-    found += concerns.concerns(fit, runs, field, baseline)
+    # More runs mend no fault that screening found, so the emulator is judged once those are gone.
+    faulty = any(concern.severity == Severity.WRONG for concern in found)
+    found += concerns.concerns(fit, [] if faulty else runs, field, baseline)
     return CheckedFit(
         *(study, fit.choices, fit.emulator, posterior),
         suspects=suspects,
@@ -89,4 +94,5 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
         field_check=field,
         baseline_check=baseline,
         concerns=tuple(sorted(found, key=lambda concern: concern.severity)),
+        verdict=judge(fit, field, baseline, found),
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from kohdesign.advice import tables
 from kohdesign.advice.calibration import CheckedFit, calibrate_study
 from kohdesign.advice.checks.uncertainty import variance_shares
-from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.forecast.batch import Batch, choose_batch
 from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.forecast.stopping import StoppingRule
@@ -45,7 +44,7 @@ class Findings:
     @property
     def outlook(self) -> list[str]:
         said = sentences(self.batch, self.study, self.uncertainty)
-        if verdict(self.fit).level == "bad":
+        if self.fit.verdict.level == "bad":
             said.append("This forecast rests on the same fit, so do not trust it yet either.")
         return said
 

@@ -21,7 +21,7 @@ from kohdesign.model.effects.outliers import log_gross_error_density
 from kohdesign.model.koh import Model
 from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.observations import Observations
-from kohdesign.model.runtime import Stream
+from kohdesign.model.runtime import Stream, tensor
 
 _PARTICLES, _PARTICLES_WHEN_COSTLY, _COSTLY_ENTRIES = 256, 64, 48
 _HOPELESS = -9.0  # log odds of a gross error at which a path ends
@@ -34,6 +34,8 @@ class Evidence:
     log_marginal_likelihood: float  # log p(measurements | runs), in the user's units
     chance: Array  # (rows, outputs): the probability that a value is a gross error
     error: Array  # (rows, outputs): by how much it is then off, on the model's scale
+    model: Model
+    coordinates: Tensor  # rough draws from its posterior
 
 
 def _unmerged(measured: MeasuredValues) -> NDArray[np.bool_]:
@@ -139,7 +141,9 @@ def evidence(model: Model, robust: bool) -> Evidence:
     field, measured = model.field, model.measured
     chance, error = np.zeros((2, *field.outputs.shape))
     if not len(measured.value):
-        return Evidence(0.0, chance, error)
+        return Evidence(
+            0.0, chance, error, model, tensor(np.zeros((1, model.priors.size)), model.device)
+        )
     observations = model.response.observations(measured, robust and _unmerged(measured))
     count = _PARTICLES_WHEN_COSTLY if len(observations) > _COSTLY_ENTRIES else _PARTICLES
     stream = Stream(model.device, model.spec.seed, "trial")  # the label fixes the random numbers
@@ -157,4 +161,4 @@ def evidence(model: Model, robust: bool) -> Evidence:
         chance[cell] = weights[own].sum()
         error[cell] = np.average(magnitudes[own], weights=weights[own])
     total = population.statistics["log_evidence"] + _log_constant(measured, observations)
-    return Evidence(total, chance, error)
+    return Evidence(total, chance, error, model, population.coordinates)

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from kohdesign.model.priors import Block, normal_block
+from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import Scaling
 
 # Without a ceiling, a few draws with vast amplitudes where nothing is measured rule the variance.
@@ -107,6 +108,23 @@ class Smooth:
         log_amplitude = (values["shape"] @ basis.T)[:, None]
         log_amplitude = log_amplitude + values["slope"][..., None] * simulated.asinh()
         return _exponential(_strength(values) * log_amplitude, simulated)
+
+
+class Capped:
+    """Another form, which on a log scale cannot raise the discrepancy's sd past a factor of e.
+
+    Where nothing is measured the amplitude is free to rise, and its exponential would be absurd.
+    A larger discrepancy is still possible everywhere alike, and may then double in places.
+    """
+
+    def __init__(self, form: Form, scaling: Scaling, device: torch.device) -> None:
+        self.form, self.priors = form, form.priors
+        self._most = tensor([1 / a.unit if a.log else 1e30 for a in scaling.outputs], device)
+
+    def features(self, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor) -> Tensor:
+        features = self.form.features(values, points, simulated)
+        most = (self._most / values["amplitude"].clamp(min=1e-30)).clamp(min=2.0)[..., None, None]
+        return features.minimum(most)
 
 
 FORMS: dict[str, Callable[[Scaling, Tensor], Form]] = {

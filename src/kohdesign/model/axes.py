@@ -67,6 +67,7 @@ class OutputAxis(Axis):
     logit: bool = False
     low: float = -math.inf
     high: float = math.inf
+    censors_low: bool = True  # false: a measurement at `low` is exact, and only predictions stop
 
     @property
     def linear(self) -> bool:

@@ -27,6 +27,14 @@ class Outlier(NamedTuple):
     error: float | None  # from what they predict, on the model's scale; None: it is left out
 
 
+class Swap(NamedTuple):
+    """Two rows whose values of one output seem to have changed places. Both are left out."""
+
+    first: int
+    second: int
+    output: int
+
+
 class ModelChoices(Section):
     """The model in full: nothing here is `auto`. Rows are numbered as in the `Study`'s arrays."""
 
@@ -39,6 +47,11 @@ class ModelChoices(Section):
     excluded_run_points: tuple[CurvePoint, ...] = ()
     excluded_field_points: tuple[CurvePoint, ...] = ()
     outliers: tuple[Outlier, ...] = ()
+    swaps: tuple[Swap, ...] = ()
+    never_negative: tuple[str, ...] = ()  # outputs whose predictions stop at zero
+    growing_noise: tuple[str, ...] = ()  # outputs whose noise grows with their level
+    # Of the default priors, which give stored coordinates their meaning. It is 0 up to 0.2.0.
+    revision: int = 1
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -75,6 +88,8 @@ class ModelChoices(Section):
         errors = np.zeros(field.outputs.shape)
         for row, output, error in self.outliers:
             errors[row, output] = np.inf if error is None else error
+        for first, second, output in self.swaps:
+            errors[[first, second], output] = np.inf
         return errors
 
     def suspecting(self, field: Measurements, errors: Array) -> Self:

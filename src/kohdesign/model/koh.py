@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 
 from kohdesign.model import likelihood
-from kohdesign.model.amplitude import FORMS
+from kohdesign.model.amplitude import FORMS, Capped, Form
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.discrepancy import kernel_priors, trend_priors
 from kohdesign.model.effects.batch_offsets import BatchOffsets
 from kohdesign.model.effects.censoring import Censoring
-from kohdesign.model.noise import noise_priors
+from kohdesign.model.noise import Noise
 from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block, Priors, scaled_prior
 from kohdesign.model.process import Process, Terms
@@ -43,9 +43,12 @@ class Model:
         self.measured = measured = response.measured_values(field, choices.outlier_errors(field))
         discrepancy = choices.discrepancy
 
-        form = None
+        form: Form | None = None
         if discrepancy.scale == "varying":
             form = FORMS[discrepancy.form](scaling, surrogate.runs)
+            if choices.revision and any(axis.log for axis in scaling.outputs):
+                form = Capped(form, scaling, self.device)
+        noise = Noise(spec.model.noise_sd, measured, surrogate, choices)
         effects = response.effects(measured)
         if measured.batch.any():
             effects.append(BatchOffsets(scaling))
@@ -56,13 +59,15 @@ class Model:
             effects.append(self.outliers)
         if measured.censored.any():
             effects.append(Censoring(measured, self.device))
-        self.terms = Terms(surrogate, KERNELS[discrepancy.kernel].load(), form, tuple(effects))
+        self.terms = Terms(
+            surrogate, KERNELS[discrepancy.kernel].load(), form, noise, tuple(effects)
+        )
 
         parameters = tuple(scaled_prior(spec.parameters[a.name], a) for a in scaling.parameters)
         blocks = {"parameters": Block("parameter", scaling.parameters, parameters)}
         blocks |= kernel_priors(discrepancy, scaling)
         blocks |= form.priors if form else {}
-        blocks |= noise_priors(spec.model.noise_sd, measured, scaling.outputs)
+        blocks |= noise.priors
         blocks |= trend_priors(scaling) if discrepancy.trend else {}
         blocks |= response.discrepancy_priors(discrepancy)
         for effect in effects:

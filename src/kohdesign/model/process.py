@@ -16,7 +16,7 @@ from kohdesign.model.amplitude import Form
 from kohdesign.model.covariances import lengthscale_sets, output_factor
 from kohdesign.model.effects.effect import Effect
 from kohdesign.model.kernels import MATERN52, Kernel
-from kohdesign.model.noise import noise_variance
+from kohdesign.model.noise import Noise
 from kohdesign.model.surrogate import Simulated, Surrogate
 
 
@@ -27,6 +27,7 @@ class Terms:
     surrogate: Surrogate
     kernel: Kernel  # the discrepancy's
     form: Form | None  # how its amplitude varies
+    noise: Noise
     effects: tuple[Effect, ...]
 
 
@@ -75,7 +76,7 @@ class Process:
         return Sites(
             points=points,
             mean=simulated.mean.flatten(1),
-            noise=noise_variance(values, simulated.mean, self.surrogate.scaling.outputs).flatten(1),
+            noise=terms.noise.variance(values, simulated.mean).flatten(1),
             jitter=jitter.flatten(1),
             simulated=simulated,
             embedded=[terms.kernel.embed(points, each) for each in lengthscale_sets(values)],

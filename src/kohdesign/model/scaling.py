@@ -15,7 +15,6 @@ from kohdesign.model.axes import Axes, Axis, LevelAxis, OutputAxes, OutputAxis
 from kohdesign.model.choices import ModelChoices
 from kohdesign.study.curves import long_form
 from kohdesign.study.schema.spec import Prior, StudySpec
-from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Runs, Study
 
 
@@ -65,8 +64,9 @@ def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
     return Axis(name, 0.0, math.exp(high))
 
 
-def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
+def _output_axis(name: str, choices: ModelChoices, simulated: Array) -> OutputAxis:
     """The axis that standardises the runs. No measurement changes it, nor the emulator."""
+    scale = choices.outputs[name]
     low, high = scale.bounds
     plain = OutputAxis(
         name,
@@ -78,6 +78,8 @@ def _output_axis(name: str, scale: OutputSpec, simulated: Array) -> OutputAxis:
     ordered = np.sort(plain.scaled(simulated[~np.isnan(simulated)]))
     centre = float(ordered.mean())
     unit = float(ordered.std()) if np.ptp(ordered) else (abs(centre) if plain.linear else 0) or 1.0
+    if name in choices.never_negative:
+        plain = replace(plain, low=0.0, censors_low=False)
     return replace(plain, offset=centre, unit=unit)
 
 
@@ -117,7 +119,7 @@ class Scaling:
                 )
             ),
             OutputAxes(
-                _output_axis(name, choices.outputs[name], column)
+                _output_axis(name, choices, column)
                 for name, column in zip(spec.outputs, long_form(runs).values.T, strict=True)
             ),
             Axes(axis),

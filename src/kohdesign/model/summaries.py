@@ -12,6 +12,8 @@ from kohdesign.model.marginals import Marginals
 # The exponential of a mixture's far tail would rule its mean, though a few draws stand for it.
 # So draws beyond these quantiles of the draws' means, and of their variances, count as at them.
 _MEANS, _VARIANCES = (0.025, 0.975), 0.9
+_WIDEST_LOG = 1.0  # the sd of a logarithm, beyond which its mean would be all tail
+_WILD = 8.0  # in the spread of most draws
 _NODES = 24
 
 
@@ -27,6 +29,7 @@ class Summary:
 
 def moments(mixture: Marginals, axes: list[OutputAxis]) -> tuple[Array, Array]:
     """The mean and sd of the outputs themselves, whatever scale they were modelled on."""
+    mixture = _winsorised(mixture)
     mean, sd = mixture.mean.cpu().numpy(), mixture.sd.cpu().numpy()
     for k, axis in enumerate(axes):
         if axis.linear:
@@ -37,12 +40,23 @@ def moments(mixture: Marginals, axes: list[OutputAxis]) -> tuple[Array, Array]:
     return mean, sd
 
 
+def _winsorised(mixture: Marginals) -> Marginals:
+    """The mixture with its few wild draws pulled in, such as those near a simulator's pole."""
+    count = len(mixture.means)
+    low, high = (mixture.means.kthvalue(max(1, round(share * count)), 0).values for share in _MEANS)
+    usual = mixture.variances.kthvalue(max(1, round(_MEANS[1] * count)), 0).values
+    reach = _WILD * (usual + ((high - low) / 4).square()).sqrt()
+    means = mixture.means.clamp(low - reach, high + reach)
+    return Marginals(means, mixture.variances.minimum(reach.square()))
+
+
 def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
     """The mean and sd of axis.user(y), by Gauss-Hermite quadrature under each draw."""
     means, variances = (each[..., 0].cpu().numpy() for each in (mixture.means, mixture.variances))
     if axis.log:
         means = means.clip(*np.quantile(means, _MEANS, axis=0))
         variances = variances.clip(max=np.quantile(variances, _VARIANCES, axis=0))
+        variances = variances.clip(max=(_WIDEST_LOG / axis.unit) ** 2)
     sds = np.sqrt(variances)
     centre = axis.user(means.mean(0))
     first, second = np.zeros((2, len(centre)))

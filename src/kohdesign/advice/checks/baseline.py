@@ -16,6 +16,8 @@ from kohdesign.model.surrogate import ExactSurrogate
 from kohdesign.study.schema.spec import DiscrepancySpec
 
 LEAST_SETTINGS = 4
+_MOST_HARM = 1.5  # the left-out error with the simulator, over that without
+_RISK = 0.01
 
 
 class _NoSimulator(ExactSurrogate):
@@ -40,10 +42,26 @@ def held_out_baseline(posterior: Posterior, skipped: NDArray[np.bool_]) -> list[
         axes.append(replace(axis, offset=axis.offset + axis.unit * values.mean(), unit=unit))
     scaling = replace(model.scaling, parameters=Axes(), outputs=OutputAxes(axes))
     process = DiscrepancySpec(scale="constant", trend=True, lengthscales="shared")
-    choices = model.choices.but(discrepancy=process, outliers=())
+    choices = model.choices.but(discrepancy=process, outliers=(), growing_noise=())
     choices = choices.suspecting(model.field, np.where(skipped, np.inf, 0.0))
     nothing = _NoSimulator(scaling, torch.zeros_like(model.surrogate.runs[:1]))
     baseline = Model(model.spec, model.field, choices, nothing)
     observations = baseline.observations()
     draws = rough_draws(baseline, observations)
     return held_out_measurements(Posterior(baseline, observations, draws, posterior.targets))
+
+
+def is_clearly_worse(check: HeldOut, baseline: HeldOut) -> bool:
+    """Whether the fit predicts much worse than the baseline, and at most settings, beyond chance.
+
+    The test is Wilcoxon's signed-rank test on the settings' log ratios of the squared errors.
+    """
+    if (
+        check.error <= _MOST_HARM * baseline.error
+        or check.squares.keys() != baseline.squares.keys()
+    ):
+        return False
+    from scipy.stats import wilcoxon
+
+    ratios = [(own + 1e-300) / (baseline.squares[k] + 1e-300) for k, own in check.squares.items()]
+    return bool(wilcoxon(np.log(ratios), alternative="greater").pvalue < _RISK)

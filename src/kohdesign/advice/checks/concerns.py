@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy.special import bdtrc
 
+from kohdesign.advice.checks.baseline import is_clearly_worse
 from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.advice.checks.identifiability import about_identifiability
 from kohdesign.advice.parameters import Parameter, parameters_of
@@ -15,7 +16,6 @@ from kohdesign.inference.fit import DRAWS, Fit
 from kohdesign.model.posterior import Posterior
 
 MOST_DISAGREEMENT = 0.3  # of the sampler's halves, in the predictions' standard deviations
-MOST_HARM = 1.5  # the left-out error with the simulator, over that without
 LEAST_DISTINCT = 0.5  # share of the draws
 LEAST_EXPLAINED = 0.8  # share of the runs' variance
 LEAST_COVERAGE = 0.85  # of 95% intervals
@@ -95,7 +95,7 @@ def about_sampler(posterior: Posterior) -> Iterator[str]:
 
 
 def about_simulator(check: HeldOut, baseline: HeldOut) -> Iterator[str]:
-    if len(check) == len(baseline) >= 6 and check.error > MOST_HARM * baseline.error:
+    if len(check) and len(baseline) and is_clearly_worse(check, baseline):
         yield (
             f"The simulator does not help to predict {check.output!r}: left-out measurements are "
             f"missed by {check.error:.2g} with it, and by {baseline.error:.2g} without. Check its "

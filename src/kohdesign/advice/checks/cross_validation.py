@@ -1,7 +1,7 @@
 """Leave-one-out cross-validation of the emulator and of the fit."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 import torch
@@ -16,12 +16,15 @@ from kohdesign.model.leave_one_out import leave_out
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.runtime import tensor
 from kohdesign.model.summaries import summarise
 from kohdesign.model.surrogate import Surrogate
+from kohdesign.study.curves import long_form
 
 _LEAST_EFFECTIVE = 0.1  # share of the draws below which importance weights are unreliable
 # Refits are limited to about this many operations for each draw, and the worst come first.
 _REFIT_OPERATIONS, _MOST_REFITS = 600_000, 8
+_MOST_POINTS = 3000  # of the measurements, at which the error is taken
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class HeldOut:
     _: KW_ONLY
     entries: NDArray[np.intp] | None = None  # the values' indices among the observations
     unreliable: int = 0  # settings with degenerate importance weights that were not refitted
+    # By setting, the mean squared error of its replicates, or of its curves' points.
+    squares: dict[tuple[float, ...], float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -47,14 +52,18 @@ class HeldOut:
 
     @property
     def error(self) -> float:
-        """The root mean squared error."""
-        return math.sqrt(np.mean((self.actual - self.mean) ** 2))
+        """The root mean squared error of a single new measurement, with all settings alike."""
+        return math.sqrt(np.mean([*self.squares.values()] or (self.actual - self.mean) ** 2))
 
     @property
     def explained(self) -> float | None:
         """The predictive R², 1 − MSE / variance; None if the values do not vary."""
         varies = len(self) and np.ptp(self.actual)
-        return 1 - self.error**2 / float(self.actual.var()) if varies else None
+        return (
+            1 - float(np.mean((self.actual - self.mean) ** 2) / self.actual.var())
+            if varies
+            else None
+        )
 
 
 def _held_out(axis: OutputAxis, actual: Tensor, means: Tensor, variances: Tensor) -> HeldOut:
@@ -125,8 +134,45 @@ def held_out_measurements(
         value = observations.value[own]
         check = _held_out(axis, value, value - errors[:, own], variances[:, own])
         entries = own.nonzero()[:, 0].cpu().numpy()
-        checks.append(replace(check, entries=entries, unreliable=len(unreliable[refits:])))
+        check = replace(check, entries=entries, unreliable=len(unreliable[refits:]))
+        checks.append(replace(check, squares=_squared_errors(posterior, k, check)))
     return checks
+
+
+def _squared_errors(
+    posterior: Posterior, output: int, check: HeldOut
+) -> dict[tuple[float, ...], float]:
+    """Score the measurements as they were taken, not the means or local fits that stand for them.
+
+    Along a curve, the left-out prediction is the whole fit's plus a shift that is interpolated
+    between the entries: the shift is smooth, where the curve itself may not be.
+    """
+    model, entry_of = posterior.model, posterior.observations.entry_of
+    if entry_of is None or check.entries is None or not len(check):
+        return {}
+    measured, table, axis = model.measured, long_form(model.field), model.scaling.outputs[output]
+    scored = np.flatnonzero(np.isin(entry_of, check.entries))
+    lines = np.flatnonzero(
+        np.isin(table.row, measured.row[scored]) & ~np.isnan(table.values[:, output])
+    )
+    lines = lines[:: -(-len(lines) // _MOST_POINTS)]
+    rows = table.row[lines]
+    points = model.scaling.points.scaled(
+        np.column_stack([model.field.inputs[rows], table.position[lines]])
+    )
+    both = tensor(np.vstack([points, measured.point[scored]]), model.device)
+    predicted, fitted = np.split(
+        posterior.thinned(16).mean(both)[:, output].cpu().numpy(), [len(lines)]
+    )
+    shifts = axis.scaled(check.mean[np.searchsorted(check.entries, entry_of[scored])]) - fitted
+    squares: dict[tuple[float, ...], list[Array]] = {}
+    for row in np.unique(rows):
+        own, known = rows == row, measured.row[scored] == row
+        along, at = (each[:, -1:].sum(1) for each in (points[own], measured.point[scored[known]]))
+        mean = axis.user(predicted[own] + np.interp(along, at, shifts[known]))
+        errors = table.values[lines[own], output] - mean
+        squares.setdefault(tuple(model.field.inputs[row]), []).append(errors**2)
+    return {setting: float(np.nanmean(np.concatenate(each))) for setting, each in squares.items()}
 
 
 def _resample(weights: Tensor) -> Tensor:

@@ -1,6 +1,6 @@
 """The posterior's judgement of the outliers that screening found, and messages about them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.screening.outliers import CERTAIN
+from kohdesign.model.choices import Swap
 from kohdesign.model.effects.outliers import GROSS_ERROR, ORDINARY
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.study import Study
@@ -29,9 +30,19 @@ def suspects(chances: Array) -> NDArray[np.bool_]:
     return (chances[..., ORDINARY] < 0.3) & (chances[..., GROSS_ERROR] > 0.05)
 
 
-def about_outliers(study: Study, chances: Array) -> Iterator[Concern]:
+def about_outliers(study: Study, swaps: Sequence[Swap], chances: Array) -> Iterator[Concern]:
     field = study.field
-    for row, column in np.argwhere(suspects(chances)):
+    named = suspects(chances)
+    for first, second, column in swaps:
+        named[[first, second], column] = False
+        yield Concern(
+            Severity.HANDLED,
+            f"{field.place([first, second])}: the values of {study.spec.outputs[column]!r} seem to "
+            "be swapped, as each fits the other's row. Both are left out. Check the record, and "
+            "correct it or repeat these measurements. `model: {outliers: keep}` takes them as "
+            "they are.",
+        )
+    for row, column in np.argwhere(named):
         name = study.spec.outputs[column]
         value = f"{name!r} = {field.outputs[row, column]:.6g}"
         if study.spec.curve:

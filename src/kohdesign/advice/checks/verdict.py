@@ -1,28 +1,87 @@
-"""Whether the predictions can be trusted, in a sentence or two."""
+"""Whether the predictions at the targets can be trusted, in a few sentences."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from kohdesign.advice.calibration import CheckedFit
-from kohdesign.advice.checks.baseline import LEAST_SETTINGS
+import numpy as np
+
+from kohdesign.advice.checks.baseline import LEAST_SETTINGS, is_clearly_worse
 from kohdesign.advice.checks.cross_validation import HeldOut
-from kohdesign.base.concern import Severity
+from kohdesign.advice.checks.extrapolation import share_beyond
+from kohdesign.base.concern import Concern, Severity
+from kohdesign.inference.fit import Fit
+from kohdesign.model.scaling import row_order
+from kohdesign.model.summaries import moments
+from kohdesign.study.curves import prediction_points
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
+_WORTH_SAYING, _MANY = 0.02, 0.1  # shares of the targets that lie beyond the measurements
+_HARDER = 2.5  # the error that is expected at the targets, over the one that was checked
+_POINTS, _DRAWS = 400, 64  # for that expectation
 
 
 @dataclass(frozen=True)
 class Verdict:
     level: Literal["bad", "doubtful", "good"]
     headline: str
-    evidence: list[str]  # a sentence for each output
+    evidence: list[str]  # sentences
 
 
-def _evidence(check: HeldOut, baseline: HeldOut) -> str:
+def judge(
+    fit: Fit, checks: list[HeldOut], baselines: list[HeldOut], concerns: list[Concern]
+) -> Verdict:
+    """The verdict, from each output's cross-validation and from what the other checks found."""
+    worst = min((concern.severity for concern in concerns), default=Severity.REMARK)
+    if worst == Severity.WRONG:
+        return Verdict("bad", "Do not trust these predictions yet.", [])
+    reasons = {check.output: _why_unchecked(fit, k, check) for k, check in enumerate(checks)}
+    if all(reasons.values()):
+        why = " Also, ".join(dict.fromkeys(map(str, reasons.values())))
+        return Verdict("doubtful", f"The predictions cannot be checked: {why}", [])
+    evidence, doubts = [], [worst == Severity.DOUBTFUL]
+    for k, (check, expected) in enumerate(zip(checks, _expected_errors(fit), strict=True)):
+        if reason := reasons[check.output]:
+            evidence.append(f"The predictions of {check.output} cannot be checked: {reason}")
+            doubts.append(True)
+            continue
+        evidence.append(_about_error(check, baselines[k]))
+        for sentence, doubt in _about_targets(check, share_beyond(fit.posterior, k), expected):
+            evidence.append(sentence)
+            doubts.append(doubt)
+    evidence = list(dict.fromkeys(evidence))
+    if any(doubts):
+        return Verdict("doubtful", "Use these predictions with care.", evidence)
+    if worst == Severity.HANDLED or fit.study.notes:
+        return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
+    return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)
+
+
+def _why_unchecked(fit: Fit, output: int, check: HeldOut) -> str | None:
+    field, observations = fit.screened.field, fit.posterior.observations
+    measured = len(np.unique(field.inputs[~np.isnan(field.outputs[:, output])], axis=0))
+    scored = len(np.unique(observations.group.cpu().numpy()[check.entries])) if len(check) else 0
+    if scored >= LEAST_SETTINGS:
+        return None
+    if not measured:
+        return f"there is no measurement{f' of {check.output}' * bool(len(field.inputs))} yet."
+    if not fit.study.spec.inputs:
+        return "the study has no inputs, so there is no other setting to predict."
+    if measured < LEAST_SETTINGS:
+        return f"that takes {LEAST_SETTINGS} measured settings, and {check.output} has {measured}."
+    return (
+        f"only {scored} of the {measured} settings of {check.output} have a value to compare with. "
+        "The others are at or beyond a limit, or look like slips."
+    )
+
+
+def _about_error(check: HeldOut, baseline: HeldOut) -> str:
     if baseline.error > _CLEARLY * check.error:
         use = "the simulator helps"
-    elif check.error > _CLEARLY * baseline.error:
+    elif is_clearly_worse(check, baseline):
         use = "the simulator does not help so far"
+    elif check.error > _CLEARLY * baseline.error:
+        use = "it is too early to tell what the simulator adds"
     else:
         use = "the simulator adds little so far"
     return (
@@ -31,19 +90,20 @@ def _evidence(check: HeldOut, baseline: HeldOut) -> str:
     )
 
 
-def verdict(fit: CheckedFit) -> Verdict:
-    pairs = zip(fit.field_check, fit.baseline_check, strict=False)
-    evidence = [
-        _evidence(check, baseline) for check, baseline in pairs if len(check) and len(baseline)
-    ]
-    worst = min((concern.severity for concern in fit.concerns), default=Severity.REMARK)
-    if worst == Severity.WRONG:
-        return Verdict("bad", "Do not trust these predictions yet.", [])
-    if worst == Severity.DOUBTFUL:
-        return Verdict("doubtful", "Use these predictions with care.", evidence)
-    if not evidence:
-        text = f"The predictions cannot be checked until {LEAST_SETTINGS} settings are measured."
-        return Verdict("doubtful", text, evidence)
-    if worst == Severity.HANDLED or fit.study.notes:
-        return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
-    return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)
+def _about_targets(check: HeldOut, beyond: float, expected: float) -> Iterator[tuple[str, bool]]:
+    """How far the check carries over to the targets: sentences, and whether each is a doubt."""
+    if beyond >= _WORTH_SAYING:
+        text = f"{beyond:.0%} of the targets lie beyond what was measured"
+        yield f"{text}, and nothing has been checked there.", beyond > _MANY
+    if expected > _HARDER * check.error:
+        text = f"At the targets, expect {check.output} to be missed by more"
+        yield f"{text}: up to about {expected:.2g}.", True
+
+
+def _expected_errors(fit: Fit) -> list[float]:
+    """The root mean square of each output's predictive sd over the targets, in the user's units."""
+    points = prediction_points(fit.study.spec, fit.screened.targets)
+    points = points[np.random.default_rng(0).permutation(row_order(points))[:_POINTS]]
+    some = fit.posterior.thinned(_DRAWS)
+    sd = moments(some.predict(some.points(points)), some.model.scaling.outputs.each)[1]
+    return np.sqrt(np.nanmean(sd**2, 0)).tolist()

@@ -60,16 +60,21 @@ def all_values(study: Study, choices: ModelChoices, column: int) -> tuple[Array,
     return simulated[~np.isnan(simulated)], measured[~np.isnan(measured)]
 
 
-def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
-    """A log scale for each positive output of wide range, and a logit for each bounded one."""
+def is_unstated(study: Study, name: str) -> bool:
+    """Whether the study leaves an output's scale open, and states nothing in its units."""
     model = study.spec.model
     amplitudes = (model.noise_sd, model.discrepancy.amplitude, model.emulator.amplitude)
     stated = (*amplitudes, model.emulator.mean, model.emulator.nugget_sd)
-    for column, name in enumerate(study.spec.outputs):
-        scale = study.spec.output_scales.get(name, OutputSpec())
-        # An amplitude in the user's units means nothing on another scale.
-        in_units = any(name in s if isinstance(s, dict) else s is not None for s in stated)
-        if model.scales != "auto" or scale.transform != "auto" or in_units:
+    in_units = any(name in s if isinstance(s, dict) else s is not None for s in stated)
+    transform = study.spec.output_scales.get(name, OutputSpec()).transform
+    return model.scales == "auto" and transform == "auto" and not in_units
+
+
+def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
+    """A log scale for each positive output of wide range, and a logit for each bounded one."""
+    model = study.spec.model
+    for column, (name, scale) in enumerate(choices.outputs.items()):
+        if not is_unstated(study, name):
             continue
         simulated, measured = all_values(study, choices, column)
         positive = measured[measured > 0]

@@ -17,7 +17,6 @@ from kohdesign.inference.screening.changes import (
     SETTINGS,
     Change,
     Changes,
-    all_values,
     changed,
     input_changes,
     output_changes,
@@ -26,7 +25,6 @@ from kohdesign.inference.screening.changes import (
 from kohdesign.inference.screening.rough import Emulate, rough_model, runs_evidence
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.effects.outliers import log_gross_error_density
-from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
@@ -111,30 +109,6 @@ def choose(
         chosen = proposed if accepted else chosen
     needed_measurements = compare.field_evidence.cache_info().currsize
     return chosen, compare.field_evidence(chosen) if needed_measurements else None
-
-
-def with_floors(study: Study, choices: ModelChoices) -> tuple[ModelChoices, list[Concern]]:
-    """Bound at zero each output that is censored below, and never negative in the runs."""
-    spec, field, floors = study.spec, study.field, {}
-    for column, name in enumerate(spec.outputs):
-        limited = field.beyond is not None and (field.beyond[:, column] < 0).any()
-        if (
-            limited
-            and spec.model.scales == "auto"
-            and spec.output_scales.get(name) in (None, OutputSpec())
-            and choices.outputs[name].transform == "none"
-        ):
-            simulated, measured = all_values(study, choices, column)
-            if 0 <= simulated.min() < 0.1 * simulated.max() and (measured > 0).all():
-                floors[name] = OutputSpec(transform="none", bounds=(0.0, None))
-    texts = (
-        f"{name!r} is taken to be never negative, as in all runs; `{name}: {{transform: none}}` "
-        "under `outputs` overrides this."
-        for name in floors
-    )
-    return choices.but(outputs=choices.outputs | floors), [
-        Concern(Severity.REMARK, text) for text in texts
-    ]
 
 
 def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:

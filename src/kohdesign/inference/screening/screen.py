@@ -1,9 +1,11 @@
 """Screening: from a study to the `ModelChoices` that its runs and measurements call for."""
 
-from kohdesign.base.concern import Concern
+import numpy as np
+
+from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.emulator_fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
-from kohdesign.inference.marginal_likelihood import evidence
-from kohdesign.inference.screening import gross_errors, scales, units
+from kohdesign.inference.marginal_likelihood import Evidence, evidence
+from kohdesign.inference.screening import gross_errors, patterns, scales, support, units
 from kohdesign.inference.screening.changes import changed
 from kohdesign.inference.screening.crashed_runs import exclude_crashed_runs
 from kohdesign.inference.screening.outliers import suspecting
@@ -29,21 +31,40 @@ def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, l
     """The choices, the emulator that was fitted with them, and what to tell the user."""
     choices, found = exclude_bad_runs_and_points(study, emulate)
     choices, about_bounds = gross_errors.exclude_impossible_values(study, choices)
+    found += [*about_bounds, *support.about_wrapped_angles(study, choices, emulate)]
     changes, known = scales.choose(study, choices, emulate)
-    choices, about_floors = scales.with_floors(study, changed(choices, changes))
-    choices, _ = gross_errors.exclude_impossible_values(study, choices)  # on the chosen scales
-    found += [*about_bounds, *scales.about_scales(study, changes), *about_floors]
+    choices, _ = gross_errors.exclude_impossible_values(study, changed(choices, changes))
+    choices, about_support = support.never_negative(study, choices)
+    found += [*scales.about_scales(study, changes), *about_support]
 
     emulator = emulate(study, choices, BY_SMC)
     whole = Model(study.spec, study.field, choices, emulator.surrogate)
     found += [*units.about_units(whole), *units.about_curve_noise(whole)]
-    robust = study.spec.model.outliers == "auto"
-    if robust or (study.field.sd > 0).any():
+    if len(whole.measured.value):
         quick = len(whole.surrogate.runs) <= MOST_RUNS_TO_SAMPLE and not whole.response.many_valued
         model = whole if quick and known is None else rough_model(study, choices, emulate)
-        best, about_noise = units.about_stated_noise(
-            model, known or evidence(model, robust), robust
-        )
-        error = best.error * model.scaling.outputs.units / whole.scaling.outputs.units
-        choices, found = suspecting(choices, study.field, best.chance, error), found + about_noise
+        choices, about_noise = _by_residuals(study, whole, model, known)
+        found += about_noise
     return choices, emulator, found
+
+
+def _by_residuals(
+    study: Study, whole: Model, rough: Model, known: Evidence | None
+) -> tuple[ModelChoices, list[Concern]]:
+    """The choices of the `whole` model, with the noise and outliers that a `rough` fit shows."""
+    choices, robust = whole.choices, study.spec.model.outliers == "auto"
+    binary, found = support.binary_outputs(study)
+    best, about_noise = units.about_stated_noise(rough, known or evidence(rough, robust), robust)
+    if not whole.response.many_valued:  # a curve's mean says nothing of its noise
+        best = patterns.with_growing_noise(best, robust)
+        choices = choices.but(growing_noise=best.model.choices.growing_noise)
+    found += about_noise + [
+        Concern(Severity.REMARK, f"The noise of {name!r} grows with its value, as the fit allows.")
+        for name in choices.growing_noise
+    ]
+    if not robust:
+        return choices, found
+    swaps, best = ((), best) if binary else patterns.swapped_values(best)
+    chance = best.chance * ~np.isin(np.arange(whole.outputs), binary)
+    error = best.error * rough.scaling.outputs.units / whole.scaling.outputs.units
+    return suspecting(choices.but(swaps=swaps), study.field, chance, error), found

@@ -22,7 +22,7 @@ def as_released(groups: Groups, study: Study) -> tuple[Study, ModelChoices]:
     # The record does not tell these two, but the unknowns do.
     scale = "varying" if "discrepancy_strength" in stored else "constant"
     trend = "discrepancy_constant_sd" in stored
-    choices = choices.but(discrepancy=choices.discrepancy.but(scale=scale, trend=trend))
+    choices = choices.but(discrepancy=choices.discrepancy.but(scale=scale, trend=trend), revision=0)
     if "doubt" in seen:  # the study was screened
         found = exclude_bad_runs_and_points(study, fit_emulator)[0]
         choices = choices.but(**{key: rows for key, rows in found if key.startswith("excluded_")})

@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.uncertainty import where_to_work
-from kohdesign.advice.checks.verdict import verdict
 from kohdesign.advice.findings import Findings
 from kohdesign.advice.parameters import parameters_of
 from kohdesign.advice.summary import counted, summary
@@ -48,7 +47,7 @@ def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]
         study=study,
         fit=fit,
         findings=findings,
-        verdict=verdict(fit),
+        verdict=fit.verdict,
         to_do=[concern.text for concern in fit.concerns if concern.severity < Severity.REMARK],
         remarks=[concern.text for concern in fit.concerns if concern.severity == Severity.REMARK],
         summary=summary(study),
