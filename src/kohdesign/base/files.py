@@ -23,6 +23,11 @@ def provenance(seed: int | list[int], settings: Mapping[str, Any]) -> dict[str, 
     }
 
 
+def study_path(path: Path) -> Path:
+    """The study file that a path stands for: the path itself, or a folder's `study.yaml`."""
+    return path / "study.yaml" if os.path.isdir(path) else path  # noqa: PTH112  (never raises)
+
+
 class WriteError(OSError):
     """A file could not be written, as on a full disk."""
 

@@ -5,7 +5,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
+from kohdesign.base.files import study_path
+
+StudyFile = Annotated[
+    Path, Argument(metavar="STUDY", help="The study file, or its folder.", callback=study_path)
+]
 DataDirs = Annotated[
     list[Path] | None,
     Option(

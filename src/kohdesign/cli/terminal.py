@@ -6,8 +6,8 @@ import signal
 import sys
 import unicodedata
 import warnings
-from collections.abc import Sequence
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from numbers import Integral
 from typing import Any, Self, TextIO
 
@@ -165,3 +165,13 @@ class Terminal:
     def _stop_spinner(self) -> None:
         if self._spinner is not None:
             self._spinner.stop()
+
+
+@contextmanager
+def working(**run_options: Any) -> Iterator[Terminal]:
+    """A terminal that also shows the progress of the simulator's runs."""
+    with Terminal() as terminal:
+        from kohdesign.simulators.runner import running
+
+        with running(progress=terminal.progress, **run_options):
+            yield terminal

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kohdesign.base.arrays import Array
+from kohdesign.base.files import study_path
 from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.capacity import check_size
 from kohdesign.study.field.measured_curves import measured_curves
@@ -55,8 +56,8 @@ def load_study(
     data_dirs: Sequence[Path | str] = (),
     simulations: Path | None = None,
 ) -> Study:
-    """Read a study file. `overrides` is merged over it; see `build_study` for the rest."""
-    path = Path(path)
+    """Read a study file, or a folder's, with `overrides` merged over it; see `build_study`."""
+    path = study_path(Path(path))
     study = build_study(
         merge(read_document(path), overrides or {}),
         base=path.parent,

@@ -1,0 +1,124 @@
+"""The commands that fit the model: `calibrate` and `suggest`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from kohdesign.cli.options import (
+    Budget,
+    Count,
+    DataDirs,
+    Device,
+    Jobs,
+    NoCache,
+    Seed,
+    StudyFile,
+    Until,
+)
+from kohdesign.cli.terminal import working
+from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
+
+if TYPE_CHECKING:
+    from kohdesign.study.study import Study
+
+
+def _ready(study: "Study", folder: Path) -> Path:
+    """The folder, once it is known to take the results; only then is torch imported."""
+    from kohdesign.advice.folder import check_destination
+
+    check_destination(folder, study)
+
+    from kohdesign.model.runtime import configure
+
+    configure()
+    return folder
+
+
+def calibrate(
+    study_file: StudyFile,
+    out: Annotated[
+        Path | None, Option(help="The folder for the results.", show_default="fit, beside STUDY")
+    ] = None,
+    seed: Seed = None,
+    device: Device = None,
+    no_cache: NoCache = False,
+    jobs: Jobs = 1,
+    data_dir: DataDirs = None,
+) -> None:
+    """Fit the model and predict, without choosing anything."""
+    with working(jobs=jobs) as terminal:
+        from kohdesign import api
+        from kohdesign.advice.request import prepare
+
+        terminal.progress("Reading the study")
+        study = prepare(study_file, seed=seed, device=device, data_dirs=data_dir or ())
+        folder = _ready(study, study_file.parent / "fit" if out is None else out)
+        calibration = api.calibrate(study, cache=not no_cache, progress=terminal.progress)
+        terminal.progress("Writing the tables and the report")
+        calibration.save(folder)
+        terminal.result(calibration.verdict)
+        terminal.tell(f"The predictions and checks are in {folder / 'report.html'}")
+
+
+def suggest(
+    study_file: StudyFile,
+    n: Count = None,
+    until: Until = None,
+    budget: Budget = None,
+    out: Annotated[
+        Path | None, Option(help="The folder for the results.", show_default="next, beside STUDY")
+    ] = None,
+    criterion: Annotated[str | None, Option(help=f"One of {', '.join(CRITERIA)}.")] = None,
+    estimator: Annotated[
+        str | None, Option(help=f"Of mutual information: {', '.join(ESTIMATORS)}.")
+    ] = None,
+    repeats: Annotated[
+        bool, Option("--repeats", help="Allow settings that are measured already.")
+    ] = False,
+    runs: Annotated[
+        int, Option(min=0, help="Also choose this many simulator runs, for next_runs.csv.")
+    ] = 0,
+    seed: Seed = None,
+    device: Device = None,
+    no_cache: NoCache = False,
+    jobs: Jobs = 1,
+    data_dir: DataDirs = None,
+) -> None:
+    """Fit the model, print the settings to measure next, and write tables and a report."""
+    with working(jobs=jobs) as terminal:
+        from kohdesign import api
+        from kohdesign.advice.forecast.stopping import typed_thresholds
+        from kohdesign.advice.request import check_runs, prepare_batch
+
+        terminal.progress("Reading the study")
+        batch: dict[str, Any] = {
+            "until": typed_thresholds(until or ()),
+            "budget": budget,
+            "repeats": repeats,
+        }
+        study, _ = prepare_batch(
+            study_file,
+            n,
+            **batch,
+            criterion=criterion,
+            estimator=estimator,
+            seed=seed,
+            device=device,
+            data_dirs=data_dir or (),
+        )
+        check_runs(study, runs)
+        folder = _ready(study, study_file.parent / "next" if out is None else out)
+        advice = api.suggest(
+            study, n, **batch, runs=runs, cache=not no_cache, progress=terminal.progress
+        )
+
+        def show(csv: str) -> None:
+            names = list(study.spec.inputs)
+            terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
+            terminal.tell(advice.verdict)
+            terminal.tell(advice.outlook)
+            terminal.progress("Writing the tables and the report")
+
+        advice.save(folder, show)
+        terminal.tell(f"The reasons and checks are in {folder / 'report.html'}")
