@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kohdesign.advice import tables
 from kohdesign.advice.checks import batches, concerns, drift, outliers
 from kohdesign.advice.checks.baseline import held_out_baseline
+from kohdesign.advice.checks.clock import about_clock
 from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.advice.checks.verdict import Verdict, judge
 from kohdesign.base.arrays import Array
@@ -82,6 +83,7 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     found += outliers.about_outliers(fit.screened, fit.choices.swaps, chances)
     found += drift.about_drift(posterior)
     found += batches.about_batches(fit.screened, offsets)
+    found += about_clock(posterior)
     found += [Concern(Severity.REMARK, note) for note in fit.emulator.notes]
     # More runs mend no fault that screening found, so the emulator is judged once those are gone.
     faulty = any(concern.severity == Severity.WRONG for concern in found)

@@ -10,6 +10,7 @@ from kohdesign.advice.summary import counted, summary
 from kohdesign.base.arrays import Array
 from kohdesign.base.names import listing
 from kohdesign.simulators.runner import running
+from kohdesign.study.curve_loops import about_loops
 from kohdesign.study.files.references import References
 from kohdesign.study.files.simulator_files import RUNS
 from kohdesign.study.load import read_spec
@@ -36,7 +37,7 @@ def check_study(path: Path, data_dirs: Sequence[Path]) -> tuple[Sequence[str], d
         return missing.sources.notes, lines | {"simulator runs": str(missing)}
     if len(study.candidates):
         prepare(study, 1, repeats=True)  # what `suggest` would refuse
-    return study.notes, summary(study)
+    return [*(loop.text for loop in about_loops(study)), *study.notes], summary(study)
 
 
 def chosen_runs(

@@ -48,7 +48,7 @@ class EmulatorFit:
         if not choices.emulate:
             origin = model.points.new_zeros(1, model.priors.size)
             unused = Draws(origin, origin[:, 0], "none")
-            return cls(model, unused, Direct(study, scaling, runs, device))
+            return cls(model, unused, Direct(study, scaling, runs, device, choices.ending_outputs))
         draws = draw(model)
         centre = (draws.coordinates.mean(0) * 1024).round() / 1024
         return cls(model, draws, as_surrogate(Emulator(model, centre)))

@@ -21,6 +21,7 @@ from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.responses.curve_conditional import at_positions
+from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunks, tensor
 from kohdesign.model.summaries import moments, summarise
 from kohdesign.study.kinds import phrase
@@ -57,7 +58,7 @@ class Fit:
         model = Model(study.spec, study.field, choices, emulator.surrogate)
         observations, targets = model.observations(), choices.applied_to(study).targets
         posterior = Posterior(model, observations, draw(model, observations), targets)
-        return cls(study, choices, emulator, posterior)
+        return _with_ends(cls(study, choices, emulator, posterior))
 
     @cached_property
     def screened(self) -> Study:
@@ -68,7 +69,7 @@ class Fit:
         """A new measurement at each point, in the user's units. A curve's position comes last.
 
         The `mean`, `sd`, `lower` and `upper` (95%), and `process_sd` (without noise) are each
-        (points, outputs).
+        (points, outputs), and NaN past the end of a curve.
         """
         parts = [self._predict(points[rows]) for rows in chunks(len(points), _POINTS_AT_ONCE)]
         return {name: np.vstack([part[name] for part in parts]) for name in parts[0]}
@@ -83,7 +84,9 @@ class Fit:
             where = phrase(spec, points[undefined[0]], [*spec.inputs, *spec.axis])
             raise InputError(f"The simulator is not finite at {where}.")
         process_sd = moments(posterior.without_noise(new), axes)[1]
-        return vars(summarise(new, axes)) | {"process_sd": process_sd}
+        found = vars(summarise(new, axes)) | {"process_sd": process_sd}
+        reached = posterior.reached(posterior.points(points))
+        return {name: np.where(reached, values, np.nan) for name, values in found.items()}
 
     def updated(self, new: Measurements, sampler: Sampler) -> "Fit":
         """The fit after further experiments, with the same choices and emulator."""
@@ -94,7 +97,7 @@ class Fit:
             posterior = update(posterior, points, tensor(values, model.device), sampler)
         else:
             posterior = update_to(posterior, study.field, sampler)
-        return _where_defined(replace(self, study=study, posterior=posterior))
+        return _where_defined(_with_ends(replace(self, study=study, posterior=posterior)))
 
 
 def fit_study(
@@ -108,7 +111,7 @@ def fit_study(
     if (revised := suspect_curves(fit.posterior)) != choices:
         progress("Weighing the curves that stand out")
         fit = fit_model(study, revised, emulator)
-    return fit, found
+    return fit, found + (fit.posterior.ends.concerns() if fit.posterior.ends else [])
 
 
 def fit_model(
@@ -150,6 +153,18 @@ def _are_plain(new: Measurements, model: Model) -> bool:
     censored = new.beyond is not None and new.beyond.any()
     distinct = len(np.unique(new.inputs, axis=0)) == len(new.inputs)
     return bool(exact.all() and distinct and not censored)
+
+
+def _with_ends(fit: Fit) -> Fit:
+    """The fit, knowing where its curves end under the calibrated parameters."""
+    if not fit.choices.ending_outputs:
+        return fit
+    posterior, model = fit.posterior, fit.posterior.model
+    draws = model.priors.values(posterior.thinned(64).draws.coordinates)["parameters"]
+    outputs = [model.spec.outputs.index(name) for name in fit.choices.ending_outputs]
+    runs = fit.choices.runs(fit.study.runs)
+    ends = CurveEnds.of(runs, model.field, model.scaling, outputs, draws.cpu().numpy())
+    return replace(fit, posterior=replace(posterior, ends=ends))
 
 
 def _where_defined(fit: Fit) -> Fit:

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from kohdesign.base.arrays import Array
-from kohdesign.study.curves import without_points
+from kohdesign.study.curve_scale import has_log_axis
+from kohdesign.study.curves import long_form, without_points
 from kohdesign.study.points.generated import make_points
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.spec import DiscrepancySpec, EmulatorSpec, PointsSpec, StudySpec
@@ -52,6 +53,8 @@ class ModelChoices(Section):
     growing_noise: tuple[str, ...] = ()  # outputs whose noise grows with their level
     # Of the default priors, which give stored coordinates their meaning. It is 0 up to 0.2.0.
     revision: int = 1
+    log_axis: bool = False  # whether a curve's axis is logarithmic
+    ending_outputs: tuple[str, ...] = ()  # those whose curves end before the axis does
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -72,6 +75,9 @@ class ModelChoices(Section):
             emulate=study.simulate is None,
             emulator=_settled(spec.model.emulator, kernel="rbf", lengthscales="shared"),
             discrepancy=_settled(discrepancy, scale=scale, lengthscales="shared"),
+            log_axis=has_log_axis(
+                spec, *(long_form(r).position for r in (study.field, study.runs))
+            ),
         )
 
     def runs(self, given: Runs) -> Runs:
@@ -108,6 +114,7 @@ class ModelChoices(Section):
                 for name, scale in self.outputs.items()
                 if scale != _PLAIN or name in spec.output_scales
             },
+            curve=spec.curve and spec.curve.but(scale="log" if self.log_axis else "linear"),
             model=spec.model.but(emulator=self.emulator, discrepancy=self.discrepancy),
         )
 

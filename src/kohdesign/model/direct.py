@@ -1,11 +1,14 @@
 """The simulator's own function in place of an emulator."""
 
 import time
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from kohdesign.model.responses.continuation import held_past_end
 from kohdesign.model.runtime import chunk_length, tensor
 from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import ExactSurrogate
@@ -18,10 +21,20 @@ _ROWS_AT_ONCE = 1 << 17
 class Direct(ExactSurrogate):
     """A surrogate that calls the function: no error, no gradient, and NaN where not finite."""
 
-    def __init__(self, study: Study, scaling: Scaling, runs: Runs, device: torch.device) -> None:
+    def __init__(
+        self,
+        study: Study,
+        scaling: Scaling,
+        runs: Runs,
+        device: torch.device,
+        ending: Sequence[str] = (),
+    ) -> None:
         super().__init__(scaling, tensor(scaling.outputs.scaled(runs.outputs), device))
         assert study.simulate is not None
         self.spec, self.simulate = study.spec, study.simulate
+        if ending:
+            outputs = [study.spec.outputs.index(name) for name in ending]
+            self.simulate = partial(held_past_end, study.simulate, scaling.axis[0], outputs)
         kinds = study.spec.input_kinds
         self._whole = [kinds.get(name) == "integer" for name in study.spec.inputs]
 

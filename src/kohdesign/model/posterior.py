@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from kohdesign.base.arrays import Array
@@ -19,6 +20,7 @@ from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.responses.curve_conditional import at_positions
+from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunk_length, chunks, tensor
 
 
@@ -43,6 +45,7 @@ class Posterior:
     draws: Draws
     targets: Array  # in the user's units; they decide at which positions a curve is judged
     fixed_positions: Tensor | None = None  # positions to use whatever the targets
+    ends: CurveEnds | None = None  # where curves end, if that is before their axis does
 
     def __len__(self) -> int:
         return len(self.draws.coordinates)
@@ -66,7 +69,14 @@ class Posterior:
 
     def experiment_points(self, settings: Array) -> Tensor:
         """The scaled points that stand for whole experiments at these settings."""
-        return at_positions(self.points(settings), self.positions)
+        return at_positions(self.points(settings), self.positions, self.ends)
+
+    def reached(self, points: Tensor) -> NDArray[np.bool_]:
+        """Whether each output exists at each point, (points, outputs): not past a curve's end."""
+        if self.ends is None:
+            return np.ones((len(points), self.model.outputs), dtype=bool)
+        scaled = points.cpu().numpy()
+        return scaled[:, -1:] <= self.ends.at(scaled[:, :-1])
 
     @cached_property
     def positions(self) -> Tensor:
@@ -74,7 +84,7 @@ class Posterior:
         if self.fixed_positions is not None:
             return self.fixed_positions
         return self.model.response.informative_positions(
-            lambda: self.thinned(32).conditional(slice(None)), self.points(self.targets)
+            lambda: self.thinned(32).conditional(slice(None)), self.points(self.targets), self.ends
         )
 
     @property
@@ -97,7 +107,9 @@ class Posterior:
     def experiments(self, draws: slice) -> Conditional:
         """Like `conditional`, for whole experiments: it takes settings and gives `width` values."""
         model, process = self.model, self.model.process(self.draws.coordinates[draws])
-        return model.response.experiments(process, self.observations, self.positions, model.field)
+        return model.response.experiments(
+            process, self.observations, self.positions, model.field, self.ends
+        )
 
     def _conditionals(self, points: Tensor) -> Iterator[Conditional]:
         return map(self.conditional, self.draw_chunks(len(points)))

@@ -109,7 +109,8 @@ class Scaling:
 
         curve, axis = spec.curve, []
         if curve and curve.range[0] < curve.range[1]:
-            axis.append(Axis(curve.along, curve.range[0], curve.range[1] - curve.range[0]))
+            low, high = map(math.log, curve.range) if choices.log_axis else curve.range
+            axis.append(Axis(curve.along, low, high - low, choices.log_axis))
         return cls(
             Axes(_input_axis(name, spec, runs, name in choices.log_inputs) for name in spec.inputs),
             Axes(

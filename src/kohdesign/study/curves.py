@@ -60,9 +60,11 @@ def even_positions(curve: CurveSpec, least: int = 1) -> Array:
     """The predictions' positions, with as many in between as it takes to have `least`."""
     low, high = curve.range
     if low == high or max(curve.points, least) == 1:
-        return np.array([(low + high) / 2])
+        log = curve.scale == "log" and low < high
+        return np.array([np.sqrt(low * high) if log else (low + high) / 2])
     gaps = max(curve.points - 1, 1)
-    return np.linspace(low, high, gaps * max(-(-(least - 1) // gaps), 1) + 1)
+    spaced = np.geomspace if curve.scale == "log" else np.linspace
+    return spaced(low, high, gaps * max(-(-(least - 1) // gaps), 1) + 1)
 
 
 def along(settings: Array, positions: Array, column: int | None = None) -> Array:
@@ -102,7 +104,8 @@ def positions_of(table: Table, spec: StudySpec, values: Array) -> Array:
 def within(positions: Array, curve: CurveSpec) -> NDArray[np.bool_]:
     low, high = curve.range
     rounding = 1e-9 * max(abs(low), abs(high))
-    return (positions >= low - rounding) & (positions <= high + rounding)
+    inside = (positions >= low - rounding) & (positions <= high + rounding)
+    return inside & (positions > 0) if low > 0 else inside
 
 
 def ordered_curve(positions: Array, values: Array, sd: Array | None = None) -> Curve:

@@ -51,4 +51,7 @@ def settings_from(given: Any, spec: StudySpec) -> Array:
         raise InputError("settings: there are no rows")
     settings = table.complete(names)
     check_kinds(table, spec)
+    if spec.curve and spec.curve.scale == "log":
+        cause = "the value must be positive, as the curve's scale is `log`"
+        table.reject(settings[:, -1:] <= 0, spec.axis, cause)
     return settings

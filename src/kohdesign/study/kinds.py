@@ -17,17 +17,21 @@ def is_wide(spec: StudySpec, name: str) -> bool:
     return name not in spec.input_kinds and low > 0 and high >= WIDE * low
 
 
-def may_be_log(spec: StudySpec, name: str) -> bool:
-    """Whether the marginal likelihood may choose a log scale for this input."""
-    if spec.model.scales != "auto" or not is_wide(spec, name):
-        return False
+def has_length_in_units(spec: StudySpec, name: str) -> bool:
+    """Whether the model has a lengthscale or period along `name` that a log scale would undo."""
     for process in (spec.model.emulator, spec.model.discrepancy):
-        # A length in the user's units means nothing on a logarithmic axis.
         for length in (process.lengthscale, process.period):
             if name in length if isinstance(length, dict) else length is not None:
-                return False
+                return True
         if process.kernel == "rbf_periodic":
-            return False
+            return True
+    return False
+
+
+def may_be_log(spec: StudySpec, name: str) -> bool:
+    """Whether the marginal likelihood may choose a log scale for this input."""
+    if spec.model.scales != "auto" or not is_wide(spec, name) or has_length_in_units(spec, name):
+        return False
     layouts = [each for each in (spec.candidates, spec.targets) if isinstance(each, PointsSpec)]
     return all(each.range[name][0] > 0 for each in layouts if name in each.range)
 

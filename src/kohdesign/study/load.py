@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.files import study_path
 from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.capacity import check_size
+from kohdesign.study.curve_scale import may_choose_log_axis
 from kohdesign.study.field.measured_curves import measured_curves
 from kohdesign.study.field.measurements import Experiments, field_from, note_beyond_runs
 from kohdesign.study.files.references import References
@@ -118,6 +120,9 @@ def build_study(
         sources=_distinct(sources.files),
         failed=failed,
         pending_runs=pending_runs,
+        linear_runs=partial(_linear_runs, spec, Path(base), objects, data_dirs)
+        if may_choose_log_axis(spec) and spec.simulator and simulations is None
+        else None,
         simulate=None
         if spec.simulator is None or spec.simulator.emulate
         else simulator_function(sources),
@@ -177,6 +182,11 @@ def _runs(sources: References, stored: Path | None) -> tuple[Runs, Array]:
     runs, pending = runs_from(table, spec, sources.notes)
     check_size(runs=len(runs.inputs))
     return runs, pending
+
+
+def _linear_runs(spec: StudySpec, *where: Any) -> Runs:
+    assert spec.curve is not None
+    return _runs(References(spec.but(curve=spec.curve.but(scale="linear")), *where), None)[0]
 
 
 def _experiments(sources: References, truth: Truth | None) -> Experiments:

@@ -32,6 +32,7 @@ class Rows:
     files: NDArray[np.object_] | None = None  # as messages name them
     numbers: NDArray[np.int64] | None = None  # as the user's editor numbers them
     curves: NDArray[np.object_] | None = None  # of Curve; `outputs` then holds their means
+    loops: NDArray[np.bool_] | None = None  # whether a curve turned back, before it was sorted
 
     def select(self, rows: Mask | NDArray[np.intp]) -> Self:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -109,3 +110,5 @@ class Study:
     pending_runs: Array | None = None  # (rows, inputs + parameters): under way, or failed
     # With `emulate: false`: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
     simulate: Callable[[Array], Array] | None = None
+    # Makes a function's runs again on a linear axis, where `curve.scale: auto` may have chosen log
+    linear_runs: Callable[[], Runs] | None = None

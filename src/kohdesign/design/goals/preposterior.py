@@ -126,7 +126,9 @@ def some_targets(posterior: Posterior, rng: np.random.Generator) -> tuple[Tensor
     A few targets may hold most of the error, so uncertain ones are taken more often.
     """
     axes = posterior.model.scaling.outputs
-    points = posterior.points(prediction_points(posterior.model.spec, posterior.targets))
+    spec = posterior.model.choices.stated_in(posterior.model.spec)
+    points = posterior.points(prediction_points(spec, posterior.targets))
+    points = points[np.flatnonzero(posterior.reached(points).all(1))]
     points = points[row_order(points.cpu().numpy())]
     count = min(_TARGETS, max(_FEWEST_TARGETS, _TARGET_VALUES // len(axes)))
     if len(points) <= count:

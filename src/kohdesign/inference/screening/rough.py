@@ -33,7 +33,7 @@ def rough_fit(study: Study, choices: ModelChoices, emulate: Emulate) -> tuple[Em
     return emulate(*fewer, Sampler(method="optimise")), runs
 
 
-def _curve_means(runs: Runs, field: Measurements) -> tuple[Array, Array]:
+def _curve_means(runs: Runs, field: Measurements, log: bool) -> tuple[Array, Array]:
     """The means of the runs and of the measurements, over the stretch that most of both cover.
 
     A curve that does not cover it has NaN: its mean would be that of another stretch.
@@ -43,7 +43,7 @@ def _curve_means(runs: Runs, field: Measurements) -> tuple[Array, Array]:
     starts = [np.quantile(each[:, 0], 0.75, method="higher") for each in spans]
     ends = [np.quantile(each[:, 1], 0.25, method="lower") for each in spans]
     low = min(max(starts), ends[0])
-    nodes = np.linspace(low, max(min(ends), low), _NODES + 2)[1:-1]
+    nodes = (np.geomspace if log else np.linspace)(low, max(min(ends), low), _NODES + 2)[1:-1]
     means = [
         [[resampled(c.positions, values, nodes).mean() for values in c.values.T] for c in each]
         for each in curves
@@ -62,7 +62,7 @@ def as_single_values(study: Study, choices: ModelChoices) -> tuple[Study, ModelC
     if study.spec.curve is None:
         return study, choices
     runs, field = choices.but(excluded_runs=()).runs(study.runs), choices.field(study.field)
-    simulated, measured = _curve_means(runs, field)
+    simulated, measured = _curve_means(runs, field, choices.log_axis)
     means = replace(
         study,
         spec=study.spec.but(curve=None),
@@ -72,6 +72,7 @@ def as_single_values(study: Study, choices: ModelChoices) -> tuple[Study, ModelC
     lacking = np.flatnonzero(np.isnan(simulated).any(1)).tolist()
     return means, choices.but(
         discrepancy=choices.discrepancy.but(scale=ModelChoices.of(means).discrepancy.scale),
+        ending_outputs=(),
         excluded_runs=tuple(sorted({*choices.excluded_runs, *lacking})),
     )
 

@@ -12,6 +12,9 @@ from kohdesign.inference.screening.outliers import suspecting
 from kohdesign.inference.screening.rough import Emulate, rough_model
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
+from kohdesign.model.responses.ends import ending_outputs
+from kohdesign.study.curve_loops import about_loops
+from kohdesign.study.curve_scale import about_axis_scale
 from kohdesign.study.study import Study
 
 
@@ -36,6 +39,8 @@ def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, l
     choices, _ = gross_errors.exclude_impossible_values(study, changed(choices, changes))
     choices, about_support = support.never_negative(study, choices)
     found += [*scales.about_scales(study, changes), *about_support]
+    found += [*about_axis_scale(study.spec, choices.log_axis), *about_loops(study)]
+    choices = choices.but(ending_outputs=ending_outputs(study, choices))
 
     emulator = emulate(study, choices, BY_SMC)
     whole = Model(study.spec, study.field, choices, emulator.surrogate)

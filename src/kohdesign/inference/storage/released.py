@@ -23,6 +23,9 @@ def as_released(groups: Groups, study: Study) -> tuple[Study, ModelChoices]:
     scale = "varying" if "discrepancy_strength" in stored else "constant"
     trend = "discrepancy_constant_sd" in stored
     choices = choices.but(discrepancy=choices.discrepancy.but(scale=scale, trend=trend), revision=0)
+    if study.spec.curve:  # its axis was linear, and it never ended
+        study = replace(study, spec=study.spec.but(curve=study.spec.curve.but(scale="linear")))
+        study = replace(study, runs=study.linear_runs()) if study.linear_runs else study
     if "doubt" in seen:  # the study was screened
         found = exclude_bad_runs_and_points(study, fit_emulator)[0]
         choices = choices.but(**{key: rows for key, rows in found if key.startswith("excluded_")})

@@ -8,13 +8,21 @@ from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.effects.curve_deviation import deviation_covariance
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites
+from kohdesign.model.responses.ends import CurveEnds
+from kohdesign.model.runtime import tensor
 
 _SETTINGS_AT_ONCE = 12
 
 
-def at_positions(settings: Tensor, positions: Tensor) -> Tensor:
-    """Every setting at the first of `positions` (count, columns), then at the second, and so on."""
+def at_positions(settings: Tensor, positions: Tensor, ends: CurveEnds | None = None) -> Tensor:
+    """Every setting at the first of `positions` (count, columns), then at the second, and so on.
+
+    With `ends`, a position is a share of each setting's own curve, as far as all its outputs go.
+    """
     column = positions.repeat_interleave(len(settings), 0)
+    if ends is not None:
+        lengths = ends.at(settings.cpu().numpy()).min(1, initial=1.0)
+        column = column * tensor(lengths, settings.device).repeat(len(positions))[:, None]
     return torch.cat([settings.repeat(len(positions), 1), column], 1)
 
 
@@ -25,10 +33,15 @@ class CurveConditional(Conditional):
     """
 
     def __init__(
-        self, process: Process, observations: Observations, positions: Tensor, count: float
+        self,
+        process: Process,
+        observations: Observations,
+        positions: Tensor,
+        count: float,
+        ends: CurveEnds | None,
     ) -> None:
         super().__init__(process, observations)
-        self.positions, self.count = positions, count
+        self.positions, self.count, self.ends = positions, count, ends
         self.outputs = process.outputs * len(positions)
         deviation = deviation_covariance(process.values, positions)
         identity = linalg.eye_like(process.output_covariance)
@@ -36,10 +49,10 @@ class CurveConditional(Conditional):
         self._deviation = blocks.flatten(1, 2).flatten(2, 3)
 
     def mean(self, points: Tensor) -> Tensor:
-        return super().mean(at_positions(points, self.positions))
+        return super().mean(at_positions(points, self.positions, self.ends))
 
     def at(self, points: Tensor) -> Prediction:
-        return super().at(at_positions(points, self.positions))
+        return super().at(at_positions(points, self.positions, self.ends))
 
     def _white_noise(self, sites: Sites) -> Tensor:
         return sites.noise / self.count + sites.jitter

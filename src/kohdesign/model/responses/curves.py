@@ -27,6 +27,7 @@ from kohdesign.model.process import Process
 from kohdesign.model.responses.basis import Basis
 from kohdesign.model.responses.curve_conditional import CurveConditional, at_positions
 from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.responses.reduction import reduce_curve, values_for_each
 from kohdesign.model.responses.response import Emulation, Response
 from kohdesign.model.runtime import tensor
@@ -73,6 +74,7 @@ class Curves(Response):
         for row, output in cells:
             own = np.flatnonzero((table.row == row) & ~np.isnan(table.values[:, output]))
             positions, values = table.position[own], table.values[own, output]
+            positions = np.log(positions) if self.scaling.axis[0].log else positions
             reduced = reduce_curve(positions, values, values_for_each(len(cells)))
             at = own[reduced.point.astype(int)]
             place = [table.row[at], np.full(len(at), output), table.position[at]]
@@ -99,13 +101,13 @@ class Curves(Response):
         return tensor(np.linspace(0, 1, count)[:, None], self.device)
 
     def informative_positions(
-        self, conditional: Callable[[], Conditional], targets: Tensor
+        self, conditional: Callable[[], Conditional], targets: Tensor, ends: CurveEnds | None
     ) -> Tensor:
         """Pick positions greedily: each explains most of the predictive covariance that is left."""
         given, grid, outputs = conditional(), self.even_positions(_GRID), len(self.scaling.outputs)
         total = grid.new_zeros(())
         for setting in targets[row_order(targets.cpu().numpy())][:: max(1, len(targets) // 6)]:
-            prediction = given.at(at_positions(setting[None], grid))
+            prediction = given.at(at_positions(setting[None], grid, ends))
             total = total + given.joint(prediction).mean(0) + prediction.mean.T.cov(correction=0)
         left = total.view(outputs, _GRID, outputs, _GRID).diagonal(0, 0, 2).sum(-1)
         chosen: list[int] = []
@@ -117,9 +119,14 @@ class Curves(Response):
         return grid[sorted(chosen)]
 
     def experiments(
-        self, process: Process, observations: Observations, positions: Tensor, field: Measurements
+        self,
+        process: Process,
+        observations: Observations,
+        positions: Tensor,
+        field: Measurements,
+        ends: CurveEnds | None,
     ) -> Conditional:
         assert field.curves is not None
         lengths = [len(curve.positions) for curve in field.curves] or [self._predicted_points]
         count = max(1.0, float(np.median(lengths)) / len(positions))
-        return CurveConditional(process, observations, positions, count)
+        return CurveConditional(process, observations, positions, count, ends)

@@ -22,6 +22,7 @@ from kohdesign.model.measured_values import MeasuredValues, Unscaled
 from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block
 from kohdesign.model.process import Process
+from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import Surrogate
@@ -79,13 +80,18 @@ class Response:
         return tensor(np.empty((1, 0)), self.device)
 
     def informative_positions(
-        self, conditional: Callable[[], Conditional], targets: Tensor
+        self, conditional: Callable[[], Conditional], targets: Tensor, ends: CurveEnds | None
     ) -> Tensor:
         """The `position_count` positions that say most about an experiment at the `targets`."""
         return self.even_positions(1)
 
     def experiments(
-        self, process: Process, observations: Observations, positions: Tensor, field: Measurements
+        self,
+        process: Process,
+        observations: Observations,
+        positions: Tensor,
+        field: Measurements,
+        ends: CurveEnds | None,
     ) -> Conditional:
         """The posterior of whole experiments like those in `field`, as values at `positions`."""
         return Conditional(process, observations)

@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.base.arrays import Array
+from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import distinct_rows
 from kohdesign.report.advice.canvas import add_legend, label
 from kohdesign.report.advice.fits import draw_discrepancy, draw_fit, finish, grid_of
 from kohdesign.report.advice.slices import DRAWS, Bands, bands, reference
 from kohdesign.report.style import BLUE, INK, RED
+from kohdesign.study.curves import along, even_positions
 from kohdesign.study.frames import settings_frame
 
 _MOST_PANELS, _POSITIONS, _MOST_DRAWN_POINTS = 6, 81, 300
@@ -39,16 +41,16 @@ def panels_of(fit: CheckedFit, chosen: Array) -> list[Panel]:
     settings = [(setting, False) for setting in measured[shown]]
     if len(chosen) or not settings:
         settings.append((reference(study, chosen), bool(len(chosen))))
-    along, posterior = (
-        np.linspace(*study.spec.curve.range, _POSITIONS),
-        fit.posterior.thinned(DRAWS),
-    )
-    return [
-        Panel(
-            at, new, along, bands(posterior, np.column_stack([np.tile(at, (len(along), 1)), along]))
-        )
-        for at, new in settings
-    ]
+    positions = even_positions(study.spec.curve.but(points=_POSITIONS))
+    posterior = fit.posterior.thinned(DRAWS)
+    return [Panel(at, new, positions, _bands(posterior, at, positions)) for at, new in settings]
+
+
+def _bands(posterior: Posterior, setting: Array, positions: Array) -> Bands:
+    """The bands along one curve, which are blank past its end."""
+    points = along(setting[None], positions)
+    reached, whole = posterior.reached(posterior.points(points)), bands(posterior, points)
+    return Bands(**{name: np.where(reached, each, np.nan) for name, each in vars(whole).items()})
 
 
 def _title(axes: Axes, fit: CheckedFit, setting: Array, suggested: bool = False) -> None:

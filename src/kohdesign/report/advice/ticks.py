@@ -13,7 +13,8 @@ from kohdesign.study.schema.variables import OutputSpec
 
 def is_log(spec: StudySpec, name: str) -> bool:
     transform = spec.output_scales.get(name, OutputSpec()).transform
-    return "log" in (spec.input_kinds.get(name), transform)
+    axis = spec.curve.scale if spec.curve and name == spec.curve.along else None
+    return "log" in (spec.input_kinds.get(name), transform, axis)
 
 
 def follow_kind(axes: Axes, which: Literal["x", "y"], spec: StudySpec, name: str) -> None:

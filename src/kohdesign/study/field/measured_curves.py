@@ -1,8 +1,11 @@
 """Grouping the field table's rows into measured, pending and failed curves."""
 
+from itertools import compress
+
 import numpy as np
 
 from kohdesign.study.checks import check_kinds, note_outside
+from kohdesign.study.curve_loops import find_loops
 from kohdesign.study.curves import (
     as_objects,
     curve_rows,
@@ -53,7 +56,8 @@ def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experime
         else:
             pending.append(rows)
     note_out_of_range(table, spec, outside, len(measured), notes)
-    note_tangled(table, spec, measured, values, notes)
+    loops = find_loops(positions, values, measured)
+    note_tangled(table, spec, list(compress(measured, ~loops)), values, notes)
     note_pending(table, np.isin(np.arange(len(inputs)), first_rows(pending)), notes)
     listed = table.select(first_rows([*measured, *failed, *pending]))
     note_outside(listed, spec.inputs, "the declared range", notes)
@@ -69,6 +73,7 @@ def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experime
         files=table.row_files[firsts],
         numbers=table.rows[firsts],
         curves=as_objects(curves),
+        loops=loops,
     )
     return Experiments(
         _without_duplicates(field, spec, notes),

@@ -110,6 +110,8 @@ def _curve(spec: StudySpec) -> Iterator[Problem]:
     if spec.curve is None:
         return
     yield from _range("curve.range", spec.curve.range)
+    if spec.curve.scale == "log" and spec.curve.range[0] <= 0:
+        yield "curve.range", "with `scale: log`, both ends must be positive"
     for name in (*spec.inputs, *spec.parameters, *spec.outputs, *spec.axis):
         if fold(name) == EXPERIMENT_COLUMN:
             yield "curve", f"{name!r} is the column that tells curves apart; rename it"

@@ -97,6 +97,7 @@ class CurveSpec(Section):
     along: str
     range: Range
     points: int = Field(50, ge=1, le=1_000)  # of the predictions
+    scale: Literal["auto", "linear", "log"] = "auto"  # auto: see `has_log_axis`
 
 
 class DesignSpec(Section):

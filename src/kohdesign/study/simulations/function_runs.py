@@ -1,14 +1,19 @@
 """The runs of a simulator that is a Python function."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.simulators.vectorised import Vectorised
+from kohdesign.study.curve_scale import has_log_axis, may_choose_log_axis
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.files.references import References
 from kohdesign.study.points.generated import runs_from_unit
+from kohdesign.study.schema.spec import CurveSpec, InitialDesignSpec
 from kohdesign.tables.table import Table
 
 _FEWEST_POSITIONS = 100
@@ -31,6 +36,18 @@ def simulator_function(sources: References) -> ArrayFunction:
     return Vectorised(**vars(function), probe=probe)
 
 
+def _with_scale(curve: CurveSpec, sources: References) -> CurveSpec:
+    """The curve with `scale: auto` decided, by the range and any measured positions."""
+    spec, measured = sources.spec, np.empty(0)
+    # Measurements that are taken from a truth lie evenly on the stated scale.
+    if not may_choose_log_axis(spec) or isinstance(spec.field, InitialDesignSpec):
+        return curve
+    if spec.field is not None:
+        with suppress(InputError):  # `simulate` does not need the measurements
+            measured = sources.table("field").columns[curve.along]
+    return curve.but(scale="log" if has_log_axis(spec, measured) else "linear")
+
+
 def function_table(sources: References, design: Array) -> Table:
     """Run the function at `design`, (runs, inputs + parameters). With a curve the table is long."""
     spec = sources.spec
@@ -39,7 +56,7 @@ def function_table(sources: References, design: Array) -> Table:
     simulate = simulator_function(sources)
     labels = {}
     if spec.curve:
-        positions = even_positions(spec.curve, _FEWEST_POSITIONS)
+        positions = even_positions(_with_scale(spec.curve, sources), _FEWEST_POSITIONS)
         design, numbers = along(design, positions), np.repeat(numbers, len(positions))
         labels[EXPERIMENT_COLUMN] = numbers.astype(str).astype(object)
     values = np.hstack([design, simulate(design)]).T

@@ -1,11 +1,13 @@
 """Grouping the rows of a table of runs into curves."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.study.checks import check_scales
+from kohdesign.study.curve_loops import find_loops
 from kohdesign.study.curves import (
     as_objects,
     curve_rows,
@@ -27,8 +29,8 @@ _SHORT = 0.05  # of the range: a run that leaves more than this out at an end is
 
 def run_curves(
     table: Table, spec: StudySpec, notes: list[str]
-) -> tuple[Table, NDArray[np.object_]]:
-    """A row for each run, with its curve's means as outputs (NaN if it failed), and the curves."""
+) -> tuple[Table, NDArray[np.object_], NDArray[np.bool_]]:
+    """A row for each run with its means as outputs (NaN if failed), the curves, and which loop."""
     assert spec.curve is not None
     values = table.values(spec.outputs)
     values[np.isinf(values)] = np.nan
@@ -46,11 +48,12 @@ def run_curves(
             groups.append(rows)
             curves.append(curve)
     note_out_of_range(table, spec, outside, len(groups), notes)
-    note_tangled(table, spec, groups, values, notes)
+    loops = find_loops(positions, values, groups)
+    note_tangled(table, spec, list(compress(groups, ~loops)), values, notes)
     runs = table.select(first_rows(groups))
     _note_short(runs, curves, spec.curve, notes)
     means = dict(zip(spec.outputs, mean_values(curves, len(spec.outputs)).T, strict=True))
-    return replace(runs, columns=runs.columns | means), as_objects(curves)
+    return replace(runs, columns=runs.columns | means), as_objects(curves), loops
 
 
 def _cut(curve: Curve, spec: CurveSpec) -> Curve:

@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Array]:
     """The runs that succeeded, and the settings of those that are pending or failed."""
     names = [*spec.inputs, *spec.parameters]
-    curves = None
+    curves = loops = None
     if spec.curve:
-        table, curves = run_curves(table, spec, notes)
+        table, curves, loops = run_curves(table, spec, notes)
     failed = ~np.isfinite(table.values(spec.outputs)).all(axis=1)
     if failed.any():
         first = phrase(spec, table.values(names)[failed][0], names)
@@ -65,6 +65,7 @@ def runs_from(table: Table, spec: StudySpec, notes: list[str]) -> tuple[Runs, Ar
         files=kept.row_files,
         numbers=kept.rows,
         curves=None if curves is None else curves[~failed],
+        loops=None if loops is None else loops[~failed],
     )
     return runs, table.values(names)[failed & np.isfinite(table.values(names)).all(axis=1)]
 

@@ -1,0 +1,2 @@
+def simulate(warmth, travel, stiffness):
+    return (stiffness - 0.05 * warmth) * travel
