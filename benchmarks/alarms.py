@@ -46,7 +46,7 @@ def made_up(seed: int, outlier: bool) -> dict:
 def named_rows(seed: int, outlier: bool) -> list[str]:
     """The beginnings of the warnings that name a row, other than for lying beyond the runs."""
     fit, found = fit_study(build_study(made_up(seed, outlier)))
-    found += about_outliers(fit.screened, class_probabilities(fit.posterior))
+    found += about_outliers(fit.screened, fit.choices.swaps, class_probabilities(fit.posterior))
     return [each.text.partition(":")[0] for each in found if re.search(r"rows? \d", each.text)]
 
 
