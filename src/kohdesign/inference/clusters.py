@@ -1,4 +1,4 @@
-"""Fresh draws from a mixture fitted to the particles: the move that reaches narrow modes."""
+"""An independence proposal from a mixture fitted to particles, which reaches narrow modes."""
 
 import math
 
@@ -15,10 +15,18 @@ _MOST_GUIDES = 6000
 
 
 class Clusters:
-    """A mixture of Student t distributions, fitted by expectation-maximisation."""
+    """A mixture of Student t distributions: q(z) = Σₖ weightₖ t₆(z; centreₖ, Lₖ Lₖᵀ).
+
+    The fit alternates as expectation-maximisation does: memberships from the t densities, then
+    each cluster's weighted mean and covariance. `weights` is (clusters,), `centres` is
+    (clusters, size), and `factors` holds the Lₖ, (clusters, size, size).
+    """
 
     def __init__(self, guides: Tensor, likelihoods: Tensor, stream: Stream) -> None:
-        """Half of the fit's weight goes by likelihood, since narrow modes are high and sparse."""
+        """Fit to `guides` (n, size), whose log likelihoods are `likelihoods` (n,).
+
+        Half of the fit's weight goes by the likelihood's rank: narrow modes are high and sparse.
+        """
         self.stream, size = stream, guides.shape[1]
         ranks = likelihoods.argsort(descending=True).argsort() / len(guides)
         emphasis = 1 / (ranks.to(guides.dtype) + 0.02)
@@ -52,14 +60,14 @@ class Clusters:
         return float(widths[self.weights >= min(self._least, float(self.weights.max()))].min())
 
     def _log_components(self, points: Tensor) -> Tensor:
-        """(clusters, points), less a constant."""
+        """log(weightₖ tₖ(z)) up to a shared constant, as (clusters, points)."""
         white = (points - self.centres[:, None]) @ linalg.invert_factor(self.factors).mT
         power = (_DEGREES_OF_FREEDOM + points.shape[1]) / 2
         tails = power * torch.log1p(torch.linalg.vecdot(white, white) / _DEGREES_OF_FREEDOM)
         return (self.weights.log() - linalg.half_logdet(self.factors))[:, None] - tails
 
     def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
-        """New particles, and the log ratio of the reverse proposal to this one."""
+        """Independent draws z′, (particles, size), and log q(z) − log q(z′), (particles,)."""
         count, size = particles.shape
         cluster = torch.searchsorted(self.weights.cumsum(0), self.stream.uniform(count))
         cluster = cluster.clamp_(max=len(self.weights) - 1)

@@ -1,4 +1,4 @@
-"""R-hat and effective sample sizes. The only file that calls ArviZ, whose versions differ."""
+"""Convergence diagnostics of Markov chains. Only this file calls ArviZ, whose versions differ."""
 
 import os
 import tempfile
@@ -17,7 +17,7 @@ _STATISTICS = ("r_hat", "ess_bulk", "ess_tail")
 
 
 def import_arviz() -> ModuleType:
-    """Without its notice of a coming refactor, or the stamp file on which parallel jobs race."""
+    """Import ArviZ without its refactor notice, or the stamp file on which parallel jobs race."""
     survive_foreign_backend()
     import matplotlib.font_manager  # noqa: F401  (its font cache belongs in the real folder)
 
@@ -32,7 +32,11 @@ def import_arviz() -> ModuleType:
 
 
 def chain_diagnostics(quantities: Mapping[str, Array], from_chains: bool) -> xr.Dataset:
-    """For quantities of shape (chain, draw). Draws that are no Markov chains get NaN."""
+    """Rank-normalised split R-hat, and bulk and tail effective sample sizes, of each quantity.
+
+    They are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). A quantity has the
+    shape (chain, draw). Draws that are no Markov chains get NaN, as does R-hat of a single chain.
+    """
     table = np.full((len(_STATISTICS), len(quantities)), np.nan)
     if from_chains and quantities:
         arviz = import_arviz()

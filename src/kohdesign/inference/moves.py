@@ -1,4 +1,7 @@
-"""Metropolis proposals for a population of particles under a standard normal prior.
+"""Metropolis-Hastings proposals for a population of particles under a standard normal prior.
+
+Each `propose` takes particles z, (particles, size), and returns proposals z′ of that shape and
+log q(z | z′) − log q(z′ | z), (particles,).
 
 Each half of the population is moved with what the other half shows. A proposal fitted to the
 particles that it moves would shrink their spread.
@@ -17,9 +20,11 @@ _HALVED_AT = 5.0  # standard errors, at which a correlation keeps half of its si
 
 
 def shrunk_covariance(centred: Tensor) -> Tensor:
-    """Without the correlations that so few rows would show by chance, which slow every move.
+    """The covariance of centred rows (n, size), with chance correlations shrunk towards zero.
 
-    No direction gets less than half of the variance that the rows have along it.
+    Those would slow every move. A correlation r is multiplied by r² / (r² + (5 s)²), where
+    s = (1 − r²) / √n is its standard error. No direction gets less than half of the variance that
+    the rows have along it.
     """
     count, size = centred.shape
     sd = (centred.square().mean(0) + 1e-12).sqrt()
@@ -33,12 +38,18 @@ def shrunk_covariance(centred: Tensor) -> Tensor:
 
 
 class Autoregressive:
-    """A Crank-Nicolson step that leaves a fitted Student t invariant; at size 1, a fresh draw."""
+    """A preconditioned Crank-Nicolson step that leaves a fitted Student t invariant.
+
+    In d whitened coordinates, w′ = √(1 − β²) w + β √((ν + |w|²) / χ²) ε, with ε standard normal and
+    χ² on ν + d degrees of freedom. At β = 1 it is an independent draw from the t. The Gaussian form
+    is that of Cotter, Roberts, Stuart and White (2013).
+    """
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self.size = stream, 0.8
 
     def _half(self, particles: Tensor, guides: Tensor) -> tuple[Tensor, Tensor]:
+        """Proposals and log ratios for `particles`, from the t that is fitted to `guides`."""
         count, size = particles.shape
         centre = guides.mean(0)
         factor = linalg.cholesky(shrunk_covariance(guides - centre))
@@ -53,19 +64,21 @@ class Autoregressive:
         return centre + moved @ factor.T, 0.5 * shape * (after / before).log()
 
     def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
-        """New particles, and the log ratio of the reverse proposal to this one."""
+        """The proposals, and their log ratios t(z) / t(z′)."""
         first, second = particles.tensor_split(2)
         moved, ratios = zip(self._half(first, second), self._half(second, first), strict=True)
         return torch.cat(moved), torch.cat(ratios)
 
     def adapt(self, accepted: float) -> None:
+        """Steer the step size towards an acceptance rate of 0.3."""
         self.size = min(2.0, self.size * math.exp(1.5 * (accepted - 0.3)))
 
 
 class Differential:
-    """Adds the difference of two other particles, in a few coordinates.
+    """Differential evolution (ter Braak, 2006): z′ = z + γ (a − b), in some of the coordinates.
 
-    The whole difference carries a particle between modes, such as a period and its double.
+    The particles a and b are from the other half. One step in five has γ = 1, which carries a
+    particle between modes, such as a period and its double. The proposal is symmetric.
     """
 
     def __init__(self, stream: Stream) -> None:
@@ -84,11 +97,12 @@ class Differential:
         return moved, particles.new_zeros(count)
 
     def adapt(self, accepted: float) -> None:
+        """Steer the step size towards an acceptance rate of 0.25."""
         self.size = min(1.0, self.size * math.exp(accepted - 0.25))
 
 
 class Local:
-    """A random walk in a few coordinates, with steps of every length: it climbs into funnels."""
+    """A symmetric random walk in a few coordinates, with step sizes from 0.006 to 2 for funnels."""
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream

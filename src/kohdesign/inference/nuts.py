@@ -1,4 +1,7 @@
-"""Pyro's NUTS, one chain at a time, so that results do not depend on the number of cores."""
+"""The No-U-Turn sampler (Hoffman and Gelman, 2014), by Pyro, with jumps between modes.
+
+Chains run one at a time, so that results do not depend on the number of cores.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,7 +24,7 @@ _TARGET_ACCEPTANCE = 0.99
 
 
 class _NutsWithJumps(NUTS):
-    """Follows each trajectory by Metropolis jumps, which cross between modes as it cannot."""
+    """A NUTS kernel that follows each trajectory with jumps, since trajectories stay in a mode."""
 
     def __init__(self, jump: Callable[[Tensor], Tensor], **settings: Any) -> None:
         super().__init__(**settings)
@@ -36,7 +39,11 @@ class _NutsWithJumps(NUTS):
 def _after_jumps(
     start: Tensor, log_density: Callable[[Tensor], Tensor], clusters: Clusters
 ) -> Tensor:
-    """The proposals do not depend on where the chain is, so all are evaluated at once."""
+    """The state (size,) after several independence Metropolis-Hastings steps from `start`.
+
+    A step accepts z′ with probability min(1, w(z′) / w(z)), where w is the target's density over
+    that of `clusters`. The proposals do not depend on the state, so all are evaluated at once.
+    """
     proposed, log_ratios = clusters.propose(start.expand(_JUMPS, -1))
     points = torch.cat([start[None], proposed])
     weights = (log_density(points) + torch.nn.functional.pad(log_ratios, (1, 0))).tolist()
@@ -54,7 +61,9 @@ def sample(
     sampler: Sampler,
     seed: int,
 ) -> Draws:
-    """`count` draws, rounded up to whole chains, under a standard normal prior.
+    """Draw from the posterior under a standard normal prior, `count` rounded up to whole chains.
+
+    `log_likelihood` maps coordinates (draws, size) to (draws,).
 
     The `pilot` draws give the chains scattered starts, a metric and places to jump to, which a
     short warm-up could not learn. They have no say in the distribution that is sampled.

@@ -1,4 +1,4 @@
-"""How to sample. No torch here, so that the pipeline can validate it at once."""
+"""The settings of the samplers. No torch here, so that the pipeline can validate them at once."""
 
 from typing import Literal, Self
 
@@ -11,6 +11,8 @@ FEWEST_IN_CHAIN = 4
 
 
 class Sampler(Section):
+    """Which sampler fits and which updates, and the length and number of NUTS's chains."""
+
     # `auto` is SMC. `optimise` applies to the emulator, and leaves the posterior to SMC.
     method: Literal["auto", "nuts", "smc", "optimise"] = "auto"
     update: Literal["smc", "nuts"] = "smc"
@@ -27,7 +29,7 @@ class Sampler(Section):
         return self
 
     def too_few(self, draws: int) -> str | None:
-        """Why NUTS cannot share so many draws between its chains, if it cannot."""
+        """A message if `draws` would leave NUTS's chains too short for R-hat, and else None."""
         if (each := -(-draws // self.chains)) >= FEWEST_IN_CHAIN:
             return None
         return (

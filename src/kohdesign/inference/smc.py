@@ -1,4 +1,9 @@
-"""Tempered sequential Monte Carlo: reweight, resample, move."""
+"""Sequential Monte Carlo with adaptive tempering (Del Moral, Doucet and Jasra, 2006).
+
+The particles pass through π(z) ∝ N(z; 0, I) · old(z) · new(z)^τ as the temperature τ rises from 0
+to 1. Each stage weights them by new^Δτ, resamples them, and moves them by Metropolis-Hastings
+steps. The product of the stages' mean weights estimates the marginal likelihood of what is new.
+"""
 
 import math
 from collections.abc import Callable
@@ -26,7 +31,10 @@ _NARROW = 0.3  # a mode's width along some coordinate, as a share of the populat
 
 
 def _next_step(new: Tensor, remaining: float) -> float:
-    """The largest rise in temperature that keeps the effective sample size."""
+    """About the largest rise in temperature whose weights keep half of the effective sample size.
+
+    That is (Σ w)² / Σ w², with w = exp(rise · new) for the log likelihoods `new`, (particles,).
+    """
     values = new[new.isfinite()].cpu().numpy()
     if not len(values):
         raise NumericalError(
@@ -46,14 +54,20 @@ def _next_step(new: Tensor, remaining: float) -> float:
 
 
 def _correlation(start: Tensor, now: Tensor) -> float:
-    """The largest over coordinates. Particles that are all alike count as not having moved."""
+    """The largest correlation, over coordinates, between the particles before and after moving.
+
+    Particles that are all alike count as not having moved.
+    """
     start, now = start - start.mean(0), now - now.mean(0)
     products = (start * now).sum(0) / (start.norm(dim=0) * now.norm(dim=0))
     return float(products.nan_to_num(1.0).max())
 
 
 class Population:
-    """Two halves that are resampled apart, so that each is a check on the other."""
+    """Equally weighted particles, (particles, size), in two halves that are resampled apart.
+
+    Each half is thus a check on the other.
+    """
 
     def __init__(self, coordinates: Tensor, stream: Stream) -> None:
         self.coordinates, self.stream = coordinates, stream
@@ -87,6 +101,7 @@ class Population:
         )
 
     def _resample(self, log_weights: Tensor) -> None:
+        """Resample each half systematically, and add the log mean weight to the log evidence."""
         count = len(log_weights)
         self.statistics["stages"] += 1
         self.statistics["log_evidence"] += float(log_weights.logsumexp(0)) - math.log(count)
@@ -101,7 +116,7 @@ class Population:
     def _step(
         self, likelihoods: Likelihoods, temperature: float, moved: Tensor, log_ratio: Tensor
     ) -> Tensor:
-        """One Metropolis step of every particle. Returns which of them moved."""
+        """Accept or reject each particle's proposal, and return which were accepted."""
         found = likelihoods(moved)
         gain = _log_density(moved, found, temperature) + log_ratio
         gain -= _log_density(self.coordinates, self.likelihoods, temperature)
@@ -112,6 +127,7 @@ class Population:
         return accept
 
     def _move(self, likelihoods: Likelihoods, temperature: float, enough: float, most: int) -> None:
+        """Take up to `most` steps, until the correlation with the start is below `enough`."""
         start = self.coordinates
         self._history = []
         for move in range(most):
@@ -124,7 +140,7 @@ class Population:
                 return
 
     def _recent(self, count: int) -> list[Tensor]:
-        """Each half's last states: coordinates, then the two likelihoods."""
+        """Each half's last `count` states, as rows of coordinates and the two log likelihoods."""
         return [
             half.flatten(0, 1) for half in torch.stack(self._history[-count:]).tensor_split(2, 1)
         ]
@@ -168,6 +184,7 @@ class Population:
         self.coordinates, self.likelihoods = torch.cat(kept).tensor_split([-2], 1)
 
     def draws(self) -> Draws:
+        """The particles as posterior draws, with the sampler's statistics."""
         density = _log_density(self.coordinates, self.likelihoods, 1.0)
         distinct = len(density.unique()) / len(density)
         return Draws(
@@ -176,5 +193,6 @@ class Population:
 
 
 def _log_density(coordinates: Tensor, likelihoods: Tensor, temperature: float) -> Tensor:
+    """The tempered log density, −|z|² / 2 + log old + τ log new, up to a constant."""
     prior = -0.5 * coordinates.square().sum(1)
     return prior + likelihoods[:, 0] + temperature * likelihoods[:, 1]
