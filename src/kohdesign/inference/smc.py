@@ -28,6 +28,7 @@ _MOST_STAGES = 200
 _ON_THE_WAY = (0.7, 18)
 _AT_THE_END = (0.45, 24)
 _NARROW = 0.3  # a mode's width along some coordinate, as a share of the population's
+_DRIFT = 2.5  # standard errors
 
 
 def _next_step(new: Tensor, remaining: float) -> float:
@@ -61,6 +62,16 @@ def _correlation(start: Tensor, now: Tensor) -> float:
     start, now = start - start.mean(0), now - now.mean(0)
     products = (start * now).sum(0) / (start.norm(dim=0) * now.norm(dim=0))
     return float(products.nan_to_num(1.0).max())
+
+
+def _drifts(log_likelihoods: Tensor) -> bool:
+    """Whether the mean of (states, particles) differs between the earlier and the later states.
+
+    It is a paired z-test over the particles, which move almost independently.
+    """
+    earlier, later = log_likelihoods.tensor_split(2)
+    change = later.mean(0) - earlier.mean(0)
+    return bool(change.mean().abs() * math.sqrt(len(change)) > _DRIFT * change.std())
 
 
 class Population:
@@ -151,25 +162,34 @@ class Population:
     def explore(self, likelihoods: Likelihoods, rounds: int) -> None:
         """If the posterior has narrow modes, go on with moves that enter and leave them.
 
-        Tempering leaves such modes with a share of the particles that is a matter of luck, and
-        the usual moves hardly change it. A posterior without them pays for one fit of clusters.
+        Tempering mostly leaves such a mode too few particles, and the usual moves hardly change
+        that. The first half of the `rounds` is burn-in. While the particles still drift, half as
+        many rounds follow, twice at most. A posterior without narrow modes pays for one fit of
+        clusters.
         """
         self.statistics["narrowest"] = self._clusters(self._history[-1]).narrowest
         if self.statistics["narrowest"] > _NARROW:
             return
-        start, local = self.coordinates, Local(self.stream)
-        for _ in range(rounds):
-            guides = [self._clusters(states) for states in self._recent(8)][::-1]
-            for move in range(12):
-                if move % 4 == 3:
-                    self._step(likelihoods, 1.0, *local.propose(self.coordinates))
-                else:
-                    halves = map(Clusters.propose, guides, self.coordinates.tensor_split(2))
-                    self._step(likelihoods, 1.0, *map(torch.cat, zip(*halves, strict=True)))
-                if move % 3 == 2:
-                    self._history.append(torch.cat([self.coordinates, self.likelihoods], 1))
+        start, kept = self.coordinates, 2 * rounds  # a round records four states
+        for length in (rounds, *[math.ceil(rounds / 2)] * 2):
+            for _ in range(length):
+                self._round(likelihoods)
+            if not _drifts(torch.stack(self._history[-2 * kept :])[..., -2:].sum(-1)):
+                break
         self.statistics["correlation"] = _correlation(start, self.coordinates)
-        self._thin(2 * rounds)
+        self._thin(kept)
+
+    def _round(self, likelihoods: Likelihoods) -> None:
+        """Nine draws from clusters fitted to the other half's recent states, and three walks."""
+        guides = [self._clusters(states) for states in self._recent(8)][::-1]
+        for move in range(12):
+            if move % 4 == 3:
+                self._step(likelihoods, 1.0, *Local(self.stream).propose(self.coordinates))
+            else:
+                halves = map(Clusters.propose, guides, self.coordinates.tensor_split(2))
+                self._step(likelihoods, 1.0, *map(torch.cat, zip(*halves, strict=True)))
+            if move % 3 == 2:
+                self._history.append(torch.cat([self.coordinates, self.likelihoods], 1))
 
     def _thin(self, count: int) -> None:
         """Take the particles evenly from the recent states, ordered by likelihood.
