@@ -23,7 +23,7 @@ BENCHMARKS = {
     "alarms": "warnings about rows, on clean made-up studies and on some with a gross error",
     "curves": "one shot against a thousand runs, and curves with ten times the points",
     "direct": "a simulator that is called directly, against its emulator",
-    "tempering": "SMC's seeds on a narrow mode, against long parallel tempering",
+    "modes": "SMC on a posterior with narrow modes, against importance sampling",
     "programs": "the cost of each run of a program, and of resuming a batch",
     "runs": "chosen simulator runs against runs that are spread evenly",
     "calibration": "simulation-based calibration of the samplers",
