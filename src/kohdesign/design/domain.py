@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError, SizeError
 from kohdesign.study.field.rounding import typed_candidates
+from kohdesign.study.points.region import Region
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Study
+
+_SAMPLED = 1024  # settings that stand for a region
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,9 @@ class Domain:
     cost: Array  # (candidates,): all 1 where the study gives none
     open: NDArray[np.bool_]  # (candidates,): may still be chosen
     pending: Array  # (settings, inputs): under way, and not necessarily among the candidates
+    region: Region
+    searched: bool  # true: any setting of the region may be chosen, and the candidates sample it
+    taken: Array  # (settings, inputs): may not be chosen
 
     @classmethod
     def of(cls, study: Study, repeats: bool = False) -> "Domain":
@@ -31,9 +37,19 @@ class Domain:
         taken = [study.pending, *([] if repeats else [study.field.inputs])]
         if study.failed is not None:
             taken.append(study.failed)
-        closed = np.asarray(typed_candidates(study.spec, study.candidates, np.vstack(taken)))
+        region, candidates, searched = Region(study.spec), study.candidates, False
+        if not len(candidates) and study.spec.inputs:
+            candidates = region.sample(_SAMPLED, seed=1)
+            searched = len(candidates) == _SAMPLED
+        closed = np.asarray(typed_candidates(study.spec, candidates, np.vstack(taken)))
         cost = np.ones(len(closed)) if study.cost is None else study.cost
-        return cls(study.spec, study.candidates, cost, ~closed, study.pending)
+        return cls(
+            study.spec, candidates, cost, ~closed, study.pending, region, searched, np.vstack(taken)
+        )
+
+    def among(self, settings: Array) -> Array:
+        """Those of some settings of the region that may still be chosen."""
+        return settings[~typed_candidates(self.spec, settings, self.taken)]
 
     @property
     def open_settings(self) -> int:

@@ -19,8 +19,22 @@ def kind_problems(spec: StudySpec) -> Iterator[Problem]:
         for key, points in (("candidates", spec.candidates), ("targets", spec.targets)):
             if isinstance(points, PointsSpec) and name in points.range:
                 yield from _ends(f"{key}.range.{name}", kind, points.range[name])
+    for name, step in spec.steps.items():
+        yield from _step(f"inputs.{name}.step", spec.input_kinds[name], spec.inputs[name], step)
     for name, scale in spec.output_scales.items():
         yield from _scale(f"outputs.{name}", scale)
+
+
+def _step(key: str, kind: str, ends: Range, step: float) -> Iterator[Problem]:
+    width = ends[1] - ends[0]
+    if kind == "levels":
+        yield key, "an input with levels has no step"
+    elif step <= 0:
+        yield key, f"must be positive, but is {step:g}"
+    elif kind == "integer" and step % 1:
+        yield key, f"expected a whole number, as the input is `integer`, but found {step:g}"
+    elif 0 < width < step * (1 - 1e-9):
+        yield key, f"{step:g} is more than the whole range, {ends[0]:g} to {ends[1]:g}"
 
 
 def _ends(key: str, kind: str, ends: Range) -> Iterator[Problem]:

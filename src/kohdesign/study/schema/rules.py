@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
+from kohdesign.base.errors import InputError
+from kohdesign.base.expressions import parse_expression
 from kohdesign.base.names import fold, unknown
 from kohdesign.study.files.layouts import COST_COLUMN, EXPERIMENT_COLUMN, sd_column
 from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
@@ -35,6 +37,7 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
     for name, ends in spec.inputs.items():
         yield from _range(f"inputs.{name}", ends)
     yield from kind_problems(spec)
+    yield from _constraints(spec)
     for name, prior in spec.parameters.items():
         yield from _prior(f"parameters.{name}", prior, "any")
     yield from _sources(spec)
@@ -79,6 +82,21 @@ def _names(spec: StudySpec) -> Iterator[Problem]:
         elif not re.fullmatch(r"(\w|[^\x00-\x7f])[^/\x00-\x1f]*(?<! )", name):
             rule = "begin it with a letter or digit, and use no '/' or final space"
             yield "parameters", f"{name!r} cannot be stored in posterior.nc; {rule}"
+
+
+def _constraints(spec: StudySpec) -> Iterator[Problem]:
+    others = [*spec.parameters, *spec.outputs, *spec.axis]
+    for text in spec.constraints:
+        try:
+            condition = parse_expression(text, [*spec.inputs, *others], spec.levels)
+        except InputError as error:
+            yield "constraints", str(error)
+            continue
+        if condition.kind != "condition":
+            yield "constraints", f"{text!r} compares nothing; write one such as `a + b <= 1`"
+        for name in (name for name in condition.names if name in others):
+            hint = "; limit an output with the goal's `subject_to`" * (name in spec.outputs)
+            yield "constraints", f"{text!r} names {name!r}, which is not an input{hint}"
 
 
 def _sources(spec: StudySpec) -> Iterator[Problem]:

@@ -170,6 +170,13 @@ class StudySpec(Section):
     inputs: dict[str, Range] = {}  # with levels, the range of their codes, (0, count − 1)
     input_kinds: dict[str, InputKind] = Field({}, exclude=True)  # those stated
     levels: dict[str, list[str]] = Field({}, exclude=True)
+    steps: dict[str, float] = Field({}, exclude=True)
+    observed: list[str] = Field([], exclude=True)
+    units: dict[str, str] = Field({}, exclude=True)  # of inputs and outputs
+    constraints: list[str] = []
+    # Options of one call of `suggest`, and no part of the file. A level is given by its code.
+    given: dict[str, float] = Field({}, exclude=True)
+    same: list[str] = Field([], exclude=True)
     parameters: dict[str, Prior] = {}
     outputs: list[str]
     output_scales: dict[str, OutputSpec] = Field({}, exclude=True)  # those stated
@@ -222,13 +229,23 @@ class StudySpec(Section):
     def _written_inputs(self, inputs: dict[str, Range]) -> dict[str, Any]:
         kinds = self.input_kinds
         return {
-            name: {kinds[name]: self.levels.get(name, ends)} if name in kinds else ends
+            name: {kinds[name]: self.levels.get(name, ends), **self._details(name)}
+            if name in kinds
+            else ends
             for name, ends in inputs.items()
         }
 
+    def _details(self, name: str) -> dict[str, Any]:
+        """The keys that are stated beside an input's kind or an output's scale."""
+        step, unit = self.steps.get(name), self.units.get(name)
+        details = {"step": step, "observed": name in self.observed, "unit": unit}
+        return {key: value for key, value in details.items() if value}
+
     @field_serializer("outputs")
     def _written_outputs(self, outputs: list[str], info: SerializationInfo) -> Any:
-        if not self.output_scales:
+        if not self.output_scales and self.units.keys().isdisjoint(outputs):
             return outputs
         scales = {name: self.output_scales.get(name, OutputSpec()) for name in outputs}
-        return {name: scale.model_dump(mode=info.mode) for name, scale in scales.items()}
+        return {
+            k: scale.model_dump(mode=info.mode) | self._details(k) for k, scale in scales.items()
+        }

@@ -15,7 +15,7 @@ from kohdesign.study.schema.rules import broken_rules
 from kohdesign.study.schema.section import Problem, Section
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.schema.table_spec import TableSpec
-from kohdesign.study.schema.variables import InputSpec, OutputSpec, Variables, outputs_by_name
+from kohdesign.study.schema.variables import InputSpec, OutputForm, Variables, outputs_by_name
 
 FUNCTION_KEYS = ("simulator.function", "truth.function", "data.prepare")
 
@@ -72,6 +72,8 @@ def _expand_shorthands(settings: Mapping[str, Any]) -> dict[str, Any]:
     outputs = expanded.get("outputs")
     if isinstance(outputs, list) and any(isinstance(entry, Mapping) for entry in outputs):
         expanded["outputs"] = outputs_by_name(outputs)
+    if isinstance(expanded.get("constraints"), str):
+        expanded["constraints"] = [expanded["constraints"]]
     simulator, truth = expanded.get("simulator"), expanded.get("truth")
     if isinstance(simulator, str) or callable(simulator):
         expanded["simulator"] = {"function": simulator}
@@ -147,7 +149,7 @@ def _are_words(given: Any) -> bool:
 
 def _keys_at(path: list[str]) -> list[str]:
     if len(path) > 1 and path[0] in Variables.model_fields:
-        return list((InputSpec if path[0] == "inputs" else OutputSpec).model_fields)
+        return list((InputSpec if path[0] == "inputs" else OutputForm).model_fields)
     section: type[Section] | None = StudySpec
     for key in path:
         # Any other key is one of the user's names, which leads to the same section.
@@ -164,7 +166,7 @@ def _section_in(annotation: Any) -> type[Section] | None:
 
 def _booleans(given: Any, parsed: Any, key: str) -> Iterator[Problem]:
     """Find each `true` that was taken as the number 1, and each `false` taken as 0."""
-    if isinstance(given, bool) and not isinstance(parsed, bool | str):
+    if isinstance(given, bool) and not isinstance(parsed, bool | str | None):
         yield key, f"expected a number, but found {str(given).lower()}"
     elif isinstance(given, dict) and isinstance(parsed, dict):
         for name, value in given.items():

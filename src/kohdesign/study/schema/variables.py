@@ -3,7 +3,7 @@
 # ruff: noqa: RUF012 (pydantic copies each default)
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
@@ -28,11 +28,18 @@ class InputSpec(Section):
     log: Range | None = None
     integer: Range | None = None
     levels: list[Label] | None = None
+    step: float | None = None  # counted from the low end
+    observed: bool = False  # recorded with each measurement, but never chosen
+    unit: Label | None = None
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in get_args(InputKind) if getattr(self, kind) is not None]
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if len(given := [kind for kind, value in self if value is not None]) != 1:
-            found = " and ".join(given) or "none"
+        if len(self.kinds) != 1:
+            found = " and ".join(self.kinds) or "none"
             raise ValueError(f"give exactly one of linear, log, integer, levels; found {found}")
         return self
 
@@ -42,12 +49,18 @@ class OutputSpec(Section):
     bounds: tuple[float | None, float | None] = (None, None)
 
 
+class OutputForm(OutputSpec):
+    """An output as it is written: its scale, and a unit that only labels it."""
+
+    unit: Label | None = None
+
+
 class Variables(Section):
     inputs: dict[
         str, Annotated[Annotated[Range, SINGLE] | Annotated[InputSpec, MAPPING], BY_SHAPE]
     ] = {}
     outputs: Annotated[
-        Annotated[list[str], SINGLE] | Annotated[dict[str, OutputSpec | None], MAPPING], BY_SHAPE
+        Annotated[list[str], SINGLE] | Annotated[dict[str, OutputForm | None], MAPPING], BY_SHAPE
     ] = []
 
 
@@ -56,15 +69,26 @@ def split_forms(settings: Mapping[str, Any]) -> dict[str, Any]:
     written = Variables.model_validate({key: settings.get(key) for key in Variables.model_fields})
     ranges: dict[str, Any] = dict(written.inputs)
     kinds, levels = dict(settings.get("input_kinds") or {}), dict(settings.get("levels") or {})
-    for name, form in written.inputs.items():
-        if isinstance(form, InputSpec):
-            kinds[name], ranges[name] = next(pair for pair in form if pair[1] is not None)
-            if form.levels is not None:
-                levels[name], ranges[name] = form.levels, (0, max(len(form.levels) - 1, 0))
-    split = {**settings, "inputs": ranges, "input_kinds": kinds, "levels": levels}
+    forms = {name: form for name, form in written.inputs.items() if isinstance(form, InputSpec)}
+    for name, form in forms.items():
+        kinds[name], ranges[name] = form.kinds[0], getattr(form, form.kinds[0])
+        if form.levels is not None:
+            levels[name], ranges[name] = form.levels, (0, max(len(form.levels) - 1, 0))
+    split = {
+        **settings,
+        "inputs": ranges,
+        "input_kinds": kinds,
+        "levels": levels,
+        "steps": {name: form.step for name, form in forms.items() if form.step is not None},
+        "observed": [name for name, form in forms.items() if form.observed],
+        "units": {name: form.unit for name, form in forms.items() if form.unit},
+    }
     if isinstance(written.outputs, dict):
-        scales = {k: v for k, v in written.outputs.items() if v not in (None, OutputSpec())}
-        split |= {"outputs": list(written.outputs), "output_scales": scales}
+        stated = {name: form for name, form in written.outputs.items() if form}
+        scales = {k: OutputSpec(**form.model_dump(exclude={"unit"})) for k, form in stated.items()}
+        split["output_scales"] = {k: scale for k, scale in scales.items() if scale != OutputSpec()}
+        split["outputs"] = list(written.outputs)
+        split["units"] |= {name: form.unit for name, form in stated.items() if form.unit}
     return split
 
 

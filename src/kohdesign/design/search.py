@@ -1,0 +1,77 @@
+"""Maximising a score over the allowed settings, without gradients.
+
+An evenly spread set is scored, and then a few generations are sampled around the leaders, ever
+closer. So steps, levels, constraints and Monte Carlo scores need nothing special. In many inputs
+the best setting usually has some of them at an end, so the moves reach faces and corners.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kohdesign.base.arrays import Array
+from kohdesign.design.domain import Domain
+from kohdesign.study.points.region import distinct
+
+Score = Callable[[Array], Array]  # (settings, inputs) in the user's units -> (settings,)
+
+_LEADERS, _OFFSPRING = 8, 96
+_WIDEST, _NARROWEST = 0.3, 0.03  # the sd of a move, as a share of the range
+
+
+def best_in(domain: Domain, score: Score, seed: int) -> Array:
+    """Good open settings of the domain, (settings, inputs), the one with the highest score first.
+
+    A domain that lists its candidates has them ranked. Otherwise its region is searched. Scores
+    are compared only within one call of `score`, and one that is not a number comes last.
+    """
+
+    def ranked(settings: Array) -> Array:
+        return settings[np.argsort(-score(settings), kind="stable")] if len(settings) else settings
+
+    settings, region = domain.candidates[domain.open], domain.region
+    if not domain.searched:
+        return ranked(settings)
+    rng, varying = np.random.default_rng(seed), region.low < region.high
+    inputs = int(varying.sum())
+
+    def allowed(unit: Array) -> Array:
+        return domain.among(region.settled(region.from_unit(np.clip(unit, 0, 1))))
+
+    settings = settings[: 64 * min(1 + inputs, 6)]
+    outward = 0.5 + (region.to_unit(settings[::3]) - 0.5) * 3
+    settings = ranked(distinct(np.vstack([settings, allowed(outward)])))
+    for spread in np.geomspace(_WIDEST, _NARROWEST, 3 + min(inputs, 24) // 2):
+        unit = region.to_unit(settings)
+        leaders = _apart(unit, spread)
+        offspring = allowed(_offspring(unit, leaders, spread, inputs, rng))
+        settings = ranked(distinct(np.vstack([settings[leaders], offspring])))
+    leaders = _apart(region.to_unit(settings), _NARROWEST)
+    return distinct(np.vstack([settings[leaders], settings]))
+
+
+def _apart(unit: Array, distance: float) -> list[int]:
+    """The first few rows that differ by `distance` in some input from each one taken before."""
+    taken: list[int] = []
+    left = np.arange(len(unit))
+    while len(left) and len(taken) < _LEADERS:
+        taken.append(int(left[0]))
+        left = left[np.abs(unit[left] - unit[left[0]]).max(axis=1) >= distance]
+    return taken
+
+
+def _offspring(
+    unit: Array, leaders: list[int], spread: float, inputs: int, rng: np.random.Generator
+) -> Array:
+    """Sample points near the leaders among the ranked rows of `unit`. Some leave the cube."""
+    shape, weights = (_OFFSPRING, unit.shape[1]), 1 / np.arange(1, len(leaders) + 1)
+    parents = unit[rng.choice(leaders, _OFFSPRING, p=weights / weights.sum())]
+    moves = spread * rng.normal(size=shape) * rng.lognormal(0, 0.7, (_OFFSPRING, 1))
+    # Some inputs jump: to an end, anywhere (which changes a level), or to another leader's value.
+    donors = unit[rng.integers(min(len(unit), 2 * _LEADERS), size=_OFFSPRING)]
+    jumps = np.where(rng.random(shape) < 0.6, rng.integers(2, size=shape), rng.random(shape))
+    tried = np.where(rng.random(shape) < 0.2, jumps, parents + moves)
+    offspring = np.where(rng.random(shape) < max(0.25, 1.5 / inputs), tried, parents)
+    return np.where(
+        (rng.random(shape) < 0.5) & (rng.random((_OFFSPRING, 1)) < 0.3), donors, offspring
+    )
