@@ -20,7 +20,7 @@ BENCHMARKS = {
     "accuracy": "the estimators of mutual information against a long naive run",
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "holdout": "predictions of held-out real measurements, against a plain Gaussian process",
-    "alarms": "warnings about rows, on clean made-up studies and on some with a gross error",
+    "verdict": "the verdict and the warnings against new measurements, over 320 studies",
     "curves": "one shot against a thousand runs, and curves with ten times the points",
     "direct": "a simulator that is called directly, against its emulator",
     "modes": "SMC on a posterior with narrow modes, against importance sampling",
