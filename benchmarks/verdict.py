@@ -29,7 +29,7 @@ def cases(data: Path, first_seed: int, share: float = 1.0) -> Iterator[Case]:
     yield from (made_up("clean", seed) for seed in seeds(CLEAN))
     yield from (made_up(kind, seed) for kind in TROUBLES for seed in seeds(EACH_TROUBLE))
     studies = [real_study(name, data) for name in ("pipe", "balldrop", "spotweld")]
-    for study in studies + [*map(kohdesign.load_study, sorted(data.glob("*/study.yaml")))]:
+    for study in [*studies, *map(kohdesign.load_study, sorted(data.glob("*/study.yaml")))]:
         yield from (real(study, far, seed) for far in (False, True) for seed in seeds(EACH_REAL))
 
 

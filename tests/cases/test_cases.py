@@ -1,51 +1,15 @@
 """Each study in this folder, with no option set, gets the right answer or the right warning."""
 
 import re
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
-from scipy.stats import norm
 
 import kohdesign
+from tests.support.cases import fitted, load, rmse, said, scored, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
-
-CASES = Path(__file__).parent
-
-
-def load(name, **tables):
-    settings = yaml.safe_load((CASES / name / "study.yaml").read_text("utf-8"))
-    return kohdesign.build_study(settings | tables, base=CASES / name)
-
-
-def table(name, file="field"):
-    return pd.read_csv(CASES / name / f"{file}.csv")
-
-
-@cache
-def fitted(name):
-    return kohdesign.calibrate(load(name))
-
-
-def scored(name, calibration=None):
-    """The predictions, with the truth and the chance that a measurement falls in the interval."""
-    truth = table(name, "truth")
-    found = (calibration or fitted(name)).predict(truth)
-    true, noise = (truth[f"{column}_{found['output'][0]}"] for column in ("true", "noise"))
-    covered = norm.cdf(found["upper"], true, noise) - norm.cdf(found["lower"], true, noise)
-    return found.assign(true=true, covered=covered)
-
-
-def rmse(name, calibration=None):
-    return np.sqrt(scored(name, calibration).eval("(mean - true) ** 2").mean())
-
-
-def said(calibration, pattern):
-    return [text for text in calibration.warnings if re.search(pattern, text)]
 
 
 def test_a_clean_study_gets_no_warning_and_hears_that_the_simulator_helps():

@@ -30,3 +30,10 @@ def test_a_bounded_output_keeps_inside_its_bounds(logit):
     assert axis.user(axis.scaled(values)) == pytest.approx(values, abs=1e-9)
     rise = (axis.scaled(values + 1e-6) - axis.scaled(values)) / 1e-6
     assert axis.slope(values) == pytest.approx(rise, rel=1e-4)
+
+
+def test_a_few_wild_draws_do_not_rule_the_mean():
+    means = torch.linspace(-1, 1, 200, dtype=torch.float64)[:, None, None]
+    means[[50, 150]] = 1e6
+    found = summarise(Marginals(means, torch.ones_like(means)), [OutputAxis("y")])
+    assert abs(found.mean.item()) < 0.2 and found.sd.item() < 2

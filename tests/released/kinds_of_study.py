@@ -17,7 +17,6 @@ from kohdesign.model.choices import ModelChoices, Outlier
 from kohdesign.model.leave_one_out import leave_out
 from kohdesign.model.posterior import Draws
 from kohdesign.study.curves import prediction_points
-from kohdesign.study.schema.catalogue import CRITERIA
 
 
 def simulate(a, b, s, t):
@@ -39,6 +38,7 @@ def measured(function, settings):
     return settings.assign(**{k: y * wobble for k, y in function(**settings, s=1.1, t=3).items()})
 
 
+CRITERIA = ("mse", "mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin", "random")
 RUNS = spread(18).assign(**simulate(**spread(18)))
 FIELD = measured(simulate, spread(6, 20)[["a", "b"]].iloc[[0, 1, 2, 3, 4, 5, 0, 1]])
 CURVE = {"along": "time", "range": [0, 2], "points": 4}

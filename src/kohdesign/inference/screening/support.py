@@ -20,6 +20,7 @@ from kohdesign.study.study import Study
 _FEWEST_TESTS = 4
 _TURNS = {360.0: "360", 2 * math.pi: "2π"}
 _JUMP = 0.75  # of a turn
+_FILLED = 0.9  # of a turn, by runs that cross its ends; measurements are fewer
 _FAR_BETTER = 0.4  # the emulator's error on the circle, over that on the line
 
 
@@ -67,12 +68,12 @@ def about_wrapped_angles(
     for column, name in enumerate(study.spec.outputs):
         simulated, measured = all_values(study, choices, column)
         for turn, words in _TURNS.items():
-            if _fills_a_turn(simulated, turn):
+            if _fills_a_turn(simulated, turn, _FILLED):
                 wraps = _jumps(study, column, turn) or _smoother_on_circle(
                     study, choices, column, turn, emulate
                 )
             else:  # only the instrument may wrap it
-                beyond = float(np.ptp(simulated)) > turn and _fills_a_turn(measured, turn)
+                beyond = float(np.ptp(simulated)) > turn and _fills_a_turn(measured, turn, _JUMP)
                 wraps = beyond and (
                     _jumps(study, column, turn) or _turns_apart(study, column, turn)
                 )
@@ -86,8 +87,9 @@ def about_wrapped_angles(
                 )
 
 
-def _fills_a_turn(values: Array, turn: float) -> bool:
-    if not len(values) or np.ptp(values) < _JUMP * turn:
+def _fills_a_turn(values: Array, turn: float, share: float) -> bool:
+    """Whether the values span this share of a turn, from 0 up or to both sides of 0."""
+    if not len(values) or np.ptp(values) < share * turn:
         return False
     ends = np.array([values.min(), -values.max()]) / turn + 0.02  # noise may pass an end
     return bool((ends >= [0, -1]).all() or (ends >= -0.5).all())
@@ -99,7 +101,7 @@ def _jumps(study: Study, column: int, turn: float) -> bool:
     steps = np.abs(
         np.concatenate([np.diff(t.values[:, column])[np.diff(t.row) == 0] for t in tables])
     )
-    return bool((steps > (1 + _JUMP) / 2 * turn).any())
+    return bool((steps > _FILLED * turn).any())
 
 
 def _turns_apart(study: Study, column: int, turn: float) -> bool:
