@@ -41,12 +41,17 @@ def test_an_update_with_replicates_agrees_with_a_new_fit():
     choices, emulator = prepared(study)
     split = Split.of(study, 0)
     field = split.study.field.joined(split.measure([0, 2, 5]))
-    before = fit_model(split.study, choices, emulator).posterior
-    fits = [
-        update_to(before, field, Sampler()),
-        fit_model(replace(study, field=field), choices, emulator).posterior,
-    ]
-    updated, fresh, old = (each.draws.coordinates.numpy() for each in (*fits, before))
+
+    def draws(seed):
+        start = replace(split.study, spec=split.study.spec.but(seed=seed))
+        before = fit_model(start, choices, emulator).posterior
+        fresh = fit_model(replace(start, field=field), choices, emulator).posterior
+        return [
+            each.draws.coordinates for each in (update_to(before, field, Sampler()), fresh, before)
+        ]
+
+    # One seed's gap has a standard deviation of up to 0.15, so four are pooled.
+    updated, fresh, old = np.concatenate([draws(seed) for seed in range(4)], 1)
     assert np.abs((old.mean(0) - fresh.mean(0)) / fresh.std(0)).max() > 0.5
     assert np.abs((updated.mean(0) - fresh.mean(0)) / fresh.std(0)).max() < 0.25
     np.testing.assert_allclose(updated.std(0), fresh.std(0), rtol=0.2)
