@@ -7,6 +7,7 @@ plainly in the wrong place counts. All in scaled units.
 """
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ _MOST_CURVES, _FEWEST_POINTS, _MOST_POINTS = 8, 12, 160
 _STEP, _EVALUATIONS = 1e-3, 8
 # What the shifts must remove of the squared misfit: a share of all that exceeds the noise, so many
 # residual variances for each shift, and a share of the curves' own variance.
-_EXPLAINED, _SIGNIFICANT, _MATTERS = 0.85, 20.0, 0.015**2
+_EXPLAINED, _SIGNIFICANT, _MATTERS = 0.85, 20.0, 0.04**2
 
 # From (draws, parameters) to the simulator on the `GRID`, (draws, traces, positions).
 Simulate = Callable[[Array], Array]
@@ -143,7 +144,9 @@ def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> A
         )
         return 2 * found.cost, found.x[size:]
 
-    shifted, shifts = fit(_SHIFTS[squares.argmin(1)], count)
+    # A curve that oscillates also matches a period away, so the best small shift is tried too.
+    starts = {tuple(_SHIFTS[squares[:, :end].argmin(1)]) for end in (len(_SHIFTS) // 2, None)}
+    shifted, shifts = min((fit(np.array(each), count) for each in starts), key=itemgetter(0))
     points = sum(len(trace.values) for trace in traces)
 
     def explains(unshifted: float) -> bool:
