@@ -25,7 +25,7 @@ discharge = runpy.run_path(CASES / "cut-off/model.py")["simulate"]
 
 def load(name, **changes):
     settings = yaml.safe_load((CASES / name / "study.yaml").read_text("utf-8"))
-    return kohdesign.build_study(settings | {"draws": 64} | changes, base=CASES / name)
+    return kohdesign.build_study(settings | changes, base=CASES / name)
 
 
 def table(name, file="field"):
@@ -61,6 +61,14 @@ def test_the_log_scale_is_recorded_drawn_and_forecast():
         fitted("log-axis").predict([[2.0, 0.0]])
 
 
+def test_a_posterior_that_was_released_keeps_its_linear_axis():
+    stored = CASES / "log-axis/from-0.2.0"
+    fit = load_fit(stored / "posterior.nc", load("log-axis", draws=32))
+    before = pd.read_csv(stored / "predictions.csv")
+    found = fit.predict(before[["gain", "hertz"]].to_numpy())
+    assert (abs(found["mean"].ravel() - before["mean"]) < 0.25 * before["sd"]).all()
+
+
 def assert_ends_as_the_truth_does(found, output="volts"):
     """Only the position on either side of a true end may be mistaken."""
     truth = table("cut-off", "truth")
@@ -89,7 +97,7 @@ def test_a_table_of_two_outputs_with_stopped_runs_and_a_stopped_measurement():
     runs["heat"] = runs.eval("current**2 * resistance * minutes")
     field["heat"] = field.eval("current**2 * 0.06 * minutes") + rng.normal(0, 0.1, len(field))
     tables = {"simulator": None, "simulations": runs, "field": field}
-    found = kohdesign.calibrate(load("cut-off", outputs=["volts", "heat"], **tables))
+    found = kohdesign.calibrate(load("cut-off", draws=64, outputs=["volts", "heat"], **tables))
     assert_ends_as_the_truth_does(found)
     assert found.predictions.query("output == 'heat'")["mean"].notna().all()
 
@@ -106,7 +114,7 @@ def test_the_forecast_and_the_criteria_see_only_what_exists():
 
 @pytest.mark.parametrize("emulate", [True, False])
 def test_advice_on_curves_that_end_is_saved_with_empty_cells(emulate, tmp_path):
-    study = load("cut-off", simulator=EMULATED if emulate else DIRECT)
+    study = load("cut-off", draws=64, simulator=EMULATED if emulate else DIRECT)
     advice = kohdesign.suggest(study, 2)
     advice.save(tmp_path / "next")
     assert advice.forecast.select_dtypes("float").max(axis=None) < 0.05

@@ -161,9 +161,7 @@ def _with_ends(fit: Fit) -> Fit:
         return fit
     posterior, model = fit.posterior, fit.posterior.model
     draws = model.priors.values(posterior.thinned(64).draws.coordinates)["parameters"]
-    outputs = [model.spec.outputs.index(name) for name in fit.choices.ending_outputs]
-    runs = fit.choices.runs(fit.study.runs)
-    ends = CurveEnds.of(runs, model.field, model.scaling, outputs, draws.cpu().numpy())
+    ends = CurveEnds.of(fit.study, fit.choices, draws.cpu().numpy())
     return replace(fit, posterior=replace(posterior, ends=ends))
 
 

@@ -6,7 +6,6 @@ import kohdesign
 from kohdesign.base.concern import Severity
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.responses.ends import CurveEnds, ending_outputs
-from kohdesign.model.scaling import Scaling
 
 TIMES, MEASURED, A = np.linspace(0, 1, 201), np.array([0.3, 0.6, 0.9]), 0.5
 
@@ -28,8 +27,9 @@ def study(end, measured_ends=(1, 1, 1), seed=0, runs=40):
 
 
 def ends_of(found):
-    scaling = Scaling.of(found, ModelChoices.of(found))
-    return CurveEnds.of(found.runs, found.field, scaling, [0], np.array([[0.4], [A], [0.6]]))
+    choices = ModelChoices.of(found)
+    choices = choices.but(ending_outputs=ending_outputs(found, choices))
+    return CurveEnds.of(found, choices, np.array([[0.4], [A], [0.6]]))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -66,6 +66,15 @@ def test_runs_that_were_stopped_are_no_end(end):
     for seed in range(8):
         found = study(end, seed=seed)
         assert not ending_outputs(found, ModelChoices.of(found))
+
+
+@pytest.mark.parametrize("end", [physical, lambda x, a: 0.6 + 0 * x])
+def test_a_function_ends_where_it_gives_nan_even_at_one_place(end):
+    simulator = {"function": lambda x, t, a: np.where(t <= end(x, a), t + x, np.nan), "runs": 30}
+    settings = {"inputs": {"x": [0, 1]}, "parameters": {"a": {"uniform": [0, 1]}}, "outputs": ["y"]}
+    settings |= {"curve": {"along": "t", "range": [0, 1]}, "simulator": simulator}
+    found = ends_of(kohdesign.build_study(settings)).at(MEASURED[:, None])[:, 0]
+    np.testing.assert_allclose(found, end(MEASURED, A), rtol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ The logarithm of a run's length, as a share of the scaled axis, is regressed on 
 parameters. A run that goes as far as any is right-censored: its end lies somewhere beyond.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -75,23 +76,29 @@ class RunEnds:
         return draws[np.argsort([self.at(settings, d).mean() for d in draws])[len(draws) // 2]]
 
     @classmethod
-    def of(cls, runs: Runs, scaling: Scaling, output: int) -> "RunEnds | None":
-        """None unless the runs end at places that differ, and that their settings predict."""
+    def of(
+        cls, runs: Runs, scaling: Scaling, output: int, may_be_stopped: bool
+    ) -> "RunEnds | None":
+        """None unless the runs' settings predict their ends.
+
+        If runs `may_be_stopped` by whoever made them, an end that they share means nothing.
+        """
         lengths = _Lengths.of(runs, scaling, output)
         points = np.hstack(
             [scaling.inputs.scaled(runs.inputs), scaling.parameters.scaled(runs.parameters)]
         )
         some = np.random.default_rng(0).permutation(row_order(points))[:_MOST_RUNS]
-        ended = (lengths.last + lengths.step / 2 < lengths.last.max())[some]
+        furthest = lengths.last.max() if may_be_stopped else 1.0
+        ended = (lengths.last + lengths.step / 2 < furthest)[some]
         points, logs = points[some], lengths.log[some]
         if ended.sum() < _FEWEST_ENDED:
             return None
         low, high = np.quantile(lengths.last[some][ended], [0.2, 0.8])
-        if high - low <= np.median(lengths.step[some][ended]):
+        if may_be_stopped and high - low <= np.median(lengths.step[some][ended]):
             return None
         fits = [cls._fit(points, logs, ended, *each) for each in product(_LENGTHSCALES, _NUGGETS)]
         best, errors = min(fits, key=lambda each: np.quantile(each[1], 0.7))
-        baseline = np.median(np.abs(logs - np.median(logs))[ended])
+        baseline = np.median(np.abs(logs - (np.median(logs) if may_be_stopped else 0))[ended])
         return best if np.median(errors) < _UNEXPLAINED * baseline else None
 
     @classmethod
@@ -123,11 +130,10 @@ class CurveEnds:
     log_factors: dict[int, float]
 
     @classmethod
-    def of(
-        cls, runs: Runs, field: Measurements, scaling: Scaling, outputs: list[int], draws: Array
-    ) -> "CurveEnds":
-        """The ends of these `outputs`, given the scaled parameters' posterior `draws`."""
-        fits = {k: fit for k in outputs if (fit := RunEnds.of(runs, scaling, k))}
+    def of(cls, study: Study, choices: ModelChoices, draws: Array) -> "CurveEnds":
+        """The ends of the chosen outputs, given the scaled parameters' posterior `draws`."""
+        scaling, field = Scaling.of(study, choices), choices.field(study.field)
+        fits = _run_ends(study, choices, choices.ending_outputs)
         settings, factors = scaling.inputs.scaled(field.inputs), {}
         parameters = {k: fit.typical(draws) for k, fit in fits.items()}
         for k, fit in fits.items():
@@ -147,7 +153,7 @@ class CurveEnds:
         names, axis = [each.name for each in self.scaling.outputs], self.scaling.axis[0].name
         text = (
             f"The curves of {listing(repr(names[k]) for k in self.simulated)} end where the "
-            f"simulator's do, at a value of {axis!r} that depends on the setting. Predictions past "
+            f"simulator's do, at some settings within the range of {axis!r}. Predictions past "
             "the end are empty, and play no part in the forecast or the choice."
         )
         return [Concern(Severity.REMARK, text)] + [
@@ -164,9 +170,22 @@ class CurveEnds:
 
 def ending_outputs(study: Study, choices: ModelChoices) -> tuple[str, ...]:
     """The outputs whose simulated curves end at a place that follows from the setting."""
-    runs, scaling = choices.runs(study.runs), Scaling.of(study, choices)
-    names = study.spec.outputs if scaling.axis else []
-    return tuple(name for k, name in enumerate(names) if RunEnds.of(runs, scaling, k))
+    names, curve = study.spec.outputs, study.spec.curve
+    if curve is None or not np.ptp(curve.range):
+        return ()
+    return tuple(names[k] for k in _run_ends(study, choices, names))
+
+
+def _run_ends(study: Study, choices: ModelChoices, names: Sequence[str]) -> dict[int, RunEnds]:
+    runs, scaling, simulator = (
+        choices.runs(study.runs),
+        Scaling.of(study, choices),
+        study.spec.simulator,
+    )
+    # A function is asked for the whole axis, so where it gives NaN it means it.
+    stopped = simulator is None or simulator.command is not None
+    outputs = map(study.spec.outputs.index, names)
+    return {k: fit for k in outputs if (fit := RunEnds.of(runs, scaling, k, stopped))}
 
 
 def _log_factor(log_ratios: Array, measured: _Lengths) -> float:
