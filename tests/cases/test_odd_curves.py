@@ -84,13 +84,16 @@ def assert_ends_as_the_truth_does(found, output="volts"):
 def test_predictions_past_the_end_are_empty(emulate):
     assert_ends_as_the_truth_does(fitted("cut-off", emulate))
     assert said(fitted("cut-off", emulate), "Predictions past the end are empty")
+    assert "can be trusted" in fitted("cut-off", emulate).verdict
 
 
 def test_a_table_of_two_outputs_with_stopped_runs_and_a_stopped_measurement():
     """The heat goes on after the voltage ends. Six runs and one measurement were cut short."""
     rng, minutes, parts = np.random.default_rng(1), np.arange(0, 121, 1.5), []
     for number, setting in enumerate(rng.uniform([1, 2, 0.02], [3, 3, 0.1], (70, 3))):
-        run = pd.DataFrame(dict(zip(["current", "capacity", "resistance"], setting)), minutes)
+        run = pd.DataFrame(
+            dict(zip(["current", "capacity", "resistance"], setting, strict=True)), minutes
+        )
         run = run.rename_axis("minutes").reset_index()
         parts.append(run.assign(volts=discharge(**run))[: 8 + 3 * number if number < 6 else None])
     runs, field = pd.concat(parts), table("cut-off").query("current != 1.639 or minutes < 40")

@@ -55,7 +55,7 @@ def test_a_table_of_runs_decides_where_nothing_is_measured():
 
 
 def test_a_log_scale_needs_a_positive_range():
-    with pytest.raises(kohdesign.InputError, match="curve.range.*must be positive"):
+    with pytest.raises(kohdesign.InputError, match=r"curve.range.*must be positive"):
         study(ends=(0, 10), scale="log")
 
 

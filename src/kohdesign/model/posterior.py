@@ -22,6 +22,7 @@ from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.responses.curve_conditional import at_positions
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunk_length, chunks, tensor
+from kohdesign.study.curves import prediction_points
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,12 @@ class Posterior:
     def experiment_points(self, settings: Array) -> Tensor:
         """The scaled points that stand for whole experiments at these settings."""
         return at_positions(self.points(settings), self.positions, self.ends)
+
+    def target_points(self) -> Array:
+        """The points that are predicted, in the user's units: for curves, as far as they go."""
+        spec = self.model.choices.stated_in(self.model.spec)
+        points = prediction_points(spec, self.targets)
+        return points[self.reached(self.points(points)).all(1)]
 
     def reached(self, points: Tensor) -> NDArray[np.bool_]:
         """Whether each output exists at each point, (points, outputs): not past a curve's end."""

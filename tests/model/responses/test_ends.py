@@ -16,7 +16,7 @@ def physical(x, a, rng=None):
 
 def study(end, measured_ends=(1, 1, 1), seed=0, runs=40):
     def curve(last, **columns):
-        return pd.DataFrame({**columns, "t": TIMES, "y": TIMES + columns["x"]})[TIMES <= last]
+        return pd.DataFrame({**columns, "t": TIMES, "y": TIMES + columns["x"]})[last >= TIMES]
 
     rng = np.random.default_rng(seed)
     table = [curve(end(x, a, rng), x=x, a=a) for x, a in rng.random((runs, 2))]

@@ -7,7 +7,6 @@ from scipy.spatial.distance import cdist
 from kohdesign.base.arrays import Array
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import distinct_rows
-from kohdesign.study.curves import prediction_points
 
 _MARGIN = 0.2  # past an end of the measured values, as a share of their span
 _NEAR = 0.05  # of an input's range: a step that is never called extrapolation
@@ -17,14 +16,14 @@ _WIDER, _LEAST_HOLE = 1.5, 0.25
 
 def share_beyond(posterior: Posterior, output: int) -> float:
     """The share of the targets' points that lie beyond the measured values of an output."""
-    measured, spec = posterior.model.measured, posterior.model.spec
+    measured = posterior.model.measured
     points = measured.point[measured.output == output]
     if not len(points) or not len(posterior.targets):
         return float(len(posterior.targets) > 0)
-    targets = posterior.model.scaling.points.scaled(prediction_points(spec, posterior.targets))
-    settings = posterior.model.scaling.inputs.scaled(posterior.targets)
+    targets = posterior.model.scaling.points.scaled(posterior.target_points())
+    settings = targets[:, : sum(posterior.model.scaling.inputs.widths)]
     holes = _in_a_hole(distinct_rows(points[:, : settings.shape[1]])[0], settings)
-    return float((_outside(points, targets) | holes.repeat(len(targets) // len(holes))).mean())
+    return float((_outside(points, targets) | holes).mean())
 
 
 def _outside(measured: Array, targets: Array) -> NDArray[np.bool_]:

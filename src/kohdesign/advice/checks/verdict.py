@@ -13,7 +13,6 @@ from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.fit import Fit
 from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
-from kohdesign.study.curves import prediction_points
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 _WORTH_SAYING, _MANY = 0.02, 0.1  # shares of the targets that lie beyond the measurements
@@ -102,7 +101,7 @@ def _about_targets(check: HeldOut, beyond: float, expected: float) -> Iterator[t
 
 def _expected_errors(fit: Fit) -> list[float]:
     """The root mean square of each output's predictive sd over the targets, in the user's units."""
-    points = prediction_points(fit.study.spec, fit.screened.targets)
+    points = fit.posterior.target_points()
     points = points[np.random.default_rng(0).permutation(row_order(points))[:_POINTS]]
     some = fit.posterior.thinned(_DRAWS)
     sd = moments(some.predict(some.points(points)), some.model.scaling.outputs.each)[1]

@@ -18,7 +18,6 @@ from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
-from kohdesign.study.curves import prediction_points
 
 _POSITIONS = 8  # that stand for a measured curve
 _TARGETS, _TARGET_VALUES, _FEWEST_TARGETS, _POOL = 128, 256, 32, 2048
@@ -126,9 +125,7 @@ def some_targets(posterior: Posterior, rng: np.random.Generator) -> tuple[Tensor
     A few targets may hold most of the error, so uncertain ones are taken more often.
     """
     axes = posterior.model.scaling.outputs
-    spec = posterior.model.choices.stated_in(posterior.model.spec)
-    points = posterior.points(prediction_points(spec, posterior.targets))
-    points = points[np.flatnonzero(posterior.reached(points).all(1))]
+    points = posterior.points(posterior.target_points())
     points = points[row_order(points.cpu().numpy())]
     count = min(_TARGETS, max(_FEWEST_TARGETS, _TARGET_VALUES // len(axes)))
     if len(points) <= count:
