@@ -32,7 +32,16 @@ def test_a_batch_takes_the_best_of_what_is_left_in_each_round(small, advise):
 
 def test_predictions_follow_the_targets_and_the_formula_behind_the_data(small, advise):
     table = advise(small()).predictions
-    assert list(table) == ["x", "output", "mean", "sd", "lower", "upper", "process_sd"]
+    assert list(table) == [
+        "x",
+        "output",
+        "mean",
+        "sd",
+        "lower",
+        "upper",
+        "process_sd",
+        "extrapolated",
+    ]
     x = table["x"]
     assert x.tolist() == small()["targets"]["x"].tolist()
     truth = 1.2 * np.sin(3 * x) + x + 0.1 * x**2

@@ -13,7 +13,7 @@ from kohdesign.base.errors import (
 from kohdesign.base.version import __version__
 
 if TYPE_CHECKING:
-    from kohdesign.api import Advice, Calibration, calibrate, suggest
+    from kohdesign.api import Advice, Calibration, calibrate, load_fit, suggest
     from kohdesign.study.load import build_study, load_study
     from kohdesign.study.study import Study
 
@@ -29,6 +29,7 @@ __all__ = [
     "__version__",
     "build_study",
     "calibrate",
+    "load_fit",
     "load_study",
     "suggest",
 ]
@@ -38,6 +39,7 @@ _HOMES = {
     "Advice": "api",
     "Calibration": "api",
     "calibrate": "api",
+    "load_fit": "api",
     "suggest": "api",
     "build_study": "study.load",
     "load_study": "study.load",

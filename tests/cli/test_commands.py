@@ -20,8 +20,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 def read(path):
     """By way of text, because not every pandas parses the last digit of a number exactly."""
     table = pd.read_csv(path, dtype=object)
-    kinds = {name: {"round": int, "output": str}.get(name, float) for name in table}
-    return table.astype(kinds)
+    kinds = {"round": int, "output": str, "extrapolated": bool}
+    flags = {name: table[name] == "True" for name in table if kinds.get(name) is bool}
+    return table.assign(**flags).astype({name: kinds.get(name, float) for name in table})
 
 
 def test_suggest_writes_what_the_api_returns(small, write, command, tmp_path):
@@ -83,8 +84,9 @@ def test_a_study_from_two_tables_is_calibrated(small, write, command, tmp_path):
     result = command("calibrate", study)
     assert result.stdout == kohdesign.calibrate(study).verdict + "\n"
     fit = tmp_path / "own/fit"
-    written = {path.name for path in fit.iterdir()} - {"predictions.meta.json"}
-    assert written == {"predictions.csv", "posterior.nc", "report.html"}
+    written = {path.name for path in fit.iterdir() if path.suffix != ".json"}
+    tables = ("predictions", "parameters", "sensitivity")
+    assert written == {"posterior.nc", "report.html"} | {f"{name}.csv" for name in tables}
     found = read(fit / "predictions.csv").query("0.1 < x < 0.7")
     truth = 1.2 * np.sin(3 * found["x"]) + found["x"] + 0.1 * found["x"] ** 2
     assert (found["mean"] - truth).abs().max() < 0.1

@@ -150,7 +150,7 @@ def numbers(kind):
         "measurements": model.log_likelihood_terms(z, observations).sum(1),
         "left out": leave_out(posterior).log_density[0],
         "predictions": predictions(fit, prediction_points(study.spec, study.targets[:1])).iloc[
-            :2, -5:
+            :2, -6:-1
         ],
         "forecast": Predict(study.spec).forecast(fit, study.candidates[:2]).median,
         "shares": variance_shares(posterior).share,

@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kohdesign.advice import tables
+from kohdesign.advice.best_fit import best_fit
 from kohdesign.advice.checks import batches, concerns, drift, outliers
-from kohdesign.advice.checks.baseline import held_out_baseline
 from kohdesign.advice.checks.clock import about_clock
-from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.advice.checks.verdict import Verdict, judge
+from kohdesign.advice.sensitivity import sobol_indices
+from kohdesign.advice.validation import Validation
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.errors import StudyWarning
@@ -30,13 +31,16 @@ _MOST_VALUES = 12  # the typical length of a measured curve's summary
 class CheckedFit(Fit):
     """A fit, with the checks that decide whether it can be trusted."""
 
-    suspects: NDArray[np.bool_]  # the field table's cells that may be gross errors
-    offsets: list[batches.Offset]
-    runs_check: list[HeldOut]  # by output; empty without an emulator
-    field_check: list[HeldOut]
-    baseline_check: list[HeldOut]  # of the measurements alone; empty if they are too few
+    validation: Validation
     concerns: tuple[Concern, ...]  # the costliest first; those about the files are `study.notes`
     verdict: Verdict
+    best_fit: Array  # (parameters,): the simulator's own least-squares fit
+    sensitivity: Array  # (outputs, inputs + parameters, 2): first-order and total Sobol indices
+
+    @property
+    def suspects(self) -> NDArray[np.bool_]:
+        """The field table's cells that may be gross errors."""
+        return self.validation.suspects
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -73,13 +77,9 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     _warn_if_slow(study)
     fit, found = fit_study(study, cached, progress)
     progress("Checking the fit")
-    posterior, chances = fit.posterior, outliers.class_probabilities(fit.posterior)
-    suspects, offsets = outliers.suspects(chances), batches.offsets(posterior)
-    runs = held_out_runs(fit.emulator.surrogate)
-    field, baseline = (
-        held_out_measurements(posterior, suspects),
-        held_out_baseline(posterior, suspects),
-    )
+    posterior, validation = fit.posterior, Validation(fit)
+    chances, offsets = validation.chances, validation.offsets
+    runs, field, baseline = validation.runs, validation.field, validation.baseline
     found += outliers.about_outliers(fit.screened, fit.choices.swaps, chances)
     found += drift.about_drift(posterior)
     found += batches.about_batches(fit.screened, offsets)
@@ -90,11 +90,9 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     found += concerns.concerns(fit, [] if faulty else runs, field, baseline)
     return CheckedFit(
         *(study, fit.choices, fit.emulator, posterior),
-        suspects=suspects,
-        offsets=offsets,
-        runs_check=runs,
-        field_check=field,
-        baseline_check=baseline,
+        validation=validation,
         concerns=tuple(sorted(found, key=lambda concern: concern.severity)),
         verdict=judge(fit, field, baseline, found),
+        best_fit=best_fit(fit, validation.suspects),
+        sensitivity=sobol_indices(fit),
     )

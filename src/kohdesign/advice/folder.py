@@ -15,7 +15,11 @@ from kohdesign.base.files import NO_ROOM, WriteError, is_locked
 from kohdesign.study.study import Study
 
 # Every result that any command writes.
-TABLES = ("suggestions", "scores", "predictions", "uncertainty", "forecast", "next_runs")
+_COMMON_NAMES = ("parameters", "sensitivity")  # a user may well have tables of these names
+TABLES = (
+    *("suggestions", "scores", "predictions", "uncertainty", "forecast", "next_runs"),
+    *_COMMON_NAMES,
+)
 FILES = (
     *(f"{table}{suffix}" for table in TABLES for suffix in (".csv", ".meta.json")),
     "posterior.nc",
@@ -91,10 +95,15 @@ def replacing(folder: Path, study: Study) -> Iterator[Path]:
 
 
 def _kept_names(folder: Path, study: Study) -> dict[str, str]:
-    """A new name for each table that has anything typed in, be it only a remark."""
+    """A new name for each table that is the user's, or has anything typed in, if only a remark."""
     kept = {}
-    for name in TO_FILL_IN:
-        if has_typing(folder / name, study):
+    for name in (*TO_FILL_IN, *(f"{table}.csv" for table in _COMMON_NAMES)):
+        path = folder / name
+        if (
+            has_typing(path, study)
+            if name in TO_FILL_IN
+            else path.exists() and not _is_result(path)
+        ):
             free = (name.replace(".", f".typed-{number}.") for number in count(1))
             kept[name] = next(other for other in free if not os.path.lexists(folder / other))
     return kept

@@ -1,12 +1,14 @@
-"""Scores and predictions as tables in the user's units."""
+"""Scores, predictions, parameters and sensitivities as tables in the user's units."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kohdesign.base.arrays import Array
+from kohdesign.advice.parameters import parameters_of
+from kohdesign.base.arrays import Array, Mask
 from kohdesign.design.greedy import Round
 from kohdesign.inference.fit import Fit
 from kohdesign.study.frames import settings_frame
@@ -34,8 +36,42 @@ def predictions(fit: Fit, settings: Array) -> pd.DataFrame:
     after = {
         "output": spec.outputs * len(settings),
         **{name: values.ravel() for name, values in fit.predict(settings).items()},
+        "extrapolated": _outside_ranges(spec, settings).repeat(len(spec.outputs)),
     }
     return _around_inputs({}, spec, np.repeat(settings, len(spec.outputs), axis=0), after)
+
+
+def _outside_ranges(spec: StudySpec, settings: Array) -> Mask:
+    """Which settings lie outside the declared range of an input, or of a curve's axis."""
+    ranges = [*spec.inputs.values(), *([spec.curve.range] if spec.curve else [])]
+    low, high = np.reshape(ranges[: settings.shape[1]], (-1, 2)).T
+    # Each end has its own allowance for rounding, as a range may span many decades.
+    beyond = (settings < low - 1e-12 * abs(low)) | (settings > high + 1e-12 * abs(high))
+    return np.asarray(beyond.any(1))
+
+
+def parameters(fit: Fit, best_fit: Array) -> pd.DataFrame:
+    """Summarise each parameter's posterior, beside its least-squares value."""
+    rows = [
+        (
+            p.name,
+            p.draws.mean(),
+            p.draws.std(),
+            *np.quantile(p.draws, [0.5, 0.025, 0.975]),
+            best,
+            p.learned,
+        )
+        for p, best in zip(parameters_of(fit.posterior), best_fit, strict=True)
+    ]
+    names = ["parameter", "mean", "sd", "median", "lower", "upper", "best_fit", "learned"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def sensitivity(spec: StudySpec, indices: Array) -> pd.DataFrame:
+    """Tabulate Sobol indices, given as (outputs, inputs + parameters, 2)."""
+    pairs = product(spec.outputs, [*spec.inputs, *spec.parameters])
+    rows = [(*pair, *own) for pair, own in zip(pairs, indices.reshape(-1, 2), strict=True)]
+    return pd.DataFrame(rows, columns=["output", "factor", "first_order", "total"])
 
 
 def _around_inputs(

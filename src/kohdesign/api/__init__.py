@@ -1,6 +1,6 @@
 """The Python front."""
 
-from kohdesign.api.calls import calibrate, suggest
+from kohdesign.api.calls import calibrate, load_fit, suggest
 from kohdesign.api.results import Advice, Calibration
 
-__all__ = ["Advice", "Calibration", "calibrate", "suggest"]
+__all__ = ["Advice", "Calibration", "calibrate", "load_fit", "suggest"]

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from kohdesign.advice.request import check_runs, prepare, prepare_batch
 from kohdesign.api.results import Advice, Calibration
 from kohdesign.base.errors import StudyWarning
+from kohdesign.base.files import study_path
 from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.study import Study
 
@@ -82,3 +84,28 @@ def suggest(
     findings = find(study, limits, repeats, int(runs), cache, progress or (lambda stage: None))
     _warn(concern.text for concern in findings.fit.concerns)
     return Advice(findings)
+
+
+@numpy_defaults
+def load_fit(
+    folder: Path | str,
+    function: Callable[..., Any] | None = None,
+    *,
+    study: Study | Path | str | None = None,
+) -> Calibration:
+    """Open the folder that `calibrate` or `suggest` wrote. No table of the study is read.
+
+    A simulator that the fit calls directly is imported from its file at the first prediction, and
+    must be unchanged. One that was given as an object is passed again, as `function` or within its
+    `study`. The path of a `study` says where its files have moved.
+    """
+    if function is not None and not callable(function):
+        function, study = None, function
+    given = study if study is None or isinstance(study, Study) else study_path(Path(study))
+
+    from kohdesign.advice import saved
+
+    folder = Path(folder).absolute()
+    return Calibration(
+        saved.load(folder, function, given), folder.parent if folder.is_file() else folder
+    )

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kohdesign.advice.folder import replacing
+from kohdesign.advice.folder import FILES, replacing
+from kohdesign.base.errors import StudyWarning
 from kohdesign.base.numpy_errors import numpy_defaults
 from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Study
@@ -15,6 +18,7 @@ from kohdesign.study.study import Study
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
     from kohdesign.advice.calibration import CheckedFit
@@ -25,11 +29,19 @@ if TYPE_CHECKING:
 class Calibration:
     """What `calibrate` returns. Every value is in the study's own units."""
 
-    def __init__(self, fit: CheckedFit) -> None:
-        self._fit = fit
+    _findings: Findings | None = None
+
+    def __init__(self, fit: CheckedFit, folder: Path | None = None) -> None:
+        self._fit, self._folder = fit, folder  # the folder that it was loaded from
 
     def __repr__(self) -> str:
         return f"Calibration: {self.verdict}"
+
+    @numpy_defaults
+    def _repr_html_(self) -> str:
+        from kohdesign.report.advice.notebook import as_html
+
+        return as_html(self._fit, self._findings)
 
     @property
     def verdict(self) -> str:
@@ -57,31 +69,77 @@ class Calibration:
         return self._predictions.copy()
 
     @property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's posterior, and the `best_fit` of the simulator alone."""
+        from kohdesign.advice.tables import parameters
+
+        return parameters(self._fit, self._fit.best_fit)
+
+    @property
+    def sensitivity(self) -> pd.DataFrame:
+        """The simulator's Sobol indices, over the inputs' ranges and the priors."""
+        from kohdesign.advice.tables import sensitivity
+
+        return sensitivity(self.study.spec, self._fit.sensitivity)
+
+    @property
     def posterior(self) -> dict[str, xr.Dataset]:
         """The groups of `posterior.nc`, by their ArviZ names."""
         from kohdesign.inference.storage.fits import posterior_groups
+        from kohdesign.inference.storage.for_arviz import as_mapping
 
-        return posterior_groups(self._fit)
+        return as_mapping(posterior_groups(self._fit))
 
-    def predict(self, settings: pd.DataFrame | ArrayLike) -> pd.DataFrame:
-        """Like `predictions`, at a table with the inputs' columns or an array (rows, inputs).
+    def to_arviz(self) -> Any:
+        """The posterior as the installed ArviZ takes it, with the sampler's halves as chains."""
+        from kohdesign.inference.storage.fits import posterior_groups
+        from kohdesign.inference.storage.for_arviz import to_arviz
 
-        A curve's axis is one more column.
+        return to_arviz(posterior_groups(self._fit))
+
+    def plot(self, output: str | None = None) -> Figure:
+        """Draw the measurements, the prediction and the simulator, for one `output`."""
+        from kohdesign.report.advice.notebook import plot
+
+        return plot(self._fit, self._findings, output)
+
+    def predict(
+        self, settings: pd.DataFrame | ArrayLike | Path, out: Path | str | None = None
+    ) -> pd.DataFrame:
+        """Like `predictions`, at a table with the inputs' columns, its file, or an array of them.
+
+        A curve's axis is one more column. `out` is a CSV file to write the answer to.
         """
+        from kohdesign.advice.new_settings import check_output, read_settings
         from kohdesign.study.frames import settings_from
+        from kohdesign.tables.export import write_csv
 
-        return self._fit.predictions(settings_from(settings, self.study.spec))
+        kept = [(path, "one of the study's own files") for path in self.study.sources]
+        if self._folder is not None:
+            kept += [(self._folder / name, "a part of the saved fit") for name in FILES]
+        if isinstance(settings, str | PathLike):
+            kept.append((Path(settings), "the table of settings"))
+            points, notes = read_settings(Path(settings), self.study.spec)
+        else:
+            points, notes = settings_from(settings, self.study.spec), ()
+        for note in notes:
+            warnings.warn(note, StudyWarning, stacklevel=3)
+        if out is not None:
+            check_output(Path(out), kept)
+        table = self._fit.predictions(points)
+        if out is not None:
+            write_csv(table, out, self._fit.record())
+        return table
 
     def save(self, folder: Path | str) -> None:
         """Write the tables, the posterior and the report: all of them, or none."""
-        self._save(Path(folder), {}, self._fit.record(), None)
+        self._save(Path(folder), {}, self._fit.record())
 
     def _save(
         self,
         folder: Path,
         tables: dict[str, pd.DataFrame],
         record: dict[str, Any],
-        findings: Findings | None,
         show: Callable[[str], None] | None = None,
     ) -> None:
         from kohdesign.tables.export import write_csv
@@ -92,18 +150,21 @@ class Calibration:
             if show is not None:
                 show((scratch / "suggestions.csv").read_text(encoding="utf-8-sig"))
 
-            from kohdesign.inference.storage.fits import save_fit
+            from kohdesign.advice import saved
             from kohdesign.report.advice.page import render
 
-            write_csv(self.predictions, scratch / "predictions.csv", record)
-            save_fit(self._fit, scratch / "posterior.nc", record)
-            page = render(self._fit, findings, record)
+            for name in ("predictions", "parameters", "sensitivity"):
+                write_csv(getattr(self, name), scratch / f"{name}.csv", record)
+            saved.save(self._fit, scratch, folder, record)
+            page = render(self._fit, self._findings, record)
             (scratch / "report.html").write_text(page, encoding="utf-8")
 
 
 @numpy_defaults
 class Advice(Calibration):
     """What `suggest` returns: a `Calibration`, and what to do next."""
+
+    _findings: Findings
 
     def __init__(self, findings: Findings) -> None:
         super().__init__(findings.fit)
@@ -154,4 +215,4 @@ class Advice(Calibration):
         tables = {name: getattr(self, name) for name in names}
         if len(self._findings.runs):
             tables["next_runs"] = self.next_runs
-        self._save(Path(folder), tables, self._findings.record, self._findings, show)
+        self._save(Path(folder), tables, self._findings.record, show)

@@ -7,7 +7,7 @@ from typer import Option
 
 from kohdesign.base.host import collect_rarely
 from kohdesign.base.version import __version__
-from kohdesign.cli.fitting import calibrate, suggest
+from kohdesign.cli.fitting import calibrate, predict, suggest
 from kohdesign.cli.preparing import check, init, simulate
 from kohdesign.cli.terminal import claim_process
 
@@ -34,7 +34,7 @@ def _options(
     """Choose the next physical experiments from simulator runs and a few measurements."""
 
 
-for _command in (init, check, simulate, calibrate, suggest):
+for _command in (init, check, simulate, calibrate, suggest, predict):
     app.command()(_command)
 
 

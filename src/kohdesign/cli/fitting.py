@@ -1,9 +1,9 @@
-"""The commands that fit the model: `calibrate` and `suggest`."""
+"""The commands that make a fit or use one: `calibrate`, `suggest` and `predict`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from kohdesign.cli.options import (
     Budget,
@@ -16,10 +16,11 @@ from kohdesign.cli.options import (
     StudyFile,
     Until,
 )
-from kohdesign.cli.terminal import working
+from kohdesign.cli.terminal import Terminal, working
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 
 if TYPE_CHECKING:
+    from kohdesign.api import Calibration
     from kohdesign.study.study import Study
 
 
@@ -33,6 +34,15 @@ def _ready(study: "Study", folder: Path) -> Path:
 
     configure()
     return folder
+
+
+def _tell_parameters(terminal: Terminal, result: "Calibration") -> None:
+    from kohdesign.advice.parameters import BEST_FIT, in_words
+
+    if len(table := result.parameters):
+        terminal.columns(in_words(table))
+        if table["best_fit"].notna().any():
+            terminal.tell(BEST_FIT)
 
 
 def calibrate(
@@ -58,6 +68,7 @@ def calibrate(
         terminal.progress("Writing the tables and the report")
         calibration.save(folder)
         terminal.result(calibration.verdict)
+        _tell_parameters(terminal, calibration)
         terminal.tell(f"The predictions and checks are in {folder / 'report.html'}")
 
 
@@ -116,9 +127,40 @@ def suggest(
         def show(csv: str) -> None:
             names = list(study.spec.inputs)
             terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
+            _tell_parameters(terminal, advice)
             terminal.tell(advice.verdict)
             terminal.tell(advice.outlook)
             terminal.progress("Writing the tables and the report")
 
         advice.save(folder, show)
         terminal.tell(f"The reasons and checks are in {folder / 'report.html'}")
+
+
+def predict(
+    folder: Annotated[Path, Argument(help="The folder that `calibrate` or `suggest` wrote.")],
+    settings: Annotated[Path, Argument(help="A table with a column for each input.")],
+    out: Annotated[
+        Path | None, Option(help="The CSV file to write.", show_default="standard output")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(help="Where the study is now, if the fit cannot find its function.")
+    ] = None,
+) -> None:
+    """Predict at new settings from a saved fit, without fitting again."""
+    with Terminal() as terminal:
+        from kohdesign import api
+        from kohdesign.model.runtime import configure
+        from kohdesign.tables.export import csv_text
+
+        configure()
+        fit = api.load_fit(folder, study=study)
+        table = fit.predict(settings, out)
+        if out is None:
+            terminal.csv(csv_text(table))
+        terminal.warn(*fit.warnings)
+        if outside := table["extrapolated"].sum():
+            terminal.warn(
+                f"The study's ranges do not cover {outside:,} of the {len(table):,} predictions: "
+                "see the column `extrapolated`."
+            )
+        terminal.tell(fit.verdict)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 import unicodedata
@@ -12,7 +13,7 @@ from numbers import Integral
 from typing import Any, Self, TextIO
 
 import typer
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.status import Status
 from rich.table import Column, Table
@@ -54,6 +55,22 @@ def _release_worker() -> None:
 def _console(file: TextIO) -> Console:
     # While a spinner turns, whatever a simulator prints passes through the console too.
     return Console(file=file, markup=False, emoji=False, highlight=False)
+
+
+def _wrapped(text: str, console: Console) -> str:
+    """Break lines between words for a terminal, which would break them anywhere. Pipes get none."""
+    if not console.file.isatty():
+        return text
+    lines = []
+    for paragraph in text.split("\n"):
+        line = ""
+        for word in re.findall(r" *[^ ]+", paragraph):
+            if line and cell_len(line + word) > console.width:
+                lines.append(line)
+                line, word = "", word.lstrip(" ")
+            line += word
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def _cell(value: Any) -> str:
@@ -134,13 +151,25 @@ class Terminal:
 
     def result(self, text: str) -> None:
         self._stop_spinner()
-        self._write(f"{printable(text)}\n")
+        self._write(f"{_wrapped(printable(text), self._out)}\n")
+
+    def csv(self, text: str) -> None:
+        self._stop_spinner()
+        self._write(printable(text))
+
+    def columns(self, lines: Sequence[Sequence[str]]) -> None:
+        """Tell a small table, with names on the left and numbers aligned on the right."""
+        cells = [[*map(printable, line)] for line in lines]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+        for name, *numbers in cells:
+            padded = map(str.rjust, numbers, widths[1:])
+            self.tell("  ".join([set_cell_size(name, widths[0]), *padded]))
 
     def settings(self, names: Sequence[str], rows: Sequence[Sequence[object]], csv: str) -> None:
         """Print suggestions with every digit: a table for a person, and `csv` for a pipe."""
         self._stop_spinner()
         if not self._out.file.isatty():  # FORCE_COLOR makes rich take a pipe for a terminal
-            self._write(printable(csv))
+            self.csv(csv)
             return
         for table in _layouts(names, rows, self._out.width) if rows else ():
             self._out.print(table)
@@ -157,7 +186,9 @@ class Terminal:
                 self._unwritten = WriteError(error.errno, error.strerror, "Standard output")
 
     def _say(self, label: str, style: str, text: str) -> None:
-        self._err.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
+        said = Text(_wrapped(label + printable(text), self._err))
+        said.stylize(style, 0, len(label))
+        self._err.print(said, soft_wrap=True)
 
     def _show_warning(self, message: Warning | str, *place: Any, **more: Any) -> None:
         self.warn(str(message))

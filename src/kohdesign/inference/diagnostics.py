@@ -1,4 +1,4 @@
-"""Convergence diagnostics of Markov chains. Only this file calls ArviZ, whose versions differ."""
+"""Convergence diagnostics of Markov chains. ArviZ is imported only when it is needed."""
 
 import os
 import tempfile

@@ -1,10 +1,12 @@
 """NetCDF files of named groups, in the layout that ArviZ opens. No torch here."""
 
 import errno
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from kohdesign.base.errors import InputError
@@ -39,3 +41,13 @@ def read_groups(path: Path) -> dict[str, xr.Dataset]:
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: format {version} needs a newer kohdesign than this one.")
     return groups
+
+
+def json_group(content: Any) -> xr.Dataset:
+    """A group that holds JSON, in a variable because an attribute is limited in size."""
+    return xr.Dataset({"json": ("byte", np.frombuffer(json.dumps(content).encode(), np.uint8))})
+
+
+def stored_json(group: xr.Dataset) -> Any:
+    """What `json_group` stored."""
+    return json.loads(group["json"].values.tobytes())

@@ -126,6 +126,16 @@ class Emulator:
                 explained.append(term.explained(to_runs))
         return Simulated(mean.mT, embedded, frozen.explained if frozen else explained)
 
+    def mean_of_runs(self, runs: Tensor) -> Tensor:
+        """The mean, (runs, outputs), at rows that each hold inputs and parameters."""
+        mean, geometry = self.mean, None
+        for term in self.terms:
+            if term.geometry is not geometry:
+                geometry = term.geometry
+                to_runs = self.kernel(geometry.embed(runs), geometry.embed(self.model.points))
+            mean = mean + to_runs @ term.weights
+        return mean
+
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
         for k, term in enumerate(self.terms):
             prior = self.kernel(left.embedded[k], right.embedded[k])

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
+from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 
 _MALLOC_TRIM_THRESHOLD, _MALLOC_MMAP_THRESHOLD = -1, -3
@@ -77,3 +78,9 @@ def chunk_length(numbers_each: int, device: torch.device, numbers: int = 1 << 20
 def chunks(count: int, length: int) -> Iterator[slice]:
     """Consecutive slices of at most `length` that cover `count` items."""
     return (slice(start, min(start + length, count)) for start in range(0, count, length))
+
+
+def sobol_points(count: int, dimensions: int, seed: int) -> Array:
+    """Scrambled Sobol points strictly inside the unit cube. SciPy's would cost a slow import."""
+    engine = torch.quasirandom.SobolEngine(dimensions, True, derive_seed(seed, "sobol"))
+    return engine.draw(count, dtype=torch.float64).numpy() + 2.0**-31

@@ -11,7 +11,7 @@ from kohdesign.base.errors import InputError
 from kohdesign.study.checks import check_kinds
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.tables.column_types import ColumnTypes
-from kohdesign.tables.table import table_from
+from kohdesign.tables.table import Table, table_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +49,11 @@ def settings_from(given: Any, spec: StudySpec) -> Array:
         raise InputError(f"settings, row {min(skipped)}: the values are missing")
     if not len(table.rows):
         raise InputError("settings: there are no rows")
+    return settings_in(table, spec, names)
+
+
+def settings_in(table: Table, spec: StudySpec, names: Sequence[str]) -> Array:
+    """The named columns of a table, once it is known that the model can take every value."""
     settings = table.complete(names)
     check_kinds(table, spec)
     if spec.curve and spec.curve.scale == "log":

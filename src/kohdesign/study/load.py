@@ -118,6 +118,7 @@ def build_study(
         truth=truth,
         notes=tuple(dict.fromkeys(notes)),
         sources=_distinct(sources.files),
+        base=Path(base).resolve(),
         failed=failed,
         pending_runs=pending_runs,
         linear_runs=partial(_linear_runs, spec, Path(base), objects, data_dirs)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array, Mask
-from kohdesign.base.names import places_phrase, rows_phrase
+from kohdesign.base.names import listing, places_phrase, rows_phrase
 from kohdesign.study.schema.spec import StudySpec
 
 
@@ -110,5 +110,20 @@ class Study:
     pending_runs: Array | None = None  # (rows, inputs + parameters): under way, or failed
     # With `emulate: false`: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
     simulate: Callable[[Array], Array] | None = None
+    base: Path | None = None  # the folder from which the names of its files count
+
+    def __repr__(self) -> str:
+        spec, runs, field = self.spec, self.runs.inputs, self.field.inputs
+        names = {key: getattr(spec, key) for key in ("inputs", "parameters", "outputs")}
+        rows = {
+            "runs": runs,
+            "measurements": field,
+            "candidates": self.candidates,
+            "targets": self.targets,
+        }
+        parts = [f"{key}: {listing(each) or 'none'}" for key, each in names.items()]
+        parts += [f"{key}: {len(each):,}" for key, each in rows.items()]
+        return f"Study({'; '.join(parts)})"
+
     # Makes a function's runs again on a linear axis, where `curve.scale: auto` may have chosen log
     linear_runs: Callable[[], Runs] | None = None

@@ -16,17 +16,21 @@ def sidecar_path(path: Path) -> Path:
     return path.with_suffix(".meta.json")
 
 
-def write_csv(
-    frame: pd.DataFrame, path: Path | str, record: Mapping[str, Any] | None = None
-) -> None:
-    """Write the table whole or not at all. `record`, from `files.provenance`, goes beside it."""
-    path = Path(path)
+def csv_text(frame: pd.DataFrame) -> str:
+    """The table as CSV, in which no cell runs as a formula."""
     safe = frame.copy()
     for index, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(index, frame.iloc[:, index].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
-    text = safe.to_csv(index=False, lineterminator="\n")
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def write_csv(
+    frame: pd.DataFrame, path: Path | str, record: Mapping[str, Any] | None = None
+) -> None:
+    """Write the table whole or not at all. `record`, from `files.provenance`, goes beside it."""
+    path, text = Path(path), csv_text(frame)
     with atomic(path) as scratch:
         # Excel takes a file without a byte-order mark to be in the local code page.
         scratch.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))

@@ -59,7 +59,7 @@ def test_the_page_is_whole_and_needs_no_other_file(advise, tmp_path, inputs, out
     advice.save(tmp_path)
     page = Page(tmp_path / "report.html")
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert len(page.figures) == 4 + 2 * outputs
+    assert len(page.figures) == 5 + 2 * outputs
     sliced = [text for text in page.figures["The fit of y0"] if text.startswith("x")]
     assert len(sliced) == panels
     assert f"x{inputs - 1}" in sliced

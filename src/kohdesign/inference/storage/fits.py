@@ -88,9 +88,11 @@ def load_emulator(path: Path, study: Study, choices: ModelChoices) -> EmulatorFi
     return _stored_emulator(read_groups(path), path, study, choices)
 
 
-def save_fit(fit: Fit, path: Path, made_by: dict[str, Any] | None = None) -> None:
-    """Write the whole fit. `made_by` takes the place of the default `record`."""
-    groups = posterior_groups(fit)
+def save_fit(
+    fit: Fit, path: Path, made_by: dict[str, Any] | None = None, more: Groups | None = None
+) -> None:
+    """Write the whole fit, and any `more` groups. `made_by` replaces the default `record`."""
+    groups = posterior_groups(fit) | (more or {})
     groups |= {_EMULATOR + name: group for name, group in _emulator_groups(fit.emulator).items()}
     groups["study"] = study_group(fit.study, fit.choices)
     write_groups(groups, path, made_by or record(fit.study, fit.choices))
@@ -111,22 +113,32 @@ def load_fit(path: Path, study: Study | None = None, emulator_file: Path | None 
             raise InputError(
                 f"{path}: this fit calls the simulator's function, so it needs its study."
             )
-        own = {k.removeprefix(_EMULATOR): v for k, v in groups.items() if k.startswith(_EMULATOR)}
-        emulator = _stored_emulator(own, path, study, choices)
-    elif study is None or "posterior" not in groups:
+        return fit_from(groups, path, study, choices)
+    if study is None or "posterior" not in groups:
         raise InputError(
             f"{path}: holds no whole fit. Run `kohdesign calibrate` on its study again."
         )
-    else:
-        study, choices = as_released(groups, study)
-        emulator = (
-            load_emulator(emulator_file, study, choices)
-            if emulator_file
-            else fit_emulator(study, choices)
-        )
+    study, choices = as_released(groups, study)
+    emulator = (
+        load_emulator(emulator_file, study, choices)
+        if emulator_file
+        else fit_emulator(study, choices)
+    )
+    return fit_from(groups, path, study, choices, emulator)
+
+
+def fit_from(
+    groups: Groups,
+    path: Path,
+    study: Study,
+    choices: ModelChoices,
+    emulator: EmulatorFit | None = None,
+) -> Fit:
+    """The fit whose draws are in the groups of the file at `path`; by default its emulator too."""
+    own = {k.removeprefix(_EMULATOR): v for k, v in groups.items() if k.startswith(_EMULATOR)}
     return Fit.of(
         study,
         choices,
-        emulator,
+        emulator or _stored_emulator(own, path, study, choices),
         lambda model, _: checked_draws(groups, path, model.priors, model.device, "discrepancy"),
     )

@@ -1,6 +1,5 @@
 """A `Study` and its `ModelChoices` as one NetCDF group: a saved fit needs no other file."""
 
-import json
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kohdesign.inference.netcdf import json_group, stored_json
 from kohdesign.model.choices import ModelChoices
 from kohdesign.study.curves import as_objects, long_form
 from kohdesign.study.schema.spec import StudySpec
@@ -21,6 +21,7 @@ def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
     """Store the choices and the study, but for its functions (its truth, and `simulate`)."""
     arrays = {name: getattr(study, name) for name in _SETTINGS}
     words: dict[str, Any] = {"notes": study.notes, "sources": [*map(str, study.sources)]}
+    words["base"] = study.base and str(study.base)
     for table in _TABLES:
         rows = getattr(study, table)
         for name, values in ((each.name, getattr(rows, each.name)) for each in fields(rows)):
@@ -36,14 +37,12 @@ def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
     words["spec"] = study.spec.model_dump(mode="json", exclude_none=True)
     words["choices"] = choices.model_dump(mode="json", exclude_none=True)
     variables = {name: (f"{name}_cell", each.ravel()) for name, each in given.items() if each.size}
-    # As a variable, because an attribute is limited in size.
-    text = np.frombuffer(json.dumps(words).encode(), np.uint8)
-    return xr.Dataset(variables | {"json": ("byte", text)})
+    return json_group(words).assign(variables)
 
 
 def stored_study(group: xr.Dataset) -> tuple[Study, ModelChoices]:
     """The study and the choices that `study_group` stored."""
-    words = json.loads(group["json"].values.tobytes())
+    words = stored_json(group)
     arrays: dict[str, Any] = {
         name: group[name].values.reshape(shape) if name in group else np.empty(shape)
         for name, shape in words["shapes"].items()
@@ -63,6 +62,7 @@ def stored_study(group: xr.Dataset) -> tuple[Study, ModelChoices]:
         spec=StudySpec.model_validate(words["spec"]),
         notes=tuple(words["notes"]),
         sources=tuple(map(Path, words["sources"])),
+        base=Path(words["base"]) if words.get("base") else None,
         **tables,
         **{name: arrays[name] for name in _SETTINGS if name in arrays},
     )

@@ -70,6 +70,12 @@ class CurveEmulator:
             components=components.flatten(0, 1),
         )
 
+    def mean_of_runs(self, runs: Tensor, positions: Tensor) -> Tensor:
+        """The mean curves, (runs, positions, outputs), at rows of inputs and parameters."""
+        mean, _, components = self._interpolated(positions)
+        coefficients = self.coefficients.mean_of_runs(runs)
+        return mean.T + torch.einsum("rk,onk->rno", coefficients, components)
+
     def _between_settings(self, left: Simulated, right: Simulated) -> Tensor:
         """Each coefficient's covariance, (draws, left settings, components, right settings)."""
         parts = []

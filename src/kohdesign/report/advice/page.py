@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.uncertainty import where_to_work
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.parameters import parameters_of
+from kohdesign.advice.parameters import BEST_FIT, parameters_of
 from kohdesign.advice.summary import counted, summary
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Severity
@@ -25,24 +25,30 @@ from kohdesign.report.advice.checks import held_out_figure, pairs_figure, parame
 from kohdesign.report.advice.failures import failures_figure
 from kohdesign.report.advice.forecast import forecast_figure
 from kohdesign.report.advice.scores import scores_figure
+from kohdesign.report.advice.sensitivity import sensitivity_figure
 from kohdesign.report.advice.slices import slices
 
 
-def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]) -> str:
-    """The page's HTML. Without `findings`, it reports the fit alone."""
+def template(name: str) -> jinja2.Template:
+    """A template of this folder, which escapes all that is put into it."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["code"] = _with_code
+    return environment.get_template(name)
+
+
+def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]) -> str:
+    """The page's HTML. Without `findings`, it reports the fit alone."""
     study = fit.screened
     chosen = findings.chosen if findings else np.empty((0, len(study.spec.inputs)))
     with drawing():
         sections = _fit(fit, chosen) | _parameters(fit) | _checks(fit)
         sections |= _outlook(findings) if findings else {}
         sections |= _choice(findings) if findings and findings.rounds else {}
-    return environment.get_template("page.html").render(
+    return template("page.html").render(
         sections,
         study=study,
         fit=fit,
@@ -107,14 +113,16 @@ def _fit(fit: CheckedFit, chosen: Array) -> dict[str, Any]:
         "not_sliced": not_sliced,
         "failures_image": image(failures_figure(fit.screened, chance, chosen)) if chance else None,
         "noise": words.noise_table(fit),
-        "offsets": words.offsets_table(fit) if fit.offsets else None,
+        "offsets": words.offsets_table(fit) if fit.validation.offsets else None,
     }
 
 
 def _parameters(fit: CheckedFit) -> dict[str, Any]:
     found = parameters_of(fit.posterior)
     return {
-        "parameters": words.parameters_table(found),
+        "parameters": words.parameters_table(fit),
+        "about_best_fit": BEST_FIT,
+        "sensitivity_image": image(bars) if (bars := sensitivity_figure(fit)) else None,
         "parameters_image": image(parameters_figure(found)) if found else None,
         "pairs_image": image(pairs) if (pairs := pairs_figure(found)) else None,
     }
@@ -123,8 +131,8 @@ def _parameters(fit: CheckedFit) -> dict[str, Any]:
 def _checks(fit: CheckedFit) -> dict[str, Any]:
     # With one setting, there are no others to predict it from.
     several = len(fit.posterior.observations.group.unique()) > 1
-    field = [check for check in fit.field_check if several and len(check) > 1]
-    runs = [check for check in fit.runs_check if len(check)]
+    field = [check for check in fit.validation.field if several and len(check) > 1]
+    runs = [check for check in fit.validation.runs if len(check)]
     if fit.posterior.model.response.many_valued:
         figures = [curves.left_out_figure(fit, check) for check in field]
     else:
@@ -132,7 +140,7 @@ def _checks(fit: CheckedFit) -> dict[str, Any]:
     return {
         "runs_check": words.checks_table(runs),
         "runs_image": image(held_out_figure(runs, "simulated")) if runs else None,
-        "field_check": words.checks_table(field, fit.baseline_check),
+        "field_check": words.checks_table(field, fit.validation.baseline),
         "field_images": list(map(image, figures)),
         "unreliable": max((check.unreliable for check in field), default=0),
     }

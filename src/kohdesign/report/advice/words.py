@@ -12,8 +12,9 @@ from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.advice.checks.identifiability import mode_phrase
 from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.parameters import Parameter
+from kohdesign.advice.parameters import fitted_and_learned, parameters_of
 from kohdesign.base.arrays import Array
+from kohdesign.base.digits import interval, rounded
 from kohdesign.design.greedy import Round
 from kohdesign.study.frames import settings_frame
 
@@ -53,21 +54,6 @@ def _by_suggestion(names: Sequence[str], cells: Sequence[Sequence[str]], most: i
     return Table(lines[0], lines[1:], "columns" if turned else "rows")
 
 
-def rounded(value: float, spread: float) -> str:
-    """Format `value` to the second significant figure of `spread`."""
-    if not (value and spread > 0):
-        return f"{value:.4g}"
-    last = math.floor(math.log10(spread)) - 1
-    if -7 < last < 4:
-        return f"{round(value, -last) + 0.0:.{max(0, -last)}f}"
-    return f"{value:.{min(16, max(1, math.floor(math.log10(abs(value))) - last))}e}"
-
-
-def interval(middle: float, lower: float, upper: float) -> str:
-    middle_text, low, high = (rounded(v, (upper - lower) / 2) for v in (middle, lower, upper))
-    return f"{middle_text} ({low} to {high})"
-
-
 def settings_table(findings: Findings) -> Table:
     rows = settings_frame(findings.study.spec, findings.chosen).to_numpy(object)
     cells = [[value if isinstance(value, str) else f"{value:.6g}" for value in row] for row in rows]
@@ -100,18 +86,17 @@ def _near_ties(each: Round, cost: Array | None) -> int:
     return int((each.gain >= best - margin).sum()) - 1
 
 
-def parameters_table(parameters: Sequence[Parameter]) -> Table:
+def parameters_table(fit: CheckedFit) -> Table:
     rows = []
-    for parameter in parameters:
+    for parameter, best in zip(parameters_of(fit.posterior), fit.best_fit, strict=True):
         first, second = parameter.prior.numbers
         numbers = f"{first:g} to {second:g}" if parameter.bounded else f"μ {first:g}, σ {second:g}"
         likely = interval(*np.quantile(parameter.draws, [0.5, 0.025, 0.975]))
         if len(found := modes(parameter)) > 1:
             likely = " or ".join(map(mode_phrase, found))
-        share = parameter.sd_ratio
-        left = "under 1%" if share < 0.01 else f"{share:.0%}"
-        rows.append([parameter.name, f"{parameter.prior.family}, {numbers}", likely, left])
-    return Table(["Parameter", "Prior", "Median (95% interval)", "Spread left"], rows)
+        prior = f"{parameter.prior.family}, {numbers}"
+        rows.append([parameter.name, likely, *fitted_and_learned(best, parameter.learned), prior])
+    return Table(["Parameter", "Median (95% interval)", "Best fit", "Learned", "Prior"], rows)
 
 
 def noise_table(fit: CheckedFit) -> Table:
@@ -137,7 +122,7 @@ def noise_table(fit: CheckedFit) -> Table:
 
 
 def offsets_table(fit: CheckedFit) -> Table:
-    rows = [[o.batch, o.output, interval(o.mean, o.lower, o.upper)] for o in fit.offsets]
+    rows = [[o.batch, o.output, interval(o.mean, o.lower, o.upper)] for o in fit.validation.offsets]
     return Table([str(fit.screened.spec.batch), "Output", "Offset (95% interval)"], rows)
 
 

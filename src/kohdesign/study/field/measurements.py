@@ -16,6 +16,8 @@ from kohdesign.study.study import Measurements, Runs
 from kohdesign.tables.column_types import FAILED
 from kohdesign.tables.table import Table
 
+_SLIVER = 0.05  # of the runs' range
+
 
 class Experiments(NamedTuple):
     measured: Measurements
@@ -92,8 +94,15 @@ def _note_inexact(
                 )
 
 
+def _with_slivers(low: float, high: float, log: bool) -> tuple[float, float]:
+    """The runs' range, and at each end the little that a space-filling design leaves out."""
+    if log:
+        return low * (low / high) ** _SLIVER, high * (high / low) ** _SLIVER
+    return low - _SLIVER * (high - low), high + _SLIVER * (high - low)
+
+
 def note_beyond_runs(field: Measurements, spec: StudySpec, runs: Runs, notes: list[str]) -> None:
-    """Note measurements outside the runs' ranges, and levels that no run has."""
+    """Note measurements clearly outside the runs' ranges, and levels that no run has."""
     for name, measured, run in zip(spec.inputs, field.inputs.T, runs.inputs.T, strict=True):
         if name in spec.levels:
             unseen = [level for code, level in enumerate(spec.levels[name]) if code not in run]
@@ -104,8 +113,12 @@ def note_beyond_runs(field: Measurements, spec: StudySpec, runs: Runs, notes: li
                 )
             continue
         low, high = run.min(), run.max()
-        rounding = 1e-12 * max(abs(low), abs(high))
-        if len(rows := np.flatnonzero((measured < low - rounding) | (measured > high + rounding))):
+        rounding, (first, last) = 1e-12 * max(abs(low), abs(high)), spec.inputs[name]
+        least, most = _with_slivers(low, high, spec.input_kinds.get(name) == "log")
+        least, most = min(low, max(least, first)), max(high, min(most, last))
+        if len(
+            rows := np.flatnonzero((measured < least - rounding) | (measured > most + rounding))
+        ):
             notes.append(
                 f"{field.place(rows)}: {name!r} is outside the range of the simulator runs, "
                 f"{low:g} to {high:g}; kept."

@@ -1,8 +1,6 @@
 import pytest
 
-from kohdesign.report.advice.words import interval
-
-pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
+from kohdesign.base.digits import interval
 
 
 @pytest.mark.parametrize(

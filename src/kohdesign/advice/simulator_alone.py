@@ -1,0 +1,54 @@
+"""The simulator's own values, with no discrepancy: the function's, or else its emulator's mean."""
+
+import numpy as np
+
+from kohdesign.base.arrays import Array
+from kohdesign.inference.fit import Fit
+from kohdesign.model.emulator import Emulator
+from kohdesign.model.responses.curve_emulator import CurveEmulator
+from kohdesign.model.runtime import tensor
+from kohdesign.study.curves import along
+
+
+def at_points(fit: Fit, points: Array, parameters: Array) -> Array:
+    """The values at every point for each θ: (θs, points, outputs), NaN where not finite.
+
+    All is in the user's units. A curve's position is the last column of `points`.
+    """
+    surrogate, inputs = fit.emulator.surrogate, len(fit.study.spec.inputs)
+    if not isinstance(surrogate, Emulator | CurveEmulator):
+        places, values = np.tile(points, (len(parameters), 1)), parameters.repeat(len(points), 0)
+        found = _called(fit, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
+        return found.reshape(len(parameters), len(points), -1)
+    scaling, scaled = surrogate.scaling, fit.posterior.points(points)
+    # Not `Axes.scaled`, whose rounding would swamp a finite difference.
+    theta = np.transpose(
+        [a.scaled(v) for a, v in zip(scaling.parameters, parameters.T, strict=True)]
+    )
+    thetas = tensor(theta, surrogate.device)
+    frozen = surrogate.at(scaled[:1], thetas[:1])  # spares the covariance, which is not needed
+    return scaling.outputs.user(surrogate.at(scaled, thetas, frozen).mean.mT.cpu().numpy())
+
+
+def at_runs(fit: Fit, runs: Array, positions: Array | None) -> Array:
+    """The result of each run, (runs, inputs + parameters), as (runs, positions, outputs)."""
+    surrogate, inputs = fit.emulator.surrogate, len(fit.study.spec.inputs)
+    if not isinstance(surrogate, Emulator | CurveEmulator):
+        found = _called(fit, runs if positions is None else along(runs, positions))
+        return found.reshape(len(runs), -1, found.shape[1])
+    scaling = surrogate.scaling
+    scaled = [scaling.inputs.scaled(runs[:, :inputs]), scaling.parameters.scaled(runs[:, inputs:])]
+    points = tensor(np.hstack(scaled), surrogate.device)
+    if isinstance(surrogate, Emulator):
+        mean = surrogate.mean_of_runs(points)[:, None]
+    else:
+        assert positions is not None
+        along_axis = tensor(scaling.axis.scaled(positions[:, None])[:, 0], surrogate.device)
+        mean = surrogate.mean_of_runs(points, along_axis)
+    return scaling.outputs.user(mean.cpu().numpy())
+
+
+def _called(fit: Fit, rows: Array) -> Array:
+    assert fit.study.simulate is not None
+    found = fit.study.simulate(rows)
+    return np.where(np.isfinite(found), found, np.nan)
