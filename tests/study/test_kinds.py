@@ -87,7 +87,7 @@ def test_overrides_replace_a_kind_and_add_a_scale():
         ({"outputs": {"y": {"transform": "logit"}}}, "needs both `bounds`"),
         ({"outputs": {"y": {"bounds": [1, 0]}}}, "must be below the upper"),
         ({"input_kinds": {"x": "log"}}, "unknown key 'input_kinds'"),
-        ({"batch": "X"}, "would be the same column"),
+        ({"batch": "x_"}, "would be the same column"),
         ({"candidates": None, "targets": "candidates"}, "and there are none"),
         ({"seed": 2**64}, "too large to be stored"),
         ({"inputs": {"x": {"log": [1, 10]}}}, "runs.csv, row 2, column 'x': the value must be pos"),

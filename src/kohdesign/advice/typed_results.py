@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kohdesign.base.errors import InputError
-from kohdesign.base.names import fold, rows_phrase
+from kohdesign.base.names import case_twins, fold, rows_phrase
 from kohdesign.study.study import Study
 from kohdesign.tables.cells import parse_number
 from kohdesign.tables.header import Header, find_header
@@ -22,7 +22,8 @@ def has_typing(path: Path, study: Study) -> bool:
     if header is None:
         return path.is_file()
     names = [*study.spec.inputs, *study.spec.parameters]
-    written = {index for name in names for index in header.matches(name)}
+    twins = case_twins([*names, *study.spec.axis, *study.spec.outputs])
+    written = {index for name in names for index in header.matches(name, name in twins)}
     return header.row != header.sheet.rows[0] or any(
         index not in written and not is_empty(cell)
         for row in header.sheet.rows[1:]
@@ -62,7 +63,7 @@ def _header(path: Path, study: Study) -> Header | None:
 def _results(header: Header, study: Study) -> Iterator[tuple[int, int, Any]]:
     """The row, the output's position and the cell, for each output that is filled in."""
     for output, name in enumerate(study.spec.outputs):
-        column = header.matches(name)[0]
+        column = (header.matches(name, keep_case=True) or header.matches(name))[0]
         for number, cells in header.sheet.rows:
             if number > header.row.number and column < len(cells) and not is_empty(cells[column]):
                 yield number, output, cells[column]

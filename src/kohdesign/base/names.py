@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
@@ -12,11 +13,17 @@ _SEPARATORS = re.compile(r"[\s_\u200b-\u200f\u2060\ufeff]+|(?<=\w)-(?=\w)")
 
 
 @lru_cache(maxsize=4096)
-def fold(name: str) -> str:
+def fold(name: str, keep_case: bool = False) -> str:
     """Normalise a name for comparison: case, spaces, underscores and hyphens do not count."""
-    plain = unicodedata.normalize("NFKC", name).casefold()
+    plain = unicodedata.normalize("NFKC", name)
     # The apostrophe is how a header is kept from running as a formula.
-    return _SEPARATORS.sub("", plain).lstrip("'")
+    return _SEPARATORS.sub("", plain if keep_case else plain.casefold()).lstrip("'")
+
+
+def case_twins(names: Iterable[str]) -> frozenset[str]:
+    """The names that only their case tells from another, such as `T` and `t`."""
+    counts = Counter(map(fold, distinct := set(names)))
+    return frozenset(name for name in distinct if counts[fold(name)] > 1)
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:

@@ -21,6 +21,7 @@ class ColumnTypes:
     labels: Collection[str] = ()  # free text, which may be empty
     outputs: Collection[str] = ()  # may hold `failed`
     censoring: bool = False  # whether outputs may also hold `<0.7` and `>200`
+    twins: Collection[str] = ()  # the study has each in another case too, so their case counts
 
     @cached_property
     def finders(self) -> dict[str, Levels]:

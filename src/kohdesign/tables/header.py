@@ -39,18 +39,20 @@ class Header:
     def place(self) -> str:
         return f"{self.sheet.label}, row {self.row.number}" if self.row.number else self.sheet.label
 
-    def matches(self, name: str) -> list[int]:
+    def matches(self, name: str, keep_case: bool = False) -> list[int]:
         """The columns called `name`, or else those so called but for a unit or a leading #."""
         if isinstance(alias := self.aliases.get(name, name), int):
             return [alias - 1] if alias <= len(self.titles) else []
-        titles, wanted = self.titles, fold(alias)
-        return [i for i, title in enumerate(titles) if fold(title) == wanted] or [
-            i for i, t in enumerate(titles) if wanted in (unmarked(t), unmarked(_UNIT.sub("", t)))
+        titles, wanted = self.titles, fold(alias, keep_case)
+        return [i for i, title in enumerate(titles) if fold(title, keep_case) == wanted] or [
+            i
+            for i, title in enumerate(titles)
+            if wanted in (unmarked(each, keep_case) for each in (title, _UNIT.sub("", title)))
         ]
 
 
-def unmarked(title: str) -> str:
-    return fold(title.lstrip("".join(COMMENT_MARKS)))
+def unmarked(title: str, keep_case: bool = False) -> str:
+    return fold(title.lstrip("".join(COMMENT_MARKS)), keep_case)
 
 
 def _title(cell: object) -> str:

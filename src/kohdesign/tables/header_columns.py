@@ -1,10 +1,10 @@
 """Matching the study's names to a header's columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from kohdesign.base.errors import InputError
-from kohdesign.base.names import fold, listing, nearest
+from kohdesign.base.names import case_twins, fold, listing, nearest
 from kohdesign.tables.dialects import is_number, only_numbers
 from kohdesign.tables.header import Header, unmarked
 
@@ -12,18 +12,26 @@ _SD_WORDS = ("sd", "std", "stdev", "stddev", "sigma", "se", "sem", "err", "error
 
 
 def find_columns(
-    header: Header, required: Sequence[str], optional: Sequence[str], notes: list[str]
+    header: Header,
+    required: Sequence[str],
+    optional: Sequence[str],
+    notes: list[str],
+    twins: Collection[str] = (),
 ) -> dict[str, int]:
-    """Each name's column index. A required name that is missing or ambiguous is refused."""
+    """Each name's column index. A required name that is missing or ambiguous is refused.
+
+    Case counts for names that nothing else tells apart: those asked for here, and the `twins`.
+    """
+    twins = {*twins, *case_twins([*required, *optional])}
     titles, columns = header.titles, {}
     if header.row_names:
         notes.append(f"{header.place}: the first column has no title, and is taken for row names.")
     for name in (*required, *optional):
-        matches = header.matches(name)
+        matches = header.matches(name, keep_case=name in twins)
         exact = [index for index in matches if titles[index] == header.aliases.get(name, name)]
         if len(matches) > 1 and len(exact) != 1:
-            twins = " and ".join(f"{index + 1} ({titles[index]!r})" for index in matches)
-            raise InputError(f"{header.place}: columns {twins} could each be {name!r}; keep one")
+            both = " and ".join(f"{index + 1} ({titles[index]!r})" for index in matches)
+            raise InputError(f"{header.place}: columns {both} could each be {name!r}; keep one")
         if matches:
             columns[name] = index = (exact or matches)[0]
             as_asked = name in header.aliases or unmarked(titles[index]) == fold(name)

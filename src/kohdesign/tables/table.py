@@ -158,7 +158,7 @@ def _extract(
     types: ColumnTypes,
     notes: list[str],
 ) -> Table:
-    columns = find_columns(header, required, optional, notes)
+    columns = find_columns(header, required, optional, notes, types.twins)
     if not columns:
         raise InputError(f"{header.place}: has none of the columns {listing(optional)}")
     rows = data_rows(header, columns, required, types, notes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
-from kohdesign.base.names import fold, listing, unknown
+from kohdesign.base.names import case_twins, fold, listing, unknown
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN, sd_column
 from kohdesign.tables.survey import Column
 
@@ -29,14 +29,16 @@ class Roles:
 def by_name(runs: Sequence[Column], field: Sequence[Column]) -> tuple[Table, Table]:
     """Key each table's columns by the runs' spelling, without units unless two would clash."""
     spelling: dict[str, str] = {}
+    twins = case_twins(column.name_and_unit[0] for column in runs)
 
     def named(columns: Sequence[Column]) -> Table:
-        bare = [fold(column.name_and_unit[0]) for column in columns]
+        bare = [fold(n, n in twins) for n in (column.name_and_unit[0] for column in columns)]
         names = [
             column.name_and_unit[0] if bare.count(folded) == 1 else column.title
             for column, folded in zip(columns, bare, strict=True)
         ]
-        return {spelling.setdefault(fold(n), n): c for n, c in zip(names, columns, strict=True)}
+        pairs = zip(names, columns, strict=True)
+        return {spelling.setdefault(fold(n, n in twins), n): c for n, c in pairs}
 
     return named(runs), named(field)
 

@@ -71,10 +71,13 @@ class TableFiles:
 
     def _file(self, file: Found, source: TableSpec, layout: Layout) -> Iterator[Table]:
         required, optional, types = layout
-        by_fold = {fold(name): name for name in (*required, *optional)}
+        names = (*required, *optional)
+        by_fold = {fold(name, name in types.twins): name for name in names}
         for sheets, named in _parts(file, source, layout):
             given = source.constants | {
-                by_fold[fold(n)]: named[n] for n in named if fold(n) in by_fold
+                by_fold[key]: named[n]
+                for n in named
+                if (key := fold(n, n in types.twins)) in by_fold
             }
             if file.pattern and not any(sheet.rows or sheet.fault for sheet in sheets):
                 yield Table.empty(sheets[0].label, f"{sheets[0].label}: empty, so left out.")

@@ -68,10 +68,10 @@ def _names(spec: StudySpec) -> Iterator[Problem]:
             this = f"the {kind} {name!r}"
             if not fold(name):
                 yield key, f"{name!r} is an empty name"
-            elif fold(name) in seen:
-                clash = f"{seen[fold(name)]} and {this} would be the same column"
-                yield key, f"{clash} (case and spaces do not count); rename one"
-            seen[fold(name)] = this
+            elif fold(name, keep_case=True) in seen:
+                clash = f"{seen[fold(name, keep_case=True)]} and {this} would be the same column"
+                yield key, f"{clash} (spaces and underscores do not count); rename one"
+            seen[fold(name, keep_case=True)] = this
     for name in (*spec.inputs, *spec.axis):
         if name in RESULT_COLUMNS or fold(name) == COST_COLUMN:
             key = "inputs" if name in spec.inputs else "curve.along"
