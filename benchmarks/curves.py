@@ -78,7 +78,7 @@ def lengths() -> pd.DataFrame:
                 "parameters": {"rate": {"uniform": [0.5, 2]}},
                 "curve": {"along": "time", "range": [0, 4]},
                 "outputs": ["y"],
-                "simulator": charging,
+                "simulator": {"function": charging, "emulate": True},
                 "field": field.assign(y=field["y"] + rng.normal(0, 0.03, len(field))),
                 "targets": {"grid": 7},
             }

@@ -18,7 +18,10 @@ STUDY = {
     "inputs": {"minutes": [2, 60]},
     "parameters": {"rate": {"loguniform": [0.015, 0.06]}, "room": {"uniform": [15, 27]}},
     "outputs": ["temperature"],
-    "simulator": {"function": lambda minutes, rate, room: simulate(minutes, VOLUME, rate, room)},
+    "simulator": {
+        "function": lambda minutes, rate, room: simulate(minutes, VOLUME, rate, room),
+        "emulate": True,
+    },
     "candidates": {"grid": 30},
 }
 

@@ -66,7 +66,7 @@ def _study(name: str, data: Path, runs: int, seed: int) -> Study:
         "inputs": {key: [0, 1] for key in inputs},
         "parameters": {key: {"uniform": each[:2]} for key, each in parameters.items()},
         "outputs": ["y"],
-        "simulator": {"function": function, "runs": runs},
+        "simulator": {"function": function, "runs": runs, "emulate": True},
         "truth": {"function": truth, "noise_sd": 0.01},
         "field": {"maximin": 8},
         "candidates": {"sobol": 64},

@@ -7,7 +7,7 @@ parameters:
   stiffness: {uniform: [1, 3]}  # 2 in the truth
 outputs: [sag]
 
-simulator: {function: "model.py:simulate", runs: 60}
+simulator: {function: "model.py:simulate", runs: 60, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.02}
 field: {maximin: 6}
 candidates: {sobol: 80}

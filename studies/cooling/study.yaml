@@ -7,7 +7,7 @@ parameters:
 curve: {along: minutes, range: [0, 10], points: 20}
 outputs: [celsius]
 
-simulator: {function: "model.py:simulate", runs: 30}
+simulator: {function: "model.py:simulate", runs: 30, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.3}
 field: {maximin: 2}
 candidates: {grid: 20}

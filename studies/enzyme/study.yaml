@@ -7,7 +7,7 @@ parameters:
   half: {uniform: [0.5, 3]}  # 1.5 in the truth
 outputs: [rate]
 
-simulator: {function: "model.py:simulate", runs: 60}
+simulator: {function: "model.py:simulate", runs: 60, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.05}
 field: {maximin: 4}
 candidates: {grid: 10}

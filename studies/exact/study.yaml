@@ -6,7 +6,7 @@ parameters:
   width: {uniform: [0.08, 0.2]}
 outputs: [y]
 
-simulator: {function: "model.py:simulate", runs: 60}
+simulator: {function: "model.py:simulate", runs: 60, emulate: true}
 truth: {function: "model.py:exact", noise_sd: 0.02}
 field: {maximin: 5}
 candidates: {grid: 50}

@@ -11,7 +11,7 @@ parameters:
   bowl: {uniform: [10, 30]}  # 20 in the truth
 outputs: [y]
 
-simulator: {function: "model.py:simulate", runs: 80}
+simulator: {function: "model.py:simulate", runs: 80, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.1}
 field: {maximin: 10}
 candidates: {sobol: 80}

@@ -9,7 +9,7 @@ parameters:
   u2: {uniform: [0, 1]}  # 0.1 in the truth
 outputs: [y]
 
-simulator: {function: "model.py:simulate", runs: 80}
+simulator: {function: "model.py:simulate", runs: 80, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.1}
 field: {maximin: 6}
 candidates: {grid: 9}

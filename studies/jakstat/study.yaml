@@ -14,6 +14,7 @@ outputs: [x1, x2]  # total and phosphorylated STAT5 in the cytoplasm
 simulator:
   function: "model.py:simulate"
   runs: 60
+  emulate: true
   grid: [time]
   options: {exchange: false}  # true swaps the scale factors p5 and p6
 truth: {table: data}

@@ -14,6 +14,7 @@ outputs: [x1, x2]  # total and phosphorylated STAT5 in the cytoplasm
 simulator:
   function: "../jakstat/model.py:simulate_pulse"
   runs: 60
+  emulate: true
   grid: [time]
   options: {exchange: false}  # true swaps the scale factors p5 and p6
 truth: {function: "../jakstat/model.py:pulse_truth", noise_sd: 0.03}

@@ -11,7 +11,7 @@ parameters:
   offset: {uniform: [-1.5, 1.5]}  # 0.5 in the original
 outputs: [y]
 
-simulator: {function: "model.py:simulate", runs: 80}
+simulator: {function: "model.py:simulate", runs: 80, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.05}
 field: {maximin: 8}
 candidates: {sobol: 80}

@@ -9,7 +9,7 @@ parameters:
   barrier: {uniform: [1500, 4500]}  # 3000 in the truth
 outputs: [percent]
 
-simulator: {function: "model.py:simulate", runs: 80}
+simulator: {function: "model.py:simulate", runs: 80, emulate: true}
 truth: {function: "model.py:truth", noise_sd: 0.5}
 field: {maximin: 8}
 candidates: {sobol: 80}

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from kohdesign.advice.checks.uncertainty import variance_shares
-from kohdesign.advice.request import check_runs
+from kohdesign.advice.request import prepare_runs
 from kohdesign.base.errors import InputError
 from kohdesign.design.runs import best_runs, choose_runs, weighted_pairs
 from kohdesign.model.emulator import Emulator
@@ -77,10 +77,10 @@ def test_runs_keep_to_the_kinds_and_the_prior():
 def test_runs_are_refused_without_an_emulator_or_a_sensible_count():
     study = small.study()
     with pytest.raises(InputError, match="emulate: false"):
-        check_runs(replace(study, simulate=small.response), 3)
+        prepare_runs(replace(study, simulate=small.response), 3)
     for count in (-1, 501):
         with pytest.raises(InputError, match=f"not {count}"):
-            check_runs(study, count)
+            prepare_runs(study, count)
 
 
 def test_a_study_without_inputs_or_without_parameters():

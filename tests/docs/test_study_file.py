@@ -93,3 +93,17 @@ def test_the_tables_give_the_real_keys_and_defaults(page, title):
             if isinstance(default, spec.Section):
                 default = default.model_dump(exclude_defaults=True)
             assert yaml.safe_load(text.strip("`")) == default, key
+
+
+def test_the_formulas_page_loads(save):
+    study = load_study(save("s.yaml", *code_blocks(read_page("reference/formulas.md"), "yaml")))
+    found = study.simulate(np.array([[4.0, 0, 8], [4.0, 1, 8]]))
+    assert found == pytest.approx(np.array([[1.05, 8], [1, 8]]))
+
+
+def test_the_ode_page_loads(save):
+    page = read_page("how-to/ode-model.md")
+    save("model.py", *code_blocks(page, "python"))
+    study = load_study(save("s.yaml", *code_blocks(page, "yaml")))
+    assert "too slow" in study.surrogate_choice
+    assert study.runs.outputs.sum(1) == pytest.approx(study.runs.inputs[:, 0])

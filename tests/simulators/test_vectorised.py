@@ -1,4 +1,4 @@
-"""With `emulate: false`, each row gets its own result, however the function is written."""
+"""Each row gets its own result, however the function is written."""
 
 import numpy as np
 import pytest
@@ -32,6 +32,31 @@ def test_rows_keep_their_own_results(bench, body):
     assert_allclose(study.simulate(POINTS)[:, 0] - 1e4, POINTS.prod(axis=1))
 
 
+@pytest.mark.parametrize(
+    "result", ["np.sort(x)", "np.sort(np.atleast_1d(x))[::-1]", "np.unique(x)"]
+)
+def test_emulated_runs_and_truths_keep_their_own_results(bench, result):
+    source = f"def f(x, t): return {result} * t\ndef real(x): return {result}"
+    bench.function(source, {"truth": "model.py:real"}, emulate=True)
+    study = load_study(bench.study)
+    assert_allclose(study.runs.outputs, study.runs.inputs * study.runs.parameters)
+    assert_allclose(study.truth.values(POINTS[:, :1]), POINTS[:, :1])
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        "x * t + np.random.default_rng(1).normal(size=len(x))",
+        "x * t + np.random.default_rng().normal(size=np.shape(x))",
+        "x * t * (1 + 0.02 * t.max())",  # as when all rows share a solver's steps
+    ],
+)
+def test_noise_and_shared_steps_are_no_reason_to_refuse_or_split_the_call(bench, capsys, result):
+    bench.function(f"def f(x, t): print(np.size(x)); return {result}", runs=20)
+    assert load_study(bench.study).simulate is None
+    assert capsys.readouterr().err == "20\n"
+
+
 def test_a_curves_axis_may_be_sorted(bench):
     curve = {"curve": {"along": "s", "range": [0, 1]}}
     bench.function("def f(x, t, s): return x * t + np.sort(s)", curve, emulate=False)
@@ -43,6 +68,12 @@ def test_a_curves_axis_may_be_sorted(bench):
 @pytest.mark.parametrize("result", ["x.cumsum() * t", "x - x.mean()", "np.gradient(x)"])
 def test_a_function_that_needs_the_other_rows_is_refused(bench, result):
     bench.function(f"def f(x, t): return {result}", emulate=False)
+    with pytest.raises(InputError, match="depends on the other rows"):
+        load_study(bench.study)
+
+
+def test_a_running_sum_is_refused_with_an_emulator_too(bench):
+    bench.function("def f(x, t): return x.cumsum() * t", emulate=True)
     with pytest.raises(InputError, match="depends on the other rows"):
         load_study(bench.study)
 

@@ -22,7 +22,7 @@ def settings(change=lambda field: field, **more):
     field["strain"] = EXAMPLE["reality"](**field) + rng.normal(0, 2e-4, len(field))
     given = yaml.safe_load((ROOT / "examples/creep/study.yaml").read_text())
     given["parameters"]["fluidity"] = {"loguniform": [2e-5, 2e-4]}
-    simulator = {"function": EXAMPLE["simulate"], "runs": 20}
+    simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": True}
     return given | {"simulator": simulator, "field": change(field), "draws": 64} | more
 
 

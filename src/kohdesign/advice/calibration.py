@@ -58,7 +58,7 @@ class CheckedFit(Fit):
 
 def _warn_if_slow(study: Study) -> None:
     """Warn of a long wait for direct calls of the simulator, before the fit starts."""
-    if study.simulate is None:
+    if study.simulate is None or study.surrogate_choice:
         return
     points = len(prediction_points(study.spec, study.targets)) + 3 * len(study.candidates)
     points += _PASSES * min(len(long_form(study.field).row), _MOST_VALUES * len(study.field.inputs))

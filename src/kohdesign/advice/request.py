@@ -16,6 +16,7 @@ from kohdesign.study.capacity import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
+from kohdesign.study.simulations.direct_calls import with_emulator
 from kohdesign.study.study import Study
 
 _DEVICES = get_args(StudySpec.model_fields["device"].annotation)
@@ -91,9 +92,11 @@ def prepare_batch(
     return study, StoppingRule.of(study, count, repeats, until, budget)
 
 
-def check_runs(study: Study, count: int) -> None:
-    """Refuse to choose simulator runs where that cannot be done."""
+def prepare_runs(study: Study, count: int) -> Study:
+    """The study for which `count` simulator runs can be chosen, or else a refusal."""
     _check_whole("The number of runs", count, least=0)
+    if count:
+        study = with_emulator(study, "further runs are asked for")
     if count and study.simulate is not None:
         raise InputError(
             "With `emulate: false` the simulator is called directly: there are no runs to choose."
@@ -103,6 +106,7 @@ def check_runs(study: Study, count: int) -> None:
             f"At most {MAX_CHOSEN_RUNS} runs can be chosen at once, not {count}. Smaller batches "
             "do better, because each is chosen in the light of the last."
         )
+    return study
 
 
 def _check_whole(what: str, value: object, least: int) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kohdesign.advice.request import check_runs, prepare
+from kohdesign.advice.request import prepare, prepare_runs
 from kohdesign.advice.summary import counted, summary
 from kohdesign.base.arrays import Array
 from kohdesign.base.names import listing
@@ -45,7 +45,7 @@ def chosen_runs(
 ) -> Array:
     """Where to run the simulator next, in the light of the measurements."""
     study = prepare(path, data_dirs=data_dirs)
-    check_runs(study, count)
+    study = prepare_runs(study, count)
 
     from kohdesign.design.runs import choose_runs
     from kohdesign.inference.fit import fit_study

@@ -23,6 +23,8 @@ def summary(study: Study) -> dict[str, str]:
         lines["curve"] = f"along {spec.curve.along}, from {low:g} to {high:g}"
     for key, rows in (("simulator runs", study.runs), ("measurements", field)):
         lines[key] += _extent(spec, rows)
+    if study.surrogate_choice:
+        lines["simulator"] = study.surrogate_choice
     if field.beyond is not None:
         below, above = (field.beyond < 0).sum(), (field.beyond > 0).sum()
         lines["limits"] = f"{counted(below, 'value')} below a limit, {above:,} above one"

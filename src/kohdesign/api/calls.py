@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from kohdesign.advice.request import check_runs, prepare, prepare_batch
+from kohdesign.advice.request import prepare, prepare_batch, prepare_runs
 from kohdesign.api.results import Advice, Calibration
 from kohdesign.base.errors import StudyWarning
 from kohdesign.base.files import study_path
@@ -76,7 +76,7 @@ def suggest(
     n = None if n is _ONE else n
     options = {"criterion": criterion, "estimator": estimator, "seed": seed, "device": device}
     study, limits = prepare_batch(study, n, repeats, until, budget, **options)
-    check_runs(study, runs)
+    study = prepare_runs(study, runs)
     _warn(study.notes)
 
     from kohdesign.advice.findings import find

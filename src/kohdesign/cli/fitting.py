@@ -100,7 +100,7 @@ def suggest(
     with working(jobs=jobs) as terminal:
         from kohdesign import api
         from kohdesign.advice.forecast.stopping import typed_thresholds
-        from kohdesign.advice.request import check_runs, prepare_batch
+        from kohdesign.advice.request import prepare_batch, prepare_runs
 
         terminal.progress("Reading the study")
         batch: dict[str, Any] = {
@@ -118,7 +118,7 @@ def suggest(
             device=device,
             data_dirs=data_dir or (),
         )
-        check_runs(study, runs)
+        study = prepare_runs(study, runs)
         folder = _ready(study, study_file.parent / "next" if out is None else out)
         advice = api.suggest(
             study, n, **batch, runs=runs, cache=not no_cache, progress=terminal.progress

@@ -25,6 +25,7 @@ from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunks, tensor
 from kohdesign.model.summaries import moments, summarise
 from kohdesign.study.kinds import phrase
+from kohdesign.study.simulations.direct_calls import least_values, with_emulator
 from kohdesign.study.study import Measurements, Study
 
 Progress = Callable[[str], None]
@@ -105,7 +106,36 @@ def fit_study(
 ) -> tuple[Fit, list[Concern]]:
     """Screen a study and fit it. Returns what screening has to tell the user too."""
     emulators = EmulatorCache(on_disk=cached, progress=progress)
-    choices, emulator, found = screen(study, emulators.fit)
+    if study.simulate is not None and study.surrogate_choice:  # `emulate: auto` chose it
+        try:
+            screened = screen(study, emulators.fit)
+            if not (reason := _needs_emulator(study, screened[0])):
+                return _fit_screened(study, *screened, progress)
+        except InputError:  # a fault of another kind is raised again below
+            reason = "the model could not be fitted by calling it"
+        study = with_emulator(study, reason)
+    return _fit_screened(study, *screen(study, emulators.fit), progress)
+
+
+def _needs_emulator(study: Study, choices: ModelChoices) -> str | None:
+    """Why the function's own values would not do, given what screening has found."""
+    if choices.excluded_runs or choices.excluded_run_points or choices.ending_outputs:
+        return "some of its runs fail or end early"
+    logs = [choices.outputs[name].transform == "log" for name in study.spec.outputs]
+    if any(logs) and not (least_values(choices.applied_to(study))[logs] > 0).all():
+        return "it is not positive everywhere, and the model is on a log scale"
+    return None
+
+
+def _fit_screened(
+    study: Study,
+    choices: ModelChoices,
+    emulator: EmulatorFit,
+    found: list[Concern],
+    progress: Progress,
+) -> tuple[Fit, list[Concern]]:
+    if study.surrogate_choice:
+        progress(f"The simulator is {study.surrogate_choice}")
     progress("Calibrating to the measurements")
     fit = fit_model(study, choices, emulator)
     if (revised := suspect_curves(fit.posterior)) != choices:
@@ -121,6 +151,8 @@ def fit_model(
     sampler: Sampler = BY_SMC,
 ) -> Fit:
     """Fit the model with these choices, or with those that the study states, unscreened."""
+    if choices is None and "nuts" in (sampler.method, sampler.update):
+        study = with_emulator(study, "NUTS needs its gradients")
     choices = choices or ModelChoices.of(study)
 
     def draw(model: Model, observations: Observations) -> Draws:

@@ -115,6 +115,7 @@ class ModelChoices(Section):
                 if scale != _PLAIN or name in spec.output_scales
             },
             curve=spec.curve and spec.curve.but(scale="log" if self.log_axis else "linear"),
+            simulator=spec.simulator and spec.simulator.but(emulate=self.emulate),
             model=spec.model.but(emulator=self.emulator, discrepancy=self.discrepancy),
         )
 

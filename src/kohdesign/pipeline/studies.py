@@ -35,8 +35,11 @@ class ConfiguredStudy:
 
     @property
     def emulated(self) -> bool:
-        """Whether the model has an emulator, and does not call the simulator itself."""
-        return self.spec.simulator is None or self.spec.simulator.emulate
+        """Whether the model has an emulator, and does not call the simulator itself.
+
+        In a comparison `auto` means the emulator, so that all its jobs have the same model.
+        """
+        return self.spec.simulator is None or self.spec.simulator.emulate is not False
 
     @property
     def plain_output(self) -> bool:

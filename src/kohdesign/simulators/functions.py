@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
-from kohdesign.base.names import fold, listing, setting_phrase
+from kohdesign.base.names import listing, setting_phrase
+from kohdesign.simulators.returned import as_rows
 from kohdesign.simulators.user_code import Function
 
 
@@ -25,23 +26,33 @@ class ArrayFunction:
     integers: Sequence[str]
 
     def __call__(self, points: Array) -> Array:
+        self.check_signature()
+        try:
+            result = self._call(points)
+        except (Exception, SystemExit) as error:
+            raise InputError(self._explain_failure(points, error)) from error
+        try:
+            return as_rows(result, self.outputs, len(points))
+        except ValueError as error:
+            raise InputError(
+                f"{self.function.label}, called with arrays of {len(points)} values for "
+                f"{listing(self.names, 50)}, returned {error}"
+            ) from None
+
+    def attempt(self, points: Array) -> Array | None:
+        """The function's values, or None if it fails. No further call is spent on the cause."""
+        try:
+            return as_rows(self._call(points), self.outputs, len(points))
+        except (Exception, SystemExit):
+            return None
+
+    def check_signature(self) -> None:
         keywords = [*self.names, *self.options]
         try:
             self.function.signature.bind(**dict.fromkeys(keywords))
         except TypeError as error:
             raise InputError(
                 f"{self.function.label} must take {listing(keywords, 50)} by keyword: {error}"
-            ) from None
-        try:
-            result = self._call(points)
-        except (Exception, SystemExit) as error:
-            raise InputError(self._explain_failure(points, error)) from error
-        try:
-            return self._as_array(result, len(points))
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"{self.function.label}, called with arrays of {len(points)} values for "
-                f"{listing(self.names, 50)}, returned {error}"
             ) from None
 
     def _arguments(self, points: Array) -> dict[str, NDArray[Any]]:
@@ -62,17 +73,6 @@ class ArrayFunction:
             return error
         return None
 
-    def _takes_numbers(self, point: Array, error: BaseException) -> bool:
-        """Whether a function such as math.sqrt refused the array, and not the values in it."""
-        if not isinstance(error, TypeError):
-            return False
-        numbers = {name: column.item() for name, column in self._arguments(point[None]).items()}
-        try:
-            self.function(**numbers, **self.options)
-        except (Exception, SystemExit):
-            return False
-        return True
-
     def _explain_failure(self, points: Array, error: BaseException) -> str:
         # Halving finds a failing row for about the cost of one more call on all of them.
         start, stop = 0, len(points)
@@ -82,38 +82,10 @@ class ArrayFunction:
                 (start, middle) if self._error_at(points[start:middle]) else (middle, stop)
             )
         alone = self._error_at(points[start:stop])
-        setting = setting_phrase(self.names, points[start], self.levels)
-        if type(alone) is type(error) and not self._takes_numbers(points[start], error):
-            assert alone is not None
+        if alone is not None and type(alone) is type(error):
+            setting = setting_phrase(self.names, points[start], self.levels)
             return f"{self.function.failure(alone)} (in row {start + 1}, at {setting})"
         return (
             f"{self.function.failure(error)} (called with one array of {len(points)} values for "
-            f"each of {listing(self.names, 50)}; if it takes single numbers, use numpy.vectorize)"
+            f"each of {listing(self.names, 50)})"
         )
-
-    def _as_array(self, result: Any, rows: int) -> Array:
-        count = len(self.outputs)
-        if isinstance(result, Mapping) or hasattr(result, "columns"):
-            keys = {fold(str(key)): key for key in result}
-            if missing := [name for name in self.outputs if fold(name) not in keys]:
-                raise ValueError(f"no {listing(map(repr, missing))}, only {listing(keys.values())}")
-            result = tuple(result[n if n in result else keys[fold(n)]] for n in self.outputs)
-        if isinstance(result, tuple) and len(result) == count:
-            parts = zip(result, self.outputs, strict=True)
-            return np.hstack([_shaped(part, rows, 1, f" for {name!r}") for part, name in parts])
-        return _shaped(result, rows, count, f" for {listing(self.outputs)}")
-
-
-def _shaped(result: Any, rows: int, columns: int, purpose: str) -> Array:
-    if result is None:
-        raise ValueError(f"nothing{purpose}")
-    try:
-        if np.iscomplexobj(result):
-            raise TypeError("they are complex")
-        values: Array = np.ma.filled(np.ma.array(result, dtype=float, copy=True), np.nan)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"values that are not real numbers{purpose} ({error})") from None
-    expected = (rows,) if columns == 1 else (rows, columns)
-    if values.shape not in (expected, (rows, columns)):
-        raise ValueError(f"the shape {values.shape}{purpose}; expected {expected}")
-    return values.reshape(rows, columns)

@@ -11,6 +11,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
+from typing import Any
 
 __path__: list[str] = []
 _PREFIX = f"{__name__}.at_"
@@ -39,10 +40,14 @@ class _Finder:
         return spec_from_file_location(fullname, file, loader=_FreshLoader(fullname, str(file)))
 
 
+def reusable_pool() -> Any:
+    """joblib's pool of processes, if it has started one."""
+    return getattr(sys.modules.get("joblib.externals.loky.reusable_executor"), "_executor", None)
+
+
 def dismiss_workers() -> None:
     """joblib keeps its workers between calls, and with them the files as they once were."""
-    pool = getattr(sys.modules.get("joblib.externals.loky.reusable_executor"), "_executor", None)
-    if pool is not None:
+    if (pool := reusable_pool()) is not None:
         pool.shutdown()
 
 

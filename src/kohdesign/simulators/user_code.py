@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, chdir, contextmanager, redirect_stdout
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
@@ -109,6 +110,12 @@ class Function:
     function: Callable[..., Any]
     script: Script | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send a file's function to another process by name, so that the file is run there."""
+        if self.script is None:
+            return Function, (self.label, self.function)
+        return _function_of, (self.script.path, self.label.rpartition(":")[2])
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         with self.active():
             return self.function(*arguments, **keywords)
@@ -126,3 +133,8 @@ class Function:
 
     def failure(self, error: BaseException) -> str:
         return f"{self.label} raised {describe(error, self.script.path if self.script else None)}"
+
+
+@cache
+def _function_of(path: Path, name: str) -> Function:
+    return Script(path).function(name)

@@ -22,7 +22,7 @@ from kohdesign.study.points.listed import candidates_from, points_from
 from kohdesign.study.schema.spec import InitialDesignSpec, PointsSpec, StudySpec
 from kohdesign.study.schema.spec_parser import parse_settings
 from kohdesign.study.schema.yaml_file import merge, read_document
-from kohdesign.study.simulations.function_runs import simulator_function
+from kohdesign.study.simulations.direct_calls import with_surrogate_chosen
 from kohdesign.study.simulations.runs import runs_from
 from kohdesign.study.simulations.simulated_runs import simulated_table
 from kohdesign.study.study import Measurements, Runs, Study, Truth
@@ -107,7 +107,7 @@ def build_study(
     if spec.simulator is None:
         note_beyond_runs(field, spec, runs, notes)
     note_far_targets(spec, candidates, targets, notes)
-    return Study(
+    study = Study(
         spec=spec,
         runs=runs,
         field=field,
@@ -124,10 +124,8 @@ def build_study(
         linear_runs=partial(_linear_runs, spec, Path(base), objects, data_dirs)
         if may_choose_log_axis(spec) and spec.simulator and simulations is None
         else None,
-        simulate=None
-        if spec.simulator is None or spec.simulator.emulate
-        else simulator_function(sources),
     )
+    return with_surrogate_chosen(study, sources, stored_runs=simulations is not None)
 
 
 def _check_declared_size(spec: StudySpec) -> None:

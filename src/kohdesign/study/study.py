@@ -108,9 +108,12 @@ class Study:
     sources: tuple[Path, ...] = ()  # every file that was read
     failed: Array | None = None  # (rows, inputs): experiments that gave no result
     pending_runs: Array | None = None  # (rows, inputs + parameters): under way, or failed
-    # With `emulate: false`: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
+    # Without an emulator: (rows, inputs + parameters + a curve's axis) -> (rows, outputs)
     simulate: Callable[[Array], Array] | None = None
     base: Path | None = None  # the folder from which the names of its files count
+    surrogate_choice: str | None = None  # with `emulate: auto`: what was chosen, and why
+    # Makes a function's runs again on a linear axis, where `curve.scale: auto` may have chosen log
+    linear_runs: Callable[[], Runs] | None = None
 
     def __repr__(self) -> str:
         spec, runs, field = self.spec, self.runs.inputs, self.field.inputs
@@ -124,6 +127,3 @@ class Study:
         parts = [f"{key}: {listing(each) or 'none'}" for key, each in names.items()]
         parts += [f"{key}: {len(each):,}" for key, each in rows.items()]
         return f"Study({'; '.join(parts)})"
-
-    # Makes a function's runs again on a linear axis, where `curve.scale: auto` may have chosen log
-    linear_runs: Callable[[], Runs] | None = None

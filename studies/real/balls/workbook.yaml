@@ -10,7 +10,7 @@ parameters:
   cd: {uniform: [0.1, 1]}
 curve: {along: time, range: [0, 2.7]}
 outputs: [speed]
-simulator: {function: "model.py:speed", runs: 110}
+simulator: {function: "model.py:speed", runs: 110, emulate: true}
 field:
   files: "balls/Ball_drops_data.xls#{ball}"
   columns: {experiment: "Drop #", time: Time (s), speed: Velocity (m/s)}

@@ -13,7 +13,7 @@ parameters:
   Tm: {uniform: [1400, 1950]}
 curve: {along: strain, range: [0, 0.5]}
 outputs: [stress]
-simulator: {function: "model.py:johnson_cook", runs: 160}
+simulator: {function: "model.py:johnson_cook", runs: 160, emulate: true}
 field:
   files: "ti64/*-{kelvin}K-{rate}.Plast.csv"
   columns: {strain: Plastic strain, stress: stress (MPa)}

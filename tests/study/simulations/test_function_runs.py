@@ -35,7 +35,7 @@ def test_the_forms_of_a_result(load, result):
 
 def test_options_printing_and_changes_in_place(load, capsys):
     body = "print('solving'); x *= gain; return x"
-    runs = load(**simulator(body, "t, x, gain", options={"gain": 3})).runs
+    runs = load(**simulator(body, "t, x, gain", options={"gain": 3}, emulate=True)).runs
     assert_allclose(np.sort(runs.inputs[:, 0]), np.arange(11))
     assert_array_equal(runs.outputs, 3 * runs.inputs)
     assert tuple(capsys.readouterr()) == ("", "solving\n")
@@ -57,10 +57,9 @@ def test_a_run_that_is_not_finite_is_left_out(load):
         ),
         ("raise SystemExit(3)", ["raised SystemExit in line 4: 3"]),
         ("return x + None", ["raised TypeError in line 4", "in row 1, at x="]),
-        ("return x if x > 1 else t", ["raised ValueError", "use numpy.vectorize"]),
-        ("return math.sqrt(x)", ["raised TypeError", "use numpy.vectorize"]),
-        ("return x[:3]", ["11 values for x, t", "the shape (3,) for y; expected (11,)"]),
-        ("return 1.0", ["the shape ()"]),
+        ("return math.sqrt(x) + gain", ["NameError in line 4", "for one run, at x=", "TypeError"]),
+        ("return np.append(x, 1)", ["11 values for x, t", "the shape (12,) for y; expected (11,)"]),
+        ("return math.sqrt(-1 - x)", ["ValueError in line 4: math domain error"]),
         ("pass", ["returned nothing"]),
         ("return x + 1j", ["they are complex"]),
         ("return {'w': x}", ["no 'y', only w"]),

@@ -137,7 +137,7 @@ def where_to_work(shares: pd.DataFrame, study: Study) -> str:
         return f"Your next hour is better spent in the laboratory: {cause}{rest}."
     if simulator is None:
         remedy = "`kohdesign suggest --runs 20` chooses more"
-    elif simulator.function is None:
+    elif simulator.command is not None:
         remedy = "`kohdesign simulate --add 20` makes more"
     else:
         remedy = (

@@ -10,12 +10,14 @@ from kohdesign.inference.screening.screen import exclude_bad_runs_and_points
 from kohdesign.inference.storage.draws import Groups
 from kohdesign.model.choices import ModelChoices
 from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.simulations.direct_calls import with_emulator
 from kohdesign.study.study import Study
 
 
 def as_released(groups: Groups, study: Study) -> tuple[Study, ModelChoices]:
     """The study with the noise that the release read in it, and the choices that it made."""
     stored, seen = groups["posterior"], groups["observed_data"]
+    study = with_emulator(study, "it was when this posterior was fitted")
     settings = json.loads(stored.attrs["settings"])
     recorded = StudySpec.model_validate({k: settings[k] for k in ("inputs", "outputs", "model")})
     choices = ModelChoices.of(replace(study, spec=recorded))

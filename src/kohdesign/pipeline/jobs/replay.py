@@ -13,6 +13,7 @@ from kohdesign.evaluation.splits import Split
 from kohdesign.inference.settings import Sampler
 from kohdesign.pipeline.study_recipe import StudyRecipe
 from kohdesign.study.frames import settings_frame
+from kohdesign.study.simulations.direct_calls import with_emulator
 from kohdesign.tables.export import write_csv
 
 
@@ -29,7 +30,7 @@ def replay(
     picks: Path,
     forecasts: Path,
 ) -> None:
-    loaded = source.load()
+    loaded = with_emulator(source.load(), "every split is to have the same model")
     for note in loaded.notes:
         print(f"Warning: {note}")
     Split.of(loaded, seeds[0])  # refuses too few settings before anything is fitted

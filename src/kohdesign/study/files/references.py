@@ -1,25 +1,35 @@
 """The tables and functions that a study names, wherever they are."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
+from kohdesign.base.names import listing
+from kohdesign.simulators.formulas import Formulas
 from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.simulators.imports import python_files
 from kohdesign.simulators.user_code import Function, Script
+from kohdesign.simulators.vectorised import Probed
 from kohdesign.study.files.file_search import find_files, plain_name
 from kohdesign.study.files.layouts import TABLE_KEYS, layout_of
 from kohdesign.study.files.simulator_files import simulator_files
 from kohdesign.study.files.table_files import TableFiles
 from kohdesign.study.files.third_party import DataUnavailable, find_data
+from kohdesign.study.points.generated import runs_from_unit
+from kohdesign.study.schema.simulator_rules import parse_formula
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.spec_parser import FUNCTION_KEYS
 from kohdesign.study.schema.table_spec import as_mappings
 from kohdesign.tables.table import Table, read_table, table_from
 
 DATA_TABLE = "data"
+_PROBE_ROWS = 6
 
 
 class References:
@@ -59,16 +69,47 @@ class References:
         self.notes += table.notes
         return table
 
-    def array_function(
-        self, key: str, names: Sequence[str], options: Mapping[str, Any]
-    ) -> ArrayFunction:
-        function = self._function(key)
+    @cached_property
+    def simulator(self) -> ArrayFunction:
+        """The simulator's function or formulas, of the inputs, the parameters and any axis."""
+        spec, simulator = self.spec, self.spec.simulator
+        assert simulator is not None
+        names = [*spec.inputs, *spec.parameters, *spec.axis]
+        if simulator.formula is None:
+            function = self.array_function("simulator.function", names, simulator.options)
+            return replace(
+                function, vectorized=simulator.vectorized, exact=simulator.emulate is False
+            )
+        formulas = Formulas({name: parse_formula(spec, name) for name in spec.outputs})
+        used = {name for each in formulas.by_output.values() for name in each.names}
+        if unused := [name for name in spec.parameters if name not in used]:
+            self.notes.append(
+                f"simulator.formula: it does not use {listing(map(repr, unused))}, so nothing can "
+                "be learnt about that."
+            )
+        label = Function("simulator.formula", formulas)
+        return ArrayFunction(label, names, spec.outputs, simulator.options, spec.levels, ())
+
+    def array_function(self, key: str, names: Sequence[str], options: Mapping[str, Any]) -> Probed:
+        """The function at `key`, called in whichever way it needs."""
+        function, curve = self._function(key), self.spec.curve
         wants_data = DATA_TABLE in function.signature.parameters and DATA_TABLE not in names
         if self.spec.data and wants_data:
             options = {DATA_TABLE: self._data.copy(), **options}
         integers = [name for name, kind in self.spec.input_kinds.items() if kind == "integer"]
         outputs, levels = self.spec.outputs, self.spec.levels
-        return ArrayFunction(function, names, outputs, options, levels, integers)
+        probe, ends = self._probe(names), curve.range if curve else None
+        return Probed(function, names, outputs, options, levels, integers, probe, ends)
+
+    def _probe(self, names: Sequence[str]) -> Array:
+        """A few scattered settings, (rows, names)."""
+        spec, rng = self.spec, np.random.default_rng(0)
+        varying = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
+        settings = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
+        columns = dict(zip([*spec.inputs, *spec.parameters], settings.T, strict=True))
+        if spec.curve:
+            columns[spec.curve.along] = rng.uniform(*spec.curve.range, _PROBE_ROWS)
+        return np.array([columns[name] for name in names]).reshape(len(names), _PROBE_ROWS).T
 
     def named_files(self) -> list[Path]:
         """The local tables and Python files, found without reading or running them."""

@@ -4,9 +4,10 @@
 
 import os
 import shlex
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 from pydantic_core import PydanticCustomError
 
 from kohdesign.study.schema.section import Section
@@ -24,14 +25,18 @@ class ResultSpec(Section):
 
 
 class SimulatorSpec(Section):
-    """Exactly one of `function` and `command`."""
+    """Exactly one of `function`, `formula` and `command`."""
 
     function: str | None = None
+    formula: (  # of the one output, or by output
+        Annotated[Annotated[str, SINGLE] | Annotated[dict[str, str], MAPPING], BY_SHAPE] | None
+    ) = None
     command: list[str] | None = None
     runs: int = Field(60, ge=2)
     grid: list[str] = []  # inputs that are equally spaced over the runs, ends included
-    options: dict[str, Any] = {}  # further keyword arguments of the function
-    emulate: bool = True  # false: the model calls the function itself
+    options: dict[str, Any] = {}  # further keywords of the function, or a formula's constants
+    emulate: bool | Literal["auto"] = "auto"  # false: the model calls the function itself
+    vectorized: bool | None = None  # false: one call for each run; None: a test finds out
     templates: list[str] = []  # files that are filled in, and copied into each run's folder
     result: Annotated[Annotated[str, SINGLE] | Annotated[ResultSpec, MAPPING], BY_SHAPE] | None = (
         None
@@ -52,6 +57,14 @@ class SimulatorSpec(Section):
         if any(type(word) not in (str, int, float) for word in given):
             raise PydanticCustomError("word", 'each word in quotation marks, as in "{load}"')
         return [str(word) for word in given]
+
+    @field_validator("emulate", mode="wrap")
+    @classmethod
+    def _as_switch(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise PydanticCustomError("word", "true, false or auto") from None
 
     @field_validator("templates", mode="before")
     @classmethod

@@ -25,7 +25,7 @@ _PLAIN_SCALARS = {
 _ALTERNATIVES = (
     {"grid", "midpoints", "sobol"},
     {"function", "table"},
-    {"function", "command"},
+    {"function", "formula", "command"},
     {"simulations", "simulator"},
     {"linear", "log", "integer", "levels"},
 )

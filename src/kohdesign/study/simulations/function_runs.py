@@ -1,4 +1,4 @@
-"""The runs of a simulator that is a Python function."""
+"""The runs of a simulator that is a Python function or a formula."""
 
 from contextlib import suppress
 
@@ -7,33 +7,20 @@ import numpy as np
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.simulators.functions import ArrayFunction
-from kohdesign.simulators.vectorised import Vectorised
+from kohdesign.simulators.workers import own_workers
 from kohdesign.study.curve_scale import has_log_axis, may_choose_log_axis
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.files.layouts import EXPERIMENT_COLUMN
 from kohdesign.study.files.references import References
-from kohdesign.study.points.generated import runs_from_unit
 from kohdesign.study.schema.spec import CurveSpec, InitialDesignSpec
 from kohdesign.tables.table import Table
 
 _FEWEST_POSITIONS = 100
-_PROBE_ROWS = 6
 
 
 def simulator_function(sources: References) -> ArrayFunction:
     """The simulator as a map from (rows, inputs + parameters + axis) to (rows, outputs)."""
-    spec = sources.spec
-    assert spec.simulator is not None
-    names = [*spec.inputs, *spec.parameters, *spec.axis]
-    function = sources.array_function("simulator.function", names, spec.simulator.options)
-    if spec.simulator.emulate:
-        return function
-    rng = np.random.default_rng(0)
-    varying = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
-    probe = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
-    if spec.curve:
-        probe = np.column_stack([probe, rng.uniform(*spec.curve.range, _PROBE_ROWS)])
-    return Vectorised(**vars(function), probe=probe)
+    return sources.simulator
 
 
 def _with_scale(curve: CurveSpec, sources: References) -> CurveSpec:
@@ -59,6 +46,7 @@ def function_table(sources: References, design: Array) -> Table:
         positions = even_positions(_with_scale(spec.curve, sources), _FEWEST_POSITIONS)
         design, numbers = along(design, positions), np.repeat(numbers, len(positions))
         labels[EXPERIMENT_COLUMN] = numbers.astype(str).astype(object)
-    values = np.hstack([design, simulate(design)]).T
+    with own_workers():
+        values = np.hstack([design, simulate(design)]).T
     columns = dict(zip([*names, *spec.outputs], values, strict=True))
     return Table(simulate.function.label, numbers, columns, labels=labels)

@@ -32,7 +32,7 @@ def simulate(sources: References) -> Table:
     """Make the missing runs, and list all in `runs/simulations.csv`."""
     _require_simulator(sources)
     table = simulated_table(sources)
-    if sources.spec.simulator is not None and sources.spec.simulator.function is not None:
+    if sources.spec.simulator is not None and sources.spec.simulator.command is None:
         write_run_table(sources, table, {})
     return table
 
@@ -61,5 +61,5 @@ def _require_simulator(sources: References) -> None:
     if sources.spec.simulator is None:
         raise InputError(
             "The study's runs are a table (`simulations`). To make runs, it needs a `simulator` "
-            "with a `command` or a `function` instead."
+            "with a `command`, a `function` or a `formula` instead."
         )
