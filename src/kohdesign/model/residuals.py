@@ -29,11 +29,6 @@ class Residuals:
     score: Array  # (draws, values): a
     precision: Array  # (draws, values, values): P
 
-    @property
-    def standardised(self) -> Array:
-        """Each value's residual in its own standard deviations, (draws, values)."""
-        return self.score / np.sqrt(self.precision.diagonal(0, 1, 2))
-
 
 def residuals(model: Model, coordinates: Tensor) -> list[Residuals]:
     """The residuals of each output, under some of the draws at `coordinates`."""
