@@ -14,10 +14,18 @@ import kohdesign
 from benchmarks.common import Tables
 from benchmarks.real import errors, real_study
 from benchmarks.troubles import TROUBLES, Case, made_up, real
+from kohdesign.study.capacity import MAX_MEASURED_VALUES
 
 CLEAN, EACH_TROUBLE, EACH_REAL = 100, 14, 6
 _ROWS = r"rows? ([\d, ]+): .*(slip|swapped|crashed)"
 _PATTERNS = "order of the rows|grows with|swapped|0 or 1|wraps around|never negative"
+
+
+def _at_most_the_limit(path: Path) -> kohdesign.Study:
+    """The study, with no more rows of its field.csv than may be loaded."""
+    field = pd.read_csv(path.with_name("field.csv"))
+    field = field.sample(min(len(field), MAX_MEASURED_VALUES), random_state=0)
+    return kohdesign.load_study(path, overrides={"field": field})
 
 
 def cases(data: Path, first_seed: int, share: float = 1.0) -> Iterator[Case]:
@@ -29,7 +37,7 @@ def cases(data: Path, first_seed: int, share: float = 1.0) -> Iterator[Case]:
     yield from (made_up("clean", seed) for seed in seeds(CLEAN))
     yield from (made_up(kind, seed) for kind in TROUBLES for seed in seeds(EACH_TROUBLE))
     studies = [real_study(name, data) for name in ("pipe", "balldrop", "spotweld")]
-    for study in [*studies, *map(kohdesign.load_study, sorted(data.glob("*/study.yaml")))]:
+    for study in [*studies, *map(_at_most_the_limit, sorted(data.glob("*/study.yaml")))]:
         yield from (real(study, far, seed) for far in (False, True) for seed in seeds(EACH_REAL))
 
 
