@@ -1,36 +1,17 @@
 """Whole studies of curves."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 import kohdesign
 from kohdesign.design.greedy import Greedy
 from kohdesign.design.runs import choose_runs
 from kohdesign.inference.fit import fit_study
 from kohdesign.study.schema.catalogue import CRITERIA
+from tests.support.creep import EXAMPLE, runs_table, settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
-
-ROOT = Path(__file__).parents[2]
-
-EXAMPLE = runpy.run_path(ROOT / "examples/creep/make_files.py")
-
-
-def settings(change=lambda field: field, **more):
-    rng, hours = np.random.default_rng(0), np.linspace(0, 100, 5)
-    field = pd.DataFrame(
-        [(load, t) for load in range(20, 81, 10) for t in hours], columns=["load", "hours"]
-    )
-    field["strain"] = EXAMPLE["reality"](**field) + rng.normal(0, 2e-4, len(field))
-    given = yaml.safe_load((ROOT / "examples/creep/study.yaml").read_text())
-    given["parameters"]["fluidity"] = {"loguniform": [2e-5, 2e-4]}
-    simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": True}
-    return given | {"simulator": simulator, "field": change(field), "draws": 64} | more
 
 
 @pytest.mark.parametrize("emulate", [True, False])
@@ -66,15 +47,6 @@ def test_one_shot_needs_neither_inputs_nor_candidates(tmp_path):
     assert len(pd.read_csv(tmp_path / "predictions.csv")) == 50
 
 
-def runs_table():
-    rng, hours = np.random.default_rng(1), np.linspace(0, 100, 11)
-    design = rng.uniform([20, 1500, 2e-5], [80, 3500, 2e-4], (20, 3))
-    runs = pd.DataFrame([(*row, t) for row in design for t in hours])
-    runs.columns = ["load", "stiffness", "fluidity", "hours"]
-    return runs.assign(strain=EXAMPLE["simulate"](**runs))
-
-
-@pytest.mark.parametrize("emulate", [True, False])
 def test_curves_need_no_measurements(emulate):
     simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": emulate}
     study = kohdesign.build_study(settings(field=None, simulator=simulator, draws=16))

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
-from kohdesign.design.greedy import Greedy
+from kohdesign.design.greedy import Greedy, _worth
 from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.schema.spec import DesignSpec
 from tests.support import small
@@ -61,3 +62,8 @@ def test_a_budget_leaves_the_best_of_the_few_cheap_candidates_in_a_race(criterio
     expected = Greedy(alone, criterion, DesignSpec(alpha=0, hybrid="literal")).step()
     assert (step.selected, list(step.remaining)) == (expected.selected, list(range(cheap)))
     assert step.value == pytest.approx(expected.value, rel=1e-6, abs=0.04 * (criterion == "mi"))
+
+
+def test_cost_is_no_merit_where_gains_are_negative():
+    worth = _worth(np.array([1.0, 100.0]), None, torch.tensor([-0.4, -0.4], dtype=torch.float64))
+    assert worth[0] > worth[1]

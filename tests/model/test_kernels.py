@@ -17,7 +17,11 @@ def test_kernels_in_two_dimensions(name):
     embedded = kernel.embed(points, values)
     gram = kernel(embedded, embedded)[0]
     plain = correlation(name, *[points.numpy()] * 2, {k: np.array(v) for k, v in numbers.items()})
-    assert gram.detach().numpy() == pytest.approx(plain, abs=1e-10)
+    apart = (points[:, None] != points).any(-1).numpy()
+    assert gram.detach().numpy()[apart] == pytest.approx(plain[apart], abs=1e-10)
+    # r² is rounded at 10⁻¹⁶, so r is at 10⁻⁸: a kernel with a kink at zero shows that.
+    kinked = 1 - float(kernel.profile(torch.tensor(-1e-8, dtype=torch.float64))) > 1e-6
+    assert gram.detach().numpy()[~apart] == pytest.approx(1, abs=1e-7 if kinked else 1e-10)
     assert torch.linalg.eigvalsh(gram)[0] > -1e-10
 
     # Every point occurs twice, so zero distances lie off the diagonal too.

@@ -23,11 +23,11 @@ class Problem:
     posterior: Posterior
     targets: Tensor  # (targets, inputs)
     candidates: Tensor  # (candidates, inputs); pending settings come last
-    feasible: int  # how many of the candidates are the study's own
+    feasible: int  # how many of the candidates can be chosen: those before the pending ones
     design: DesignSpec
     seed: int
-    # What the choice goes by: from all candidates' gains, each one's worth if its own were larger
-    # by the second argument. It tells a criterion which candidates must be known well.
+    # worth(gains, margins) is what the choice maximises: gain + margin, over the cost and weighed
+    # by the chance of a result. Racing passes error bars as margins, to see who may still win.
     worth: Callable[[Tensor, Tensor], Tensor] = torch.add
     reused: bool = True  # False if it is scored only once, so that caching would gain nothing
 
@@ -37,7 +37,7 @@ class Scores:
     """A criterion's verdict on every candidate. Each tensor is (candidates,)."""
 
     value: Tensor  # the criterion's own, as the user sees it
-    gain: Tensor  # what the candidate adds: larger is better, and nothing is zero
+    gain: Tensor  # what the candidate adds, 0 if it is useless; it is divided by any cost
     error: Tensor | None = None  # the standard error of a Monte Carlo value
 
 

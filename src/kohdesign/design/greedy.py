@@ -45,15 +45,17 @@ class Round:
 def weighed(gain: Array, chance: Array) -> Array:
     """Weigh a gain by chance². A negative gain grows instead, or failing would seem a merit.
 
-    The chance counts once for getting a result, and once for that result being of use: a gain
-    lies mostly at the settings nearby, and where nothing can be measured it never falls.
+    The chance counts once for getting a result. It counts again because a region that fails stays
+    uncertain for ever, and so would keep attracting experiments to its edge.
     """
     return np.where(gain > 0, gain * chance**2, gain * (2 - chance**2))
 
 
 def _worth(cost: Array, chance: Array | None, gain: Tensor, extra: Tensor | float = 0.0) -> Tensor:
     """The weighed gain per unit of cost. Pending settings come last, and are not weighed."""
-    worth = (gain + extra).cpu().numpy() / cost
+    gains = (gain + extra).cpu().numpy()
+    # A negative gain grows with the cost, or being dear would seem a merit.
+    worth = np.where(gains > 0, gains / cost, gains * cost / cost.min() ** 2)
     if chance is not None:
         worth[: len(chance)] = weighed(worth[: len(chance)], chance)
     return tensor(worth, gain.device)

@@ -168,8 +168,8 @@ def _draw_count(study: Study, model: Model, observations: Observations) -> int:
     runs = len(model.surrogate.runs)
     operations = 2 * len(observations.settings) * runs**2 + len(observations) ** 3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
-    fast = study.spec.design.estimator == "fast"
-    raced = study.spec.criterion in ("mse", "imspe", *["mi"] * fast)
+    criterion, estimator = study.spec.criterion, study.spec.design.estimator
+    raced = criterion in ("mse", "imspe") or (criterion, estimator) == ("mi", "fast")
     many = targets > 400 or (candidates > 1500 and not raced)
     large = model.response.many_valued or operations > 1e7 or many
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
@@ -198,7 +198,7 @@ def _with_ends(fit: Fit) -> Fit:
 
 
 def _where_defined(fit: Fit) -> Fit:
-    """The fit without the draws at which the simulator is not finite at a candidate or target."""
+    """The fit with copies of other draws in place of any where the simulator is not finite."""
     if fit.choices.emulate:
         return fit
     posterior, model, draws = fit.posterior, fit.posterior.model, fit.posterior.draws

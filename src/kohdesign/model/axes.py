@@ -15,7 +15,7 @@ _MARGIN = 0.05
 
 
 def snap(values: Array) -> Array:
-    """Round scaled values to a fixed grid, and −0 to 0."""
+    """Round scaled values to a fixed grid, so that a change of units leaves them identical."""
     return np.round(values / _GRID) * _GRID + 0.0
 
 

@@ -1,9 +1,8 @@
 """Stationary correlation functions (Rasmussen and Williams, 2006, chapter 4).
 
-A kernel is k(x, x′) = profile(−r²/2), where r = |(x − x′) / lengthscale|. To add one, write its
-profile: an elementwise torch function that is 1 at zero, has a finite gradient there, and leaves
-its argument unchanged. Wrap it in a `Kernel` below, and name that in `KERNELS` in
-`study/schema/catalogue.py`. The emulator and the discrepancy can then both use it.
+A kernel is k(x, x′) = profile(−r²/2), where r = |(x − x′) / lengthscale|. A profile is an
+elementwise torch function that is 1 at zero, has a finite gradient there, and leaves its argument
+unchanged. Studies name kernels through `KERNELS` in `study/schema/catalogue.py`.
 """
 
 import math

@@ -20,7 +20,7 @@ class Unscaled(NamedTuple):
     position: Array  # along a curve
     value: Array
     sd: Array
-    points: Array  # it is as precise as the mean of so many points of a curve
+    count: Array  # it is as precise as the mean of so many points of a curve
     variance: Array  # of those points about it
 
 
@@ -59,7 +59,7 @@ class MeasuredValues:
         )[output]
         if field.beyond is not None:
             censored = np.where(field.beyond[row, output] != 0, field.beyond[row, output], censored)
-        count = snap(np.where(censored != 0, 1.0, given.points))
+        count = snap(np.where(censored != 0, 1.0, given.count))
         as_each, own = np.repeat(value[:, None], len(axes), 1), (np.arange(len(row)), output)
         slope = axes.slopes(as_each)[own]
         found = cls(

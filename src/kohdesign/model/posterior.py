@@ -24,6 +24,8 @@ from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunk_length, chunks, tensor
 from kohdesign.study.curves import prediction_points
 
+_NUMBERS_AT_ONCE = 1 << 21
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -60,7 +62,7 @@ class Posterior:
     def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
         """Slices of the draws, each small enough to be evaluated at `points` points at once."""
         numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
-        return chunks(len(self), chunk_length(numbers, self.model.device, 1 << 21))
+        return chunks(len(self), chunk_length(numbers, self.model.device, _NUMBERS_AT_ONCE))
 
     def points(self, inputs: Array) -> Tensor:
         """Scale settings that are in the user's units. A curve's position may be a last column."""
@@ -123,6 +125,7 @@ class Posterior:
 
     def mean(self, points: Tensor) -> Tensor:
         """The posterior mean: (points, outputs), or (settings, `width`) for whole curves."""
+        # Points that lack a position stand for whole experiments.
         whole = points.shape[1] < self.observations.settings.shape[1]
         parts = self.draw_chunks(len(points) * (self.width if whole else 1))
         conditionals = map(self.experiments if whole else self.conditional, parts)

@@ -61,7 +61,7 @@ def _parameter_axis(name: str, prior: Prior, may_be_log: bool) -> Axis:
         return Axis(name, low, high - low)
     if may_be_log:
         return Axis(name, low, high - low, log=True)
-    return Axis(name, 0.0, math.exp(high))
+    return Axis(name, 0.0, math.exp(high))  # linear, from zero to the prior's upper end
 
 
 def _output_axis(name: str, choices: ModelChoices, simulated: Array) -> OutputAxis:
@@ -77,6 +77,7 @@ def _output_axis(name: str, choices: ModelChoices, simulated: Array) -> OutputAx
     )
     ordered = np.sort(plain.scaled(simulated[~np.isnan(simulated)]))
     centre = float(ordered.mean())
+    # Runs that are all alike have no spread, so their own magnitude is the unit, or else 1.
     unit = float(ordered.std()) if np.ptp(ordered) else (abs(centre) if plain.linear else 0) or 1.0
     if name in choices.never_negative:
         plain = replace(plain, low=0.0, censors_low=False)
@@ -90,7 +91,7 @@ class Scaling:
     inputs: Axes
     parameters: Axes
     outputs: OutputAxes
-    axis: Axes  # a curve's, unless there is none or it has no length
+    axis: Axes  # of the position along a curve; empty for single values
 
     @property
     def points(self) -> Axes:

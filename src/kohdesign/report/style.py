@@ -26,7 +26,7 @@ GREEN, PURPLE = "#009E73", "#CC79A7"
 INK, GREY, PALE = "#222222", "#808080", "#E8E8E8"
 
 CRITERION_COLOURS = dict(zip(CRITERIA, cycle([INK, SKY, BLUE, ORANGE, RED, GREEN, PURPLE, GREY])))
-CRITERION_MARKERS = dict(zip(CRITERIA, cycle("*osv^DPX")))
+CRITERION_MARKERS = dict(zip(CRITERIA, cycle("*osv^DPX<>h")))
 
 SETTINGS: dict[Any, Any] = {
     "font.size": 8,

@@ -15,7 +15,7 @@ from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
-_WORTH_SAYING, _MANY = 0.02, 0.1  # shares of the targets that lie beyond the measurements
+_WORTH_SAYING, _MANY = 0.02, 0.05  # shares of the targets that lie beyond the measurements
 _HARDER = 2.5  # the error that is expected at the targets, over the one that was checked
 _POINTS, _DRAWS = 400, 64  # for that expectation
 

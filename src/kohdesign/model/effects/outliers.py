@@ -49,7 +49,7 @@ class Outliers(Effect):
         self, measured: MeasuredValues, scaling: Scaling, device: torch.device, features: bool
     ) -> None:
         """Without `features`, an outlier is ordinary or a gross error."""
-        self._largest = _LARGEST_FEATURE if features else 1e-3
+        self._largest = _LARGEST_FEATURE if features else 1e-3  # so small that all fade out
         cells = measured.row * len(scaling.outputs) + measured.output
         cells = np.where(measured.outlier_error > 0, cells, -1)
         first = np.sort(np.unique(cells, return_index=True)[1])
@@ -65,7 +65,8 @@ class Outliers(Effect):
         self._dimensions = max(1, len(scaling.inputs))
         axes = [Axis(f"{number + 1}") for number in range(len(first))]
         self.priors = {
-            # The class is the whole part of a uniform number. `log_weights` corrects the thirds.
+            # The class is the whole part of a uniform number on [0, 3). That makes the classes
+            # equally likely, and `log_weights` restores their true prior odds.
             "outlier_class": block("outlier", axes, None, Marginal(0.0, 3.0, bounded=True)),
             "outlier_width": block("outlier", axes, None, lognormal(0.05, 0.6)),
         }
@@ -97,9 +98,10 @@ class Outliers(Effect):
         return 1.0
 
     def log_weights(self, values: Values, observations: Observations) -> Tensor:
-        """The log prior odds of each draw's classes, against the equal thirds that are sampled.
+        """The log of each class's prior probability over the third that the sampler gives it.
 
-        N(0, e²) takes the place of the wide prior of magnitudes, with its density matched at e.
+        The true prior of an error's magnitude is wide, but the likelihood uses N(0, e²). So the
+        odds also hold the ratio of those two densities at e.
         """
         volume = (math.sqrt(2 * math.pi) * values["outlier_width"]).clamp(max=1) ** self._dimensions
         feature = (_FEATURE_CHANCE * volume / (2 * _FEATURE_SPAN * _DENSITY_AT_ONE_SD)).log()
@@ -119,6 +121,6 @@ class CurveOutliers(Outliers):
     ) -> Tensor:
         positions = observations.settings[observations.setting, -1:] / _CURVE_ERROR_LENGTHSCALE
         smooth = MATERN32(positions, positions)
-        # The class leaves the fraction of its uniform number free to choose between the two.
+        # The fractional part of the class's uniform number is a fair coin between the two.
         constant = (values["outlier_class"].frac() < 0.5).to(members.dtype) @ members
         return smooth.lerp(torch.ones_like(smooth), constant[..., None])

@@ -8,7 +8,7 @@ from typing import Any
 @dataclass(frozen=True)
 class Entry:
     location: str
-    label: str
+    label: str = ""
 
     def load(self) -> Any:
         return resolve_name(f"kohdesign.{self.location}")
@@ -26,10 +26,10 @@ CRITERIA = {
 }
 
 KERNELS = {
-    "rbf": Entry("model.kernels:RBF", "squared exponential"),
-    "matern32": Entry("model.kernels:MATERN32", "Matérn 3/2"),
-    "matern52": Entry("model.kernels:MATERN52", "Matérn 5/2"),
-    "rbf_periodic": Entry("model.kernels:RBF_PERIODIC", "squared exponential × periodic"),
+    "rbf": Entry("model.kernels:RBF"),
+    "matern32": Entry("model.kernels:MATERN32"),
+    "matern52": Entry("model.kernels:MATERN52"),
+    "rbf_periodic": Entry("model.kernels:RBF_PERIODIC"),
 }
 
 ESTIMATORS = ("fast", "naive", "compressed")

@@ -63,7 +63,7 @@ Hyperparameter = (
 
 
 class ProcessSpec(Section):
-    kernel: str
+    kernel: str = "rbf"
     amplitude: Hyperparameter = None  # by output
     lengthscale: Hyperparameter = None  # by input; for the emulator also by parameter
     period: Hyperparameter = None  # by input; rbf_periodic only
