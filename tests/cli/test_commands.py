@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import kohdesign
 from kohdesign.inference.diagnostics import import_arviz
+from tests.support import laboratory
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
@@ -44,6 +45,29 @@ def test_suggest_writes_what_the_api_returns(small, write, command, tmp_path):
     assert draws.shape == (1, 64)
     assert draws.min() > 0.5
     assert np.array_equal(draws, advice.posterior["posterior"]["t"])
+
+
+def test_a_searched_batch_keeps_to_what_can_be_set(command, tmp_path):
+    keys = laboratory.study().spec.model_dump(mode="json", exclude_none=True)
+    keys |= {"simulations": "runs.csv", "field": "field.csv"}
+    (study := tmp_path / "study.yaml").write_text(json.dumps(keys))
+    laboratory.rows(24, 0).to_csv(tmp_path / "runs.csv", index=False)
+    laboratory.field()[[*laboratory.INPUTS, "y"]].to_csv(tmp_path / "field.csv", index=False)
+    printed = command("suggest", study, "-n", 3, "--same", "oven").stdout
+    first = pd.read_csv(tmp_path / "next/suggestions.csv")
+    assert len(first) == 3 and first.oven.nunique() == 1 and first.ambient.isna().all()
+    assert (first.load * first.speed <= 28 + 1e-9).all()
+    assert (
+        len(first.merge(pd.read_csv(tmp_path / "next/scores.csv").drop_duplicates([*first][:3])))
+        == 3
+    )
+    assert "load (kN)" in (tmp_path / "next/report.html").read_text("utf-8")
+    with (tmp_path / "field.csv").open("a") as field:
+        field.write(printed.partition("\n")[2])
+    again = command("suggest", study, "-n", 2, "--given", "ambient=21.5")
+    second = pd.read_csv(tmp_path / "next/suggestions.csv")
+    assert "3 pending experiments" in again.stderr and second.ambient.tolist() == [21.5] * 2
+    assert second.merge(first, on=["load", "speed", "oven"]).empty
 
 
 def test_pasted_suggestions_are_pending(small, write, command, tmp_path):

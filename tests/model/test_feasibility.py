@@ -8,7 +8,8 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
 
-from kohdesign.design.greedy import Greedy, weighed
+from kohdesign.design.greedy import Greedy
+from kohdesign.design.scoring import weighed
 from kohdesign.inference.fit import fit_model
 from kohdesign.model import feasibility
 from kohdesign.model.choices import ModelChoices

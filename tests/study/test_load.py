@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from kohdesign.advice.request import prepare
 from kohdesign.advice.summary import summary
 from kohdesign.base.errors import InputError
+from kohdesign.design.domain import Domain
 from kohdesign.study.load import build_study, load_study, study_files
 from kohdesign.study.simulations.runs import runs_frame
 from kohdesign.tables.export import write_csv
@@ -87,11 +88,10 @@ def test_a_study_from_python_objects():
     assert study.candidates.tolist() == [[3], [4]]
 
 
-def test_without_candidates_a_study_can_be_fitted_but_not_advised(load):
+def test_without_candidates_a_study_has_its_ranges_searched(load):
     study = load(candidates=None)
     assert len(prepare(study).targets) == 3
-    with pytest.raises(InputError, match=r"needs `candidates`.*calibrate"):
-        prepare(study, 1)
+    assert Domain.of(prepare(study, 1)).searched
 
 
 def test_a_study_without_inputs(load):

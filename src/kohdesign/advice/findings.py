@@ -14,12 +14,13 @@ from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
-from kohdesign.design.domain import Domain, check_request
+from kohdesign.design.domain import check_request
 from kohdesign.design.goals.registry import goal_of
-from kohdesign.design.greedy import Round
+from kohdesign.design.greedy import batch_domain
 from kohdesign.design.runs import choose_runs
+from kohdesign.design.scoring import Round
 from kohdesign.inference.fit import Progress
-from kohdesign.study.frames import settings_frame
+from kohdesign.study.frames import blanked, given_values, settings_frame
 from kohdesign.study.study import Study
 
 
@@ -50,17 +51,21 @@ class Findings:
 
     @property
     def chosen(self) -> Array:
-        """The settings to measure, (experiments, inputs)."""
-        return self.study.candidates[[each.selected for each in self.rounds]]
+        """The settings to measure, (experiments, inputs). An unknown input's value is assumed."""
+        return np.vstack([self.study.candidates[:0], *(each.setting for each in self.rounds)])
 
     @property
     def record(self) -> dict[str, Any]:
-        asked = {"until": self.batch.rule.thresholds, "budget": self.batch.rule.budget}
+        asked: dict[str, Any] = {
+            "until": self.batch.rule.thresholds,
+            "budget": self.batch.rule.budget,
+        }
+        asked |= {"same": self.study.spec.same, "given": given_values(self.study.spec)}
         given = {name: value for name, value in asked.items() if value}
         return self.fit.record(n=len(self.rounds), repeats=self.repeats, **given)
 
     def suggestions(self) -> pd.DataFrame:
-        return self._to_fill_in(self.chosen, [*self.study.spec.inputs])
+        return blanked(self._to_fill_in(self.chosen, [*self.study.spec.inputs]), self.study.spec)
 
     def next_runs(self) -> pd.DataFrame:
         return self._to_fill_in(self.runs, [*self.study.spec.inputs, *self.study.spec.parameters])
@@ -75,7 +80,8 @@ class Findings:
         if self.rounds:
             return tables.scores(self.study, self.rounds)
         none = np.empty(0)  # the columns alone
-        return tables.scores(self.study, [Round(0, none.astype(np.intp), none, none, none, none)])
+        empty = Round(0, none.astype(np.intp), self.chosen, none, none, none, none)
+        return tables.scores(self.study, [empty])
 
 
 def find(
@@ -85,7 +91,8 @@ def find(
     fit = calibrate_study(study, cached, progress)
     # Checked again, because a log scale moves the candidates of a grid.
     check_request(fit.screened, rule.exact_count or 1, repeats)
-    batch = choose_batch(fit, goal_of(study.spec), Domain.of(fit.screened, repeats), rule, progress)
+    domain = batch_domain(fit, repeats, rule.exact_count)
+    batch = choose_batch(fit, goal_of(study.spec), domain, rule, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")

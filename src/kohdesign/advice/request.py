@@ -1,6 +1,6 @@
 """A study with the call's options applied, refused here if it cannot be answered. No torch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
@@ -13,7 +13,8 @@ from kohdesign.base.names import unknown
 from kohdesign.design.domain import check_request
 from kohdesign.design.goals.registry import goal_of
 from kohdesign.study.capacity import MAX_CHOSEN_RUNS
-from kohdesign.study.load import load_study
+from kohdesign.study.load import load_study, read_spec
+from kohdesign.study.points.options import with_options
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.simulations.direct_calls import with_emulator
@@ -31,6 +32,8 @@ def prepare(
     estimator: str | None = None,
     seed: int | None = None,
     device: str | None = None,
+    same: str | Sequence[str] | None = None,
+    given: Mapping[str, Any] | None = None,
     data_dirs: Sequence[Path | str] = (),
 ) -> Study:
     """Load a study and apply the options. Without a `count`, it needs no candidates."""
@@ -53,6 +56,8 @@ def prepare(
         if name is not None and str(name) not in known:
             raise InputError(unknown(kind, str(name), known))
     if isinstance(study, str | PathLike):
+        if count is not None:
+            with_options(read_spec(study), same, given)
         study = load_study(study, seed=seed, data_dirs=data_dirs)
     elif not isinstance(study, Study):
         raise InputError(
@@ -65,7 +70,8 @@ def prepare(
     changes = _given(criterion=criterion, seed=seed, device=device, design=design)
     study = replace(study, spec=study.spec.model_copy(update=changes))
     if count is None:
-        return study
+        return replace(study, spec=study.spec.but(same=[], given={}))
+    study = replace(study, spec=with_options(study.spec, same, given))
     if study.spec.criterion == "dopt" and not study.spec.parameters:
         raise InputError("The criterion dopt needs at least one entry under `parameters`.")
     check_request(study, int(count), repeats)

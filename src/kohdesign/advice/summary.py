@@ -5,6 +5,7 @@ import numpy as np
 from kohdesign.base.names import listing
 from kohdesign.design.domain import Domain
 from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.schema.variables import OutputSpec
 from kohdesign.study.study import Measurements, Runs, Study
 
 
@@ -18,6 +19,8 @@ def summary(study: Study) -> dict[str, str]:
         "simulator runs": f"{len(study.runs.inputs):,}",
         "measurements": f"{len(field.inputs):,} at {counted(settings, 'setting')}",
     }
+    if spec.constraints:
+        lines["constraints"] = "; ".join(spec.constraints)
     if spec.curve:
         low, high = spec.curve.range
         lines["curve"] = f"along {spec.curve.along}, from {low:g} to {high:g}"
@@ -62,23 +65,27 @@ def _extent(spec: StudySpec, rows: Runs | Measurements) -> str:
 
 
 def _input(spec: StudySpec, name: str) -> str:
-    if name in spec.levels:
-        return f"{name} ({listing(spec.levels[name])})"
-    return f"{name} ({spec.input_kinds[name]})" if name in spec.input_kinds else name
+    words = [listing(spec.levels[name]) if name in spec.levels else spec.input_kinds.get(name)]
+    words.append(f"in steps of {spec.steps[name]:g}" if name in spec.steps else None)
+    words += [spec.units.get(name), "observed" * (name in spec.observed)]
+    return _described(name, words)
 
 
 def _output(spec: StudySpec, name: str) -> str:
-    if (scale := spec.output_scales.get(name)) is None:
-        return name
-    words = [] if scale.transform == "auto" else [f"transform {scale.transform}"]
+    scale = spec.output_scales.get(name, OutputSpec())
+    words = [spec.units.get(name), f"transform {scale.transform}" * (scale.transform != "auto")]
     ends = zip(("at least", "at most"), scale.bounds, strict=True)
     words += [f"{word} {bound:g}" for word, bound in ends if bound is not None]
-    return f"{name} ({', '.join(words)})" if words else name
+    return _described(name, words)
+
+
+def _described(name: str, words: list[str | None]) -> str:
+    return f"{name} ({', '.join(filter(None, words))})" if any(words) else name
 
 
 def _candidates(study: Study) -> str:
     if not len(study.candidates):
-        return "none, so the study can be calibrated, but no experiment suggested"
+        return "none, so any allowed setting may be suggested" if study.spec.inputs else "none"
     left = Domain.of(study).open_settings
     costs = "" if study.cost is None else ", with costs"
     closed = "measured nor pending" if study.failed is None else "measured, pending nor failed"

@@ -9,9 +9,9 @@ import pandas as pd
 
 from kohdesign.advice.parameters import parameters_of
 from kohdesign.base.arrays import Array, Mask
-from kohdesign.design.greedy import Round
+from kohdesign.design.scoring import Round
 from kohdesign.inference.fit import Fit
-from kohdesign.study.frames import settings_frame
+from kohdesign.study.frames import blanked, settings_frame
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Study
 
@@ -27,7 +27,7 @@ def scores(study: Study, rounds: Sequence[Round]) -> pd.DataFrame:
         after |= {"cost": study.cost[remaining], "gain_per_cost": joined("gain")}
     if study.failed is not None and len(study.failed):
         after["chance_of_result"] = joined("chance")
-    return _around_inputs({"round": numbers}, study.spec, study.candidates[remaining], after)
+    return _around_inputs({"round": numbers}, study.spec, joined("settings"), after, blank=True)
 
 
 def predictions(fit: Fit, settings: Array) -> pd.DataFrame:
@@ -75,10 +75,15 @@ def sensitivity(spec: StudySpec, indices: Array) -> pd.DataFrame:
 
 
 def _around_inputs(
-    before: Mapping[str, Any], spec: StudySpec, settings: Array, after: Mapping[str, Any]
+    before: Mapping[str, Any],
+    spec: StudySpec,
+    settings: Array,
+    after: Mapping[str, Any],
+    blank: bool = False,
 ) -> pd.DataFrame:
     names = [*spec.inputs, *spec.axis][: settings.shape[1]]
     frame = settings_frame(spec, settings, names)
+    frame = blanked(frame, spec) if blank else frame
     columns = dict(
         zip(_input_columns(names, {*before, *after}), map(frame.get, names), strict=True)
     )

@@ -1,7 +1,7 @@
 """The Python calls: a study goes in, and a result comes out. Torch is imported only to fit."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,8 @@ def suggest(
     criterion: str | None = None,
     estimator: str | None = None,
     repeats: bool = False,
+    same: str | Sequence[str] | None = None,
+    given: Mapping[str, float | str] | None = None,
     runs: int = 0,
     seed: int | None = None,
     device: str | None = None,
@@ -67,6 +69,8 @@ def suggest(
     names, and `budget` as many as the candidates' costs allow. With either, `n` is the most that
     are chosen; without, it is 1 by default.
 
+    `same` names inputs that take one value for the whole batch, and `given` fixes some by name.
+
     `criterion`, `estimator`, `seed` and `device` replace the study's own. `repeats` allows
     settings that are measured already. `runs` simulator runs are chosen too. `cache` keeps the
     emulator's fit on disk for later calls. `progress` is called with a phrase as each stage begins.
@@ -75,7 +79,9 @@ def suggest(
     """
     n = None if n is _ONE else n
     options = {"criterion": criterion, "estimator": estimator, "seed": seed, "device": device}
-    study, limits = prepare_batch(study, n, repeats, until, budget, **options)
+    study, limits = prepare_batch(
+        study, n, repeats, until, budget, same=same, given=given, **options
+    )
     study = prepare_runs(study, runs)
     _warn(study.notes)
 

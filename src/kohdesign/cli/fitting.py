@@ -87,6 +87,13 @@ def suggest(
     repeats: Annotated[
         bool, Option("--repeats", help="Allow settings that are measured already.")
     ] = False,
+    same: Annotated[
+        list[str] | None,
+        Option(metavar="INPUT", help="Use one value of this input for the whole batch."),
+    ] = None,
+    given: Annotated[
+        list[str] | None, Option(metavar="INPUT=VALUE", help="Fix an input for this batch.")
+    ] = None,
     runs: Annotated[
         int, Option(min=0, help="Also choose this many simulator runs, for next_runs.csv.")
     ] = 0,
@@ -101,12 +108,16 @@ def suggest(
         from kohdesign import api
         from kohdesign.advice.forecast.stopping import typed_thresholds
         from kohdesign.advice.request import prepare_batch, prepare_runs
+        from kohdesign.study.kinds import with_unit
+        from kohdesign.study.points.options import typed_given
 
         terminal.progress("Reading the study")
         batch: dict[str, Any] = {
             "until": typed_thresholds(until or ()),
             "budget": budget,
             "repeats": repeats,
+            "same": same,
+            "given": typed_given(given or ()),
         }
         study, _ = prepare_batch(
             study_file,
@@ -125,8 +136,9 @@ def suggest(
         )
 
         def show(csv: str) -> None:
-            names = list(study.spec.inputs)
-            terminal.settings(names, advice.suggestions[names].to_numpy(object).tolist(), csv)
+            names = [name for name in study.spec.inputs if name not in study.spec.unknown]
+            rows = advice.suggestions[names].to_numpy(object).tolist()
+            terminal.settings([with_unit(study.spec, name) for name in names], rows, csv)
             _tell_parameters(terminal, advice)
             terminal.tell(advice.verdict)
             terminal.tell(advice.outlook)

@@ -1,68 +1,34 @@
-"""Greedy sequential design: score the open candidates, take the best, count it as measured.
+"""Greedy sequential design: score the open settings, take the best, count it as measured.
 
-A candidate is worth its criterion's gain per unit of cost, weighed by its chance of succeeding.
+Without candidates, each choice searches the region with a few of the draws. The settings that the
+search ends with are then scored with all the draws, beside some that are spread evenly.
 """
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
-import torch
-from numpy.typing import NDArray
-from torch import Tensor
 
-from kohdesign.base.arrays import Array
-from kohdesign.base.errors import NumericalError
-from kohdesign.design.criterion import Criterion, Problem
-from kohdesign.design.domain import Domain
+from kohdesign.base.arrays import Array, Mask
+from kohdesign.design.domain import Domain, sharing
+from kohdesign.design.scoring import Judge, Round, Scorer
+from kohdesign.design.search import evolved, leading
 from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior
-from kohdesign.model.runtime import tensor
-from kohdesign.model.scaling import row_order
-from kohdesign.study.schema.catalogue import CRITERIA
+from kohdesign.model.runtime import derive_seed
+from kohdesign.study.points.observed import in_scenarios
+from kohdesign.study.points.region import distinct
 from kohdesign.study.schema.spec import DesignSpec
 
-
-@dataclass(frozen=True)
-class Round:
-    """One choice, and the scores of the open candidates. The arrays follow `remaining`."""
-
-    selected: int  # a row of the domain's candidates
-    remaining: NDArray[np.intp]  # the rows that could be chosen, ascending
-    value: Array
-    gain: Array  # per unit of cost, where candidates have one, and weighed by `chance`
-    error: Array  # NaN where the value is exact
-    chance: Array | None = None  # of giving a result, where experiments have failed
-
-    @property
-    def position(self) -> int:
-        """Where the selected candidate stands in the arrays."""
-        return int(np.searchsorted(self.remaining, self.selected))
-
-
-def weighed(gain: Array, chance: Array) -> Array:
-    """Weigh a gain by chance². A negative gain grows instead, or failing would seem a merit.
-
-    The chance counts once for getting a result. It counts again because a region that fails stays
-    uncertain for ever, and so would keep attracting experiments to its edge.
-    """
-    return np.where(gain > 0, gain * chance**2, gain * (2 - chance**2))
-
-
-def _worth(cost: Array, chance: Array | None, gain: Tensor, extra: Tensor | float = 0.0) -> Tensor:
-    """The weighed gain per unit of cost. Pending settings come last, and are not weighed."""
-    gains = (gain + extra).cpu().numpy()
-    # A negative gain grows with the cost, or being dear would seem a merit.
-    worth = np.where(gains > 0, gains / cost, gains * cost / cost.min() ** 2)
-    if chance is not None:
-        worth[: len(chance)] = weighed(worth[: len(chance)], chance)
-    return tensor(worth, gain.device)
+_ROUGH_DRAWS = 48
+_FOUND, _SPREAD = 24, 40  # settings that are scored in full: from the search, and evenly spread
+_VALUES, _TRIAL_BATCH, _TRIAL_SETTINGS = 8, 8, 128  # the most that are tried for `same`
 
 
 class Greedy:
-    """Chooses experiments one by one from a domain, by default the study's own.
+    """Chooses experiments one by one from a domain, by default the study's own candidates.
 
     This is offline design (SDE). Calling `adopt` after each measurement makes it adaptive (ADE).
     """
@@ -70,54 +36,93 @@ class Greedy:
     def __init__(
         self, fit: Fit, criterion: str, design: DesignSpec, domain: Domain | None = None
     ) -> None:
-        study, scaling = fit.screened, fit.posterior.model.scaling
-        self.name, self.design = criterion, design
-        self.domain = domain = domain or Domain.of(study)
-        scaled = scaling.inputs.scaled(domain.candidates)
-        # Sorted, so that neither random numbers nor ties depend on the order of a file's rows.
-        self.order = row_order(np.column_stack([scaled, domain.cost]))
-        pending, self.targets = (
-            rows[row_order(rows)]
-            for rows in map(scaling.inputs.scaled, (domain.pending, study.targets))
-        )
-        self.points = np.vstack([scaled[self.order], pending])
-        chance = success_chance(study, scaling)
-        self.chance = None if chance is None else chance(domain.candidates[self.order])
-        cost = np.r_[domain.cost[self.order], np.ones(len(pending))]
-        self._worth = partial(_worth, cost, self.chance)
+        study, self.name, self.direct = fit.screened, criterion, not fit.choices.emulate
+        self.domain = domain or Domain.unrounded(study)
+        chance = success_chance(study, fit.posterior.model.scaling)
+        self.judge = Judge(criterion, design, fit.posterior, study.targets, chance, study.spec.seed)
         self.adopt(fit.posterior)
 
     def adopt(self, posterior: Posterior) -> None:
         """Score from here on with a posterior that has seen every selection so far."""
-        self.posterior = posterior
-        self._criterion: Criterion | None = None
-
-    def _build(self) -> Criterion:
-        device, feasible = self.posterior.model.device, len(self.order)
-        targets, points = tensor(self.targets, device), tensor(self.points, device)
-        seed = self.domain.spec.seed
-        problem = Problem(self.posterior, targets, points, feasible, self.design, seed, self._worth)
-        criterion = CRITERIA[self.name].load()(problem)
-        for pending in range(feasible, len(points)):
-            criterion.select(pending)
-        return criterion
+        self.judge = replace(self.judge, posterior=posterior)
+        self._scorer: Scorer | None = None
+        self._unmeasured = self.domain.pending
 
     def step(self, budget: float = math.inf) -> Round:
-        """Choose and close the best open candidate among those that cost at most `budget`."""
-        self._criterion = self._criterion or self._build()
-        affordable = self.domain.within(budget).open[self.order]
-        available = np.pad(affordable, (0, len(self.domain.pending)))
-        device = self.posterior.model.device
-        scores = self._criterion.scores(torch.as_tensor(available, device=device))
-        value, gain = scores.value.cpu().numpy(), self._worth(scores.gain).cpu().numpy()
-        error = np.full(len(value), np.nan) if scores.error is None else scores.error.cpu().numpy()
-        left = np.flatnonzero(available)
-        if not np.isfinite(gain[left]).all():
-            raise NumericalError(f"The criterion {self.name} is not finite at some candidates.")
-        best = int(left[gain[left].argmax()])
-        self._criterion.select(best)
-        left = left[self.order[left].argsort()]
-        chance = None if self.chance is None else self.chance[left]
-        selected, remaining = int(self.order[best]), self.order[left]
-        self.domain = self.domain.without(selected)
-        return Round(selected, remaining, value[left], gain[left], error[left], chance)
+        """Choose and close the best open setting among those that cost at most `budget`."""
+        domain, turn = self.domain, len(self._unmeasured)
+        if domain.searched:
+            settings = self._searched()
+            found = self._scored(self.judge, settings, turn)
+        else:
+            settings, pending = domain.candidates, domain.pending
+            if self._scorer is None:
+                self._scorer = Scorer(
+                    self.judge, in_scenarios(domain.spec, settings), domain.cost, pending
+                )
+            found = self._scorer.best(domain.within(budget).open, turn)
+            self._scorer.select(found.selected, turn)
+        self.domain = domain.without(settings[found.selected])
+        self._unmeasured = np.vstack([self._unmeasured, found.setting])
+        return found
+
+    def _searched(self) -> Array:
+        """The best settings that a search finds, and some that show the criterion elsewhere."""
+        judge, settings = self.judge, self.domain.candidates[self.domain.open]
+        if self.name != "random":  # whose best would lie wherever the search looks most
+            seed = derive_seed(judge.seed, "search", len(self.domain.taken))
+            found = evolved(self.domain, self.rough_gains, seed)[:_FOUND]
+            settings = distinct(np.vstack([found, settings[:_SPREAD]]))
+        return settings[self._defined(judge, settings)]
+
+    def rough_gains(self, settings: Array) -> Array:
+        """Each setting's worth as the next choice, by a few of the draws."""
+        rough = replace(self.judge, posterior=self.judge.posterior.thinned(_ROUGH_DRAWS))
+        gains, defined = np.full(len(settings), -np.inf), self._defined(rough, settings)
+        if defined.any():
+            gains[defined] = self._scored(rough, settings[defined]).gain
+        return gains
+
+    def _scored(self, judge: Judge, settings: Array, turn: int = 0) -> Round:
+        each, ones = in_scenarios(self.domain.spec, settings), np.ones(len(settings))
+        return Scorer(judge, each, ones, self._unmeasured, reused=False).best(ones > 0, turn)
+
+    def _defined(self, judge: Judge, settings: Array) -> Mask:
+        """Mark the settings where the simulator is finite. A search tries ends, as log(0)."""
+        if not self.direct:
+            return np.ones(len(settings), dtype=bool)
+        flat = in_scenarios(self.domain.spec, settings).reshape(-1, settings.shape[1])
+        means = judge.posterior.mean(judge.posterior.points(flat)).cpu().numpy()
+        return np.isfinite(means.reshape(len(settings), -1)).all(axis=1)
+
+
+def batch_domain(fit: Fit, repeats: bool, count: int | None) -> Domain:
+    """The domain of a batch, in which the study's `same` inputs are fixed at their best values.
+
+    The values of the best first choices each get a rough batch, and the largest total gain wins.
+    """
+    study, spec = fit.screened, fit.screened.spec
+    domain = Domain.of(study, repeats)
+    if not spec.same:
+        return domain
+    gains = Greedy(fit, spec.criterion, spec.design, domain).rough_gains
+    settings = domain.candidates[domain.open]
+    found = [evolved(domain, gains, spec.seed)] if domain.searched else []
+    settings = np.vstack([*found, settings[np.argsort(-gains(settings), kind="stable")]])
+    unit = domain.region.to_unit(settings)[:, domain.region.columns(spec.same)]
+    settings = distinct(np.vstack([settings[leading(unit, 1 / _VALUES)], settings]))
+    rough = replace(fit, posterior=fit.posterior.thinned(_ROUGH_DRAWS))
+
+    def total_gain(shared: Domain) -> float:
+        rows = np.flatnonzero(shared.open)
+        if shared.searched:
+            rows = rows[:_TRIAL_SETTINGS]
+            rows = rows[gains(shared.candidates[rows]) > -np.inf]
+        few = {name: getattr(shared, name)[rows] for name in ("candidates", "cost", "open")}
+        greedy = Greedy(rough, spec.criterion, spec.design, replace(shared, searched=False, **few))
+        total = 0.0
+        for _ in range(min(count or _TRIAL_BATCH, _TRIAL_BATCH)):
+            total += greedy.step().gain.max() if greedy.domain.open.any() else 0.0
+        return total
+
+    return max(islice(sharing(study, repeats, settings, count or 1), _VALUES), key=total_gain)

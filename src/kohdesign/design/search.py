@@ -11,6 +11,7 @@ import numpy as np
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import Domain
+from kohdesign.study.points.observed import in_scenarios
 from kohdesign.study.points.region import distinct
 
 Score = Callable[[Array], Array]  # (settings, inputs) in the user's units -> (settings,)
@@ -22,16 +23,29 @@ _WIDEST, _NARROWEST = 0.3, 0.03  # the sd of a move, as a share of the range
 def best_in(domain: Domain, score: Score, seed: int) -> Array:
     """Good open settings of the domain, (settings, inputs), the one with the highest score first.
 
-    A domain that lists its candidates has them ranked. Otherwise its region is searched. Scores
-    are compared only within one call of `score`, and one that is not a number comes last.
+    A domain that lists its candidates has them ranked. Otherwise its region is searched. The score
+    is averaged over the values of the unknown inputs, and one that is not a number comes last.
     """
 
-    def ranked(settings: Array) -> Array:
-        return settings[np.argsort(-score(settings), kind="stable")] if len(settings) else settings
+    def averaged(settings: Array) -> Array:
+        each = in_scenarios(domain.spec, settings)
+        return score(each.reshape(-1, each.shape[-1])).reshape(len(settings), -1).mean(axis=1)
 
+    if domain.searched:
+        return evolved(domain, averaged, seed)
+    return _ranked(domain.candidates[domain.open], averaged)
+
+
+def _ranked(settings: Array, score: Score) -> Array:
+    return settings[np.argsort(-score(settings), kind="stable")] if len(settings) else settings
+
+
+def evolved(domain: Domain, score: Score, seed: int) -> Array:
+    """Search the domain's region, and return the last generation, its leaders first.
+
+    The leaders are scored again with each generation, so a score may be relative to its call.
+    """
     settings, region = domain.candidates[domain.open], domain.region
-    if not domain.searched:
-        return ranked(settings)
     rng, varying = np.random.default_rng(seed), region.low < region.high
     inputs = int(varying.sum())
 
@@ -40,17 +54,17 @@ def best_in(domain: Domain, score: Score, seed: int) -> Array:
 
     settings = settings[: 64 * min(1 + inputs, 6)]
     outward = 0.5 + (region.to_unit(settings[::3]) - 0.5) * 3
-    settings = ranked(distinct(np.vstack([settings, allowed(outward)])))
+    settings = _ranked(distinct(np.vstack([settings, allowed(outward)])), score)
     for spread in np.geomspace(_WIDEST, _NARROWEST, 3 + min(inputs, 24) // 2):
         unit = region.to_unit(settings)
-        leaders = _apart(unit, spread)
+        leaders = leading(unit, spread)
         offspring = allowed(_offspring(unit, leaders, spread, inputs, rng))
-        settings = ranked(distinct(np.vstack([settings[leaders], offspring])))
-    leaders = _apart(region.to_unit(settings), _NARROWEST)
+        settings = _ranked(distinct(np.vstack([settings[leaders], offspring])), score)
+    leaders = leading(region.to_unit(settings), _NARROWEST)
     return distinct(np.vstack([settings[leaders], settings]))
 
 
-def _apart(unit: Array, distance: float) -> list[int]:
+def leading(unit: Array, distance: float) -> list[int]:
     """The first few rows that differ by `distance` in some input from each one taken before."""
     taken: list[int] = []
     left = np.arange(len(unit))

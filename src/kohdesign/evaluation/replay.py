@@ -112,7 +112,7 @@ class Replay:
         yield self._row(0, [], self._assess(before))
         # The pool holds no measured setting, however near to one its settings may lie.
         greedy = Greedy(
-            self.fit, criterion, spec.design, Domain.of(self.fit.screened, repeats=True)
+            self.fit, criterion, spec.design, Domain.unrounded(self.fit.screened, repeats=True)
         )
         for batch in play(self.fit, greedy, mode, self.rounds, self.split.measure, self.sampler):
             found = self._assess(batch.fit.posterior)

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from kohdesign.design.goals.goal import Forecast
 from kohdesign.design.goals.registry import goal_of
-from kohdesign.design.greedy import Greedy, Round
+from kohdesign.design.greedy import Greedy
+from kohdesign.design.scoring import Round
 from kohdesign.evaluation.modes import BLIND, batch_size, scored_rounds
 from kohdesign.inference.fit import Fit
 from kohdesign.inference.settings import Sampler

@@ -50,7 +50,8 @@ def check_scales(table: Table, spec: StudySpec, notes: list[str]) -> None:
 def note_outside(table: Table, ranges: Mapping[str, Range], what: str, notes: list[str]) -> None:
     for name, (low, high) in ranges.items():
         rounding = 1e-12 * max(abs(low), abs(high))
-        outside = (table.columns[name] < low - rounding) | (table.columns[name] > high + rounding)
+        values = table.values([name])[:, 0]
+        outside = (values < low - rounding) | (values > high + rounding)
         if outside.any():
             notes.append(
                 f"{table.place(outside)}: {name!r} is outside {what}, {low:g} to {high:g}; kept."

@@ -36,6 +36,16 @@ def settings_frame(
     return pd.DataFrame(columns, index=pd.RangeIndex(len(settings)))
 
 
+def blanked(frame: "pd.DataFrame", spec: StudySpec) -> "pd.DataFrame":
+    """Future experiments, with the inputs left empty that are only known once they are run."""
+    return frame.assign(**dict.fromkeys(spec.unknown, np.nan))
+
+
+def given_values(spec: StudySpec) -> dict[str, Any]:
+    """The given inputs, with levels as their names."""
+    return {k: user_values(spec, k, np.array([value])).item() for k, value in spec.given.items()}
+
+
 def settings_from(given: Any, spec: StudySpec) -> Array:
     """Read a DataFrame or an array as (rows, inputs), with a curve's axis as one more column.
 

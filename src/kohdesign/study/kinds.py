@@ -52,5 +52,16 @@ def coordinates(spec: StudySpec, points: Array, wide_as_log: bool = False) -> Ar
 
 
 def phrase(spec: StudySpec, values: Iterable[float], names: Iterable[str] | None = None) -> str:
-    """Name one setting, as in `load=4.2, solvent=water`. `names` defaults to the inputs."""
-    return setting_phrase(spec.inputs if names is None else names, values, spec.levels)
+    """Name one setting, as in `load=4.2 kN, solvent=water`. `names` defaults to the inputs."""
+    pairs = zip(spec.inputs if names is None else names, values, strict=True)
+    return ", ".join(setting_phrase([k], [v], spec.levels) + unit_of(spec, k) for k, v in pairs)
+
+
+def unit_of(spec: StudySpec, name: str) -> str:
+    """What follows a value of this input or output: its unit after a space, if it has one."""
+    return f" {spec.units[name]}" if name in spec.units else ""
+
+
+def with_unit(spec: StudySpec, name: str, title: str | None = None) -> str:
+    """A heading for an input or output, as in `load (kN)`. `title` stands in for the name."""
+    return (title or name) + (f" ({spec.units[name]})" if name in spec.units else "")

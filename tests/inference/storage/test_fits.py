@@ -13,6 +13,7 @@ from kohdesign.inference.netcdf import read_groups
 from kohdesign.inference.storage.fits import load_fit, save_fit
 from kohdesign.study.curves import long_form, prediction_points
 from tests.released.kinds_of_study import KINDS, fit_of
+from tests.support import laboratory, small
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -59,6 +60,11 @@ def test_the_record_says_which_amplitude_was_fitted(kind, scale, tmp_path):
     posterior = read_groups(tmp_path / "fit.nc")["posterior"]
     assert json.loads(posterior.attrs["settings"])["model"]["discrepancy"]["scale"] == scale
     assert ("discrepancy_strength" in posterior) == (scale == "varying")
+
+
+def test_steps_constraints_observed_inputs_and_units_come_back(tmp_path):
+    fit = small.scattered(laboratory.study())
+    assert reloaded(fit, tmp_path / "fit.nc").study.spec == fit.study.spec
 
 
 def test_a_fit_that_calls_a_function_needs_its_study(tmp_path):

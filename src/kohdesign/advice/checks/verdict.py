@@ -13,6 +13,7 @@ from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.fit import Fit
 from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
+from kohdesign.study.kinds import unit_of
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 _WORTH_SAYING, _MANY = 0.02, 0.05  # shares of the targets that lie beyond the measurements
@@ -44,7 +45,7 @@ def judge(
             evidence.append(f"The predictions of {check.output} cannot be checked: {reason}")
             doubts.append(True)
             continue
-        evidence.append(_about_error(check, baselines[k]))
+        evidence.append(_about_error(check, baselines[k], unit_of(fit.study.spec, check.output)))
         for sentence, doubt in _about_targets(check, share_beyond(fit.posterior, k), expected):
             evidence.append(sentence)
             doubts.append(doubt)
@@ -74,7 +75,7 @@ def _why_unchecked(fit: Fit, output: int, check: HeldOut) -> str | None:
     )
 
 
-def _about_error(check: HeldOut, baseline: HeldOut) -> str:
+def _about_error(check: HeldOut, baseline: HeldOut, unit: str) -> str:
     if baseline.error > _CLEARLY * check.error:
         use = "the simulator helps"
     elif is_clearly_worse(check, baseline):
@@ -85,7 +86,8 @@ def _about_error(check: HeldOut, baseline: HeldOut) -> str:
         use = "the simulator adds little so far"
     return (
         f"Measurements of {check.output} that the fit had not seen were missed by about "
-        f"{check.error:.3g}, against {baseline.error:.3g} from the measurements alone: {use}."
+        f"{check.error:.3g}{unit}, against {baseline.error:.3g}{unit} from the measurements "
+        f"alone: {use}."
     )
 
 

@@ -9,10 +9,12 @@ from typing import Literal
 import numpy as np
 
 from kohdesign.advice.forecast.stopping import StoppingRule
+from kohdesign.base.arrays import Array
 from kohdesign.base.progress import time_left
 from kohdesign.design.domain import Domain
 from kohdesign.design.goals.goal import Forecast, Goal
-from kohdesign.design.greedy import Greedy, Round
+from kohdesign.design.greedy import Greedy
+from kohdesign.design.scoring import Round
 from kohdesign.inference.fit import Fit, Progress
 
 NEAR_ENOUGH = 1.1  # to the least loss, where a threshold is out of reach
@@ -47,12 +49,12 @@ class _Search:
         self._paced_from = 0.0
 
     @property
-    def chosen(self) -> list[int]:
-        return [each.selected for each in self.rounds]
+    def chosen(self) -> Array:
+        return np.vstack([self.greedy.domain.candidates[:0], *(r.setting for r in self.rounds)])
 
     @property
     def _budget(self) -> float:
-        return self.rule.left(math.fsum(self.greedy.domain.cost[self.chosen]))
+        return self.rule.left(math.fsum(self.greedy.domain.cost[r.selected] for r in self.rounds))
 
     @property
     def end(self) -> End | None:
@@ -93,7 +95,7 @@ def choose_batch(
     for size in doubling if rule.thresholds else [math.inf]:
         search.extend(size, progress)
         progress(f"Forecasting the {goal.noun}")
-        explored = goal.forecast(fit, domain.candidates[search.chosen])
+        explored = goal.forecast(fit, search.chosen)
         median, end = explored.median, search.end
         if rule.thresholds and (median <= thresholds).all(1).any():
             end = "reached"

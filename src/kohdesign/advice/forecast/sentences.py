@@ -9,7 +9,9 @@ import pandas as pd
 from kohdesign.advice.forecast.batch import NEAR_ENOUGH, Batch
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
+from kohdesign.base.names import listing
 from kohdesign.design.goals.goal import QUANTILES
+from kohdesign.study.kinds import unit_of
 from kohdesign.study.study import Study
 
 _EMULATOR_MATTERS = 0.25  # its share of the variance
@@ -31,6 +33,8 @@ def sentences(batch: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
         )
     elif not batch.rule.thresholds and len(batch.rounds) < batch.rule.most:
         said.append("The batch is short: the other candidates nearly equal those in it.")
+    if (unknown := study.spec.unknown) and batch.rounds:
+        said.append(f"Write down {listing(unknown)} with each result.")
     return said
 
 
@@ -39,24 +43,24 @@ def _figure(value: float, digits: int = 2) -> str:
     return f"{rounded:,.0f}" if 10**digits <= rounded < 1e7 else f"{rounded:.{digits}g}"
 
 
-def _about(losses: Array) -> str:
+def _about(losses: Array, unit: str) -> str:
     middle, low, high = map(_figure, np.quantile(losses, QUANTILES))
-    return f"about {middle} ({low} to {high})"
+    return f"about {middle}{unit} ({low} to {high})"
 
 
 def _about_loss(batch: Batch, study: Study, k: int) -> str:
     forecast, count = batch.forecast, len(batch.rounds)
-    text = batch.goal.standing(batch.goal.quantities[k], _about(forecast.now[:, k]))
+    unit = unit_of(study.spec, batch.goal.quantities[k])
+    text = batch.goal.standing(batch.goal.quantities[k], _about(forecast.now[:, k], unit))
     if pending := len(study.pending):
         which = "pending experiment" if pending == 1 else f"{pending} pending experiments"
-        text += f" The {which} should bring it to {_about(forecast.losses[0, :, k])}."
+        text += f" The {which} should bring it to {_about(forecast.losses[0, :, k], unit)}."
     if count:
         which = "This experiment" if count == 1 else f"These {count} experiments"
         little = forecast.median[-1, k] > _LITTLE * forecast.median[0, k]
         verb = "change it little, to" if little else "bring it to"
-        text += (
-            f" {which} should{' then' * bool(pending)} {verb} {_about(forecast.losses[-1, :, k])}."
-        )
+        after = _about(forecast.losses[-1, :, k], unit)
+        text += f" {which} should{' then' * bool(pending)} {verb} {after}."
     return text
 
 

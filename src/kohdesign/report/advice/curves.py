@@ -15,6 +15,7 @@ from kohdesign.model.scaling import distinct_rows
 from kohdesign.report.advice.canvas import add_legend, label
 from kohdesign.report.advice.fits import draw_discrepancy, draw_fit, finish, grid_of
 from kohdesign.report.advice.slices import DRAWS, Bands, bands, reference
+from kohdesign.report.advice.ticks import axis_label
 from kohdesign.report.style import BLUE, INK, RED
 from kohdesign.study.curves import along, even_positions
 from kohdesign.study.frames import settings_frame
@@ -98,7 +99,9 @@ def discrepancy_figure(fit: CheckedFit, shown: Sequence[Panel], output: int) -> 
     for axes, panel in zip(panels, shown, strict=True):
         draw_discrepancy(axes, panel.along, panel.bands, output)
         _title(axes, fit, panel.setting, panel.suggested)
-    finish(panels, spec, spec.axis * len(shown), f"gap in {label(spec.outputs[output], 16)}")
+    finish(
+        panels, spec, spec.axis * len(shown), axis_label(spec, spec.outputs[output], 16, "gap in ")
+    )
     return figure
 
 

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from kohdesign.base.arrays import Array
 from kohdesign.model.feasibility import Chance
 from kohdesign.report.advice.canvas import add_legend, grid, label, mark_chosen
+from kohdesign.report.advice.ticks import axis_label
 from kohdesign.report.style import BLUE, INK, ORANGE, RED, plain_log
 from kohdesign.study.study import Study
 
@@ -100,7 +101,7 @@ def _dress(axes: Axes, side: str, study: Study, column: int) -> None:
     """Label and scale one axis to suit its input."""
     name, kind = list(study.spec.inputs)[column], _kind(study, column)
     axis = axes.xaxis if side == "x" else axes.yaxis
-    axis.set_label_text(label(name))
+    axis.set_label_text(axis_label(study.spec, name))
     if kind == "log":
         axes.set(**{f"{side}scale": "log"})
         plain_log(axis, most=5)

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.base.arrays import Array
-from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid, label
+from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid
 from kohdesign.report.advice.slices import Bands, Slice
-from kohdesign.report.advice.ticks import follow_kind, is_log
+from kohdesign.report.advice.ticks import axis_label, follow_kind, is_log
 from kohdesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from kohdesign.study.field.rounding import SAME_SETTING
 from kohdesign.study.schema.spec import StudySpec
@@ -78,7 +78,7 @@ def discrepancy_figure(spec: StudySpec, cuts: Sequence[Slice], output: int) -> F
     figure, panels = grid_of(len(cuts), 1.25)
     for axes, cut, along in zip(panels, cuts, names, strict=True):
         draw_discrepancy(axes, cut.along, cut.bands, output, along in spec.levels)
-    finish(panels, spec, names, f"gap in {label(spec.outputs[output], 16)}")
+    finish(panels, spec, names, axis_label(spec, spec.outputs[output], 16, "gap in "))
     return figure
 
 
@@ -95,7 +95,7 @@ def finish(panels: Sequence[Axes], spec: StudySpec, names: Sequence[str], quanti
     limits = np.array([axes.get_ylim() for axes in panels])
     for index, (axes, name) in enumerate(zip(panels, names, strict=True)):
         axes.margins(x=0.02)
-        axes.set_xlabel(label(name))
+        axes.set_xlabel(axis_label(spec, name))
         axes.set_ylim(limits.min(), limits.max())
         follow_kind(axes, "x", spec, name)
         follow_kind(axes, "y", spec, quantity)
@@ -103,7 +103,7 @@ def finish(panels: Sequence[Axes], spec: StudySpec, names: Sequence[str], quanti
             axes.tick_params(labelleft=False)
             axes.yaxis.get_offset_text().set_visible(False)
         else:
-            axes.set_ylabel(label(quantity))
+            axes.set_ylabel(axis_label(spec, quantity) if quantity in spec.outputs else quantity)
 
 
 def _measurements(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:

@@ -4,7 +4,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kohdesign.advice.findings import Findings
-from kohdesign.report.advice.canvas import columns_for, grid, label
+from kohdesign.report.advice.canvas import columns_for, grid
+from kohdesign.report.advice.ticks import axis_label
 from kohdesign.report.style import BLUE, INK, RED, plain_log
 
 _WIDE_RANGE = 30  # the ratio of losses from which the axis is logarithmic
@@ -33,5 +34,8 @@ def forecast_figure(findings: Findings) -> Figure:
         else:
             axes.set_ylim(0, 1.08 * max(own["upper"].max(), threshold or 0) or 1)
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-        axes.set(xlabel=f"experiments{further}", ylabel=f"{goal.noun} in {label(name, 14)}")
+        axes.set(
+            xlabel=f"experiments{further}",
+            ylabel=axis_label(goal.spec, name, 14, f"{goal.noun} in "),
+        )
     return figure

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from kohdesign.advice.findings import Findings
 from kohdesign.base.arrays import Array
-from kohdesign.design.greedy import Round
-from kohdesign.report.advice.canvas import MANY_POINTS, columns_for, grid, label, mark_chosen
-from kohdesign.report.advice.ticks import follow_kind
+from kohdesign.design.scoring import Round
+from kohdesign.report.advice.canvas import MANY_POINTS, columns_for, grid, mark_chosen
+from kohdesign.report.advice.ticks import axis_label, follow_kind
 from kohdesign.report.style import BLUE, INK
 
 _MOST_ROUNDS, _MOST_INPUTS = 6, 12
@@ -15,11 +15,11 @@ _MOST_ROUNDS, _MOST_INPUTS = 6, 12
 
 def scores_figure(findings: Findings) -> tuple[Figure, str]:
     """The figure that suits the number of inputs that vary, and its caption."""
-    varying = np.flatnonzero(np.ptp(findings.study.candidates, axis=0)).tolist() or [0]
+    varying = np.flatnonzero(np.ptp(findings.rounds[0].settings, axis=0)).tolist() or [0]
     if len(varying) > 2:
         caption = (
-            "Each dot is a candidate as scored for the first choice, seen along one input. Later "
-            "choices need not score well here: they were scored again, given the earlier ones."
+            "Each dot is a setting as scored for the first choice, seen along one input. A "
+            "numbered choice stands at its own score, which is given the choices before it."
         )
         rest = f" Only the first {_MOST_INPUTS} inputs are shown." * (len(varying) > _MOST_INPUTS)
         return _by_input(findings, varying[:_MOST_INPUTS]), caption + rest
@@ -47,12 +47,12 @@ def _curves(findings: Findings, column: int) -> Figure:
     figure, panels = grid(len(rounds), columns_for(len(rounds)), 1.4)
     measured = np.unique(study.field.inputs[:, column])
     for number, (axes, each) in enumerate(zip(panels, rounds, strict=True), 1):
-        x, (y, name) = study.candidates[each.remaining, column], _ranked(findings, each)
+        x, (y, name) = each.settings[:, column], _ranked(findings, each)
         axes.plot(x, y, ".", color=BLUE, markersize=3.5, rasterized=len(x) > MANY_POINTS)
         axes.plot(measured, 0 * measured + 0.03, "|", c=INK, transform=axes.get_xaxis_transform())
         mark_chosen(axes, x[[each.position]], y[[each.position]], number)
         axes.margins(y=0.12)
-        axes.set(xlabel=label(list(study.spec.inputs)[column]), ylabel=name)
+        axes.set(xlabel=axis_label(study.spec, list(study.spec.inputs)[column]), ylabel=name)
         follow_kind(axes, "x", study.spec, list(study.spec.inputs)[column])
     return figure
 
@@ -62,10 +62,10 @@ def _maps(findings: Findings, columns: list[int]) -> Figure:
     across = 3 if len(rounds) > 2 else 2
     figure, panels = grid(len(rounds), across, 1.7, gap=0.25)
     names = [list(study.spec.inputs)[k] for k in columns]
-    x_name, y_name = map(label, names)
-    size = np.clip(4000 / len(study.candidates), 2, 45)
+    x_name, y_name = (axis_label(study.spec, name) for name in names)
+    size = np.clip(4000 / len(rounds[0].settings), 2, 45)
     for number, (axes, each) in enumerate(zip(panels, rounds, strict=True), 1):
-        x, y = study.candidates[each.remaining][:, columns].T
+        x, y = each.settings[:, columns].T
         values, name = _ranked(findings, each)
         many = len(x) > MANY_POINTS / 3
         axes.scatter(x, y, size, each.gain, cmap="viridis_r", linewidth=0, rasterized=many)
@@ -91,14 +91,15 @@ def _by_input(findings: Findings, columns: list[int]) -> Figure:
     study, first = findings.study, findings.rounds[0]
     across = columns_for(len(columns)) if len(columns) < 7 else 4
     figure, panels = grid(len(columns), across, 1.5 if across < 4 else 1.1, gap=0.25)
-    points, (values, name) = study.candidates[first.remaining], _ranked(findings, first)
-    chosen = np.searchsorted(first.remaining, [each.selected for each in findings.rounds[:9]])
+    points, (values, name) = first.settings, _ranked(findings, first)
+    rounds = findings.rounds[:9]
+    heights = np.array([_ranked(findings, each)[0][each.position] for each in rounds])
     many = len(points) * len(columns) > 2 * MANY_POINTS
     for index, (axes, k) in enumerate(zip(panels, columns, strict=True)):
         axes.plot(points[:, k], values, ".", color=BLUE, alpha=0.5, mew=0, ms=5, rasterized=many)
-        mark_chosen(axes, points[chosen, k], values[chosen])
+        mark_chosen(axes, findings.chosen[: len(rounds), k], heights)
         axes.margins(0.07, 0.1)
-        axes.set_xlabel(label(list(study.spec.inputs)[k], 20))
+        axes.set_xlabel(axis_label(study.spec, list(study.spec.inputs)[k], 20))
         follow_kind(axes, "x", study.spec, list(study.spec.inputs)[k])
         if index % across:
             axes.tick_params(labelleft=False)

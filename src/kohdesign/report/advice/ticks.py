@@ -7,8 +7,14 @@ from matplotlib.ticker import MaxNLocator
 
 from kohdesign.report.advice.canvas import label
 from kohdesign.report.style import plain_log
+from kohdesign.study.kinds import with_unit
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.variables import OutputSpec
+
+
+def axis_label(spec: StudySpec, name: str, most: int = 26, before: str = "") -> str:
+    """An input's or output's name, shortened to `most` letters, and its unit."""
+    return label(with_unit(spec, name, before + label(name, most)), most + len(before) + 12)
 
 
 def is_log(spec: StudySpec, name: str) -> bool:

@@ -15,8 +15,10 @@ from kohdesign.advice.findings import Findings
 from kohdesign.advice.parameters import fitted_and_learned, parameters_of
 from kohdesign.base.arrays import Array
 from kohdesign.base.digits import interval, rounded
-from kohdesign.design.greedy import Round
+from kohdesign.design.scoring import Round
 from kohdesign.study.frames import settings_frame
+from kohdesign.study.kinds import unit_of, with_unit
+from kohdesign.study.points.observed import in_scenarios
 
 _MI = (
     "the information that measuring there is expected to give about the outputs at all the targets"
@@ -55,9 +57,11 @@ def _by_suggestion(names: Sequence[str], cells: Sequence[Sequence[str]], most: i
 
 
 def settings_table(findings: Findings) -> Table:
-    rows = settings_frame(findings.study.spec, findings.chosen).to_numpy(object)
+    spec = findings.study.spec
+    frame = settings_frame(spec, findings.chosen).drop(columns=spec.unknown)
+    rows = frame.to_numpy(object)
     cells = [[value if isinstance(value, str) else f"{value:.6g}" for value in row] for row in rows]
-    return _by_suggestion(list(findings.study.spec.inputs), cells, most=5)
+    return _by_suggestion([with_unit(spec, name) for name in frame.columns], cells, most=5)
 
 
 def reasons_table(findings: Findings) -> Table:
@@ -72,10 +76,14 @@ def reasons_table(findings: Findings) -> Table:
 
 
 def expected_table(findings: Findings) -> Table:
-    expected = findings.fit.predictions(findings.chosen)[["mean", "lower", "upper"]].to_numpy()
-    by_round = expected.reshape(len(findings.rounds), -1, 3)
+    """What each suggestion should give. The interval spans the scenarios of unknown inputs."""
+    spec = findings.study.spec
+    each = in_scenarios(spec, findings.chosen)
+    expected = findings.fit.predictions(np.vstack(list(each)))[["mean", "lower", "upper"]]
+    mean, lower, upper = expected.to_numpy().T.reshape(3, *each.shape[:2], -1)
+    by_round = np.stack([mean.mean(axis=1), lower.min(axis=1), upper.max(axis=1)], axis=-1)
     cells = [[interval(*output) for output in outputs] for outputs in by_round]
-    return _by_suggestion(findings.study.spec.outputs, cells, most=3)
+    return _by_suggestion([with_unit(spec, name) for name in spec.outputs], cells, most=3)
 
 
 def _near_ties(each: Round, cost: Array | None) -> int:
@@ -115,6 +123,7 @@ def noise_table(fit: CheckedFit) -> Table:
         typical = axis.user(np.median(own, keepdims=True) if len(own) else np.zeros(1))
         sd = np.quantile(values[key][:, k].cpu().numpy(), [0.5, 0.025, 0.975]) / axis.slope(typical)
         text = interval(*sd) if sd[1] < sd[2] else f"{sd[0]:g} (fixed)"
+        text += unit_of(fit.study.spec, axis.name)
         rows.append(
             [axis.name, source, text + f" near {typical[0]:.3g}" * (axis.log or axis.logit)]
         )

@@ -23,6 +23,7 @@ from kohdesign.study.field.measurements import (
     note_pending,
     outputs_and_sd,
 )
+from kohdesign.study.points.observed import inputs_from
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements
 from kohdesign.tables.column_types import ABOVE, BELOW, FAILED
@@ -33,7 +34,8 @@ _FEWEST_TELLING = 5  # distinct values, for two equal curves to be no coincidenc
 
 def measured_curves(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
     assert spec.curve is not None
-    inputs, flags = table.complete([*spec.inputs]), table.flag_values(spec.outputs)
+    inputs = inputs_from(table, spec, ~np.isnan(table.values(spec.outputs)).all(axis=1))
+    flags = table.flag_values(spec.outputs)
     check_kinds(table, spec)
     censored = np.isin(flags, (BELOW, ABOVE))
     table.reject(censored, spec.outputs, "a curve cannot hold a limit; leave the cell empty")

@@ -11,6 +11,7 @@ from kohdesign.study.checks import check_kinds, check_scales, note_outside
 from kohdesign.study.field.duplicates import without_duplicates
 from kohdesign.study.files.layouts import sd_column
 from kohdesign.study.points.listed import equal_rows
+from kohdesign.study.points.observed import inputs_from
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements, Runs
 from kohdesign.tables.column_types import FAILED
@@ -26,7 +27,7 @@ class Experiments(NamedTuple):
 
 
 def field_from(table: Table, spec: StudySpec, notes: list[str]) -> Experiments:
-    inputs = table.complete([*spec.inputs])
+    inputs = inputs_from(table, spec, ~np.isnan(table.values(spec.outputs)).all(axis=1))
     check_kinds(table, spec)
     outputs, sd = outputs_and_sd(table, spec, notes)
     flags = table.flag_values(spec.outputs)

@@ -10,6 +10,7 @@ from kohdesign.study.schema.spec import StudySpec
 
 # As shares of an input's range.
 SAME_SETTING = 1e-5  # settings this close in every input are the same one typed twice
+ROUNDED = 6e-4  # how far rounding moves a candidate that the study lays out
 _ROUND_NUMBER = 0.01  # how far a value such as 5 or 300 is taken to have been rounded
 _ANY_NUMBER = 0.03
 
@@ -19,7 +20,9 @@ def last_digit(value: float) -> float:
     return 10.0 ** int(Decimal(f"{value:.13g}").normalize().as_tuple().exponent)
 
 
-def typed_candidates(spec: StudySpec, candidates: Array, settings: Array) -> Mask:
+def typed_candidates(
+    spec: StudySpec, candidates: Array, settings: Array, slack: float = SAME_SETTING
+) -> Mask:
     """Mark, for each setting, the nearest candidate that equals it or rounds to it."""
     found = np.zeros(len(candidates), dtype=bool)
     if not len(candidates) or not len(settings):
@@ -28,7 +31,7 @@ def typed_candidates(spec: StudySpec, candidates: Array, settings: Array) -> Mas
         widths = np.array([_width(spec, *pair) for pair in zip(spec.inputs, setting, strict=True)])
         reach = [_reach(spec, *each) for each in zip(spec.inputs, setting, widths, strict=True)]
         gaps = np.abs(candidates - setting) / widths
-        near = (gaps <= np.array(reach) / widths + SAME_SETTING).all(axis=1)
+        near = (gaps <= np.array(reach) / widths + slack).all(axis=1)
         if near.any():
             distance = gaps.max(axis=1, initial=0)
             found |= near & (distance <= distance[near].min() + SAME_SETTING)

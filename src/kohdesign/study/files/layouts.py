@@ -38,4 +38,7 @@ def layout_of(key: str, spec: StudySpec) -> Layout:
         return Layout([*inputs, *values, *batch], optional, types)
     if key == "truth.table":
         return Layout([*inputs, *values], [], column_types())
-    return Layout(inputs, [COST_COLUMN] if key == "candidates" else [], column_types())
+    if key == "candidates":
+        chosen = [name for name in inputs if name not in spec.observed]
+        return Layout(chosen, [COST_COLUMN, *spec.observed], column_types())
+    return Layout(inputs, [], column_types())

@@ -1,5 +1,6 @@
 """A study's constraints: which settings meet them, and how to move the others onto them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,12 +21,20 @@ _INSIDE = 1e-7  # how far within a strict inequality to aim, as a share of its u
 
 
 class Constraints:
-    """The clauses of a study's `constraints`, compared so that 0.1 + 0.2 <= 0.3 holds."""
+    """The clauses of a study's `constraints`, compared so that 0.1 + 0.2 <= 0.3 holds.
 
-    def __init__(self, spec: StudySpec) -> None:
+    A clause must hold across the ranges of the `unknown` inputs, whatever a point says of them.
+    """
+
+    def __init__(self, spec: StudySpec, unknown: Sequence[str] = ()) -> None:
         self.names = list(spec.inputs)
         conditions = (parse_expression(text, self.names, spec.levels) for text in spec.constraints)
         self.clauses = [clause for condition in conditions for clause in condition.clauses]
+        self.named = {name for clause in self.clauses for name in clause.names}
+        unknown = [name for name in unknown if name in self.named]
+        counts = [len(spec.levels.get(k, ())) or (5 if len(unknown) < 3 else 2) for k in unknown]
+        axes = (np.linspace(*spec.inputs[k], n) for k, n in zip(unknown, counts, strict=True))
+        self._cases = {k: v.ravel() for k, v in zip(unknown, np.meshgrid(*axes), strict=True)}
         low, high = np.array([*spec.inputs.values()]).reshape(-1, 2).T
         probes = low + (high - low) * np.random.default_rng(0).random((64, len(low)))
         # Each comparison of numbers has a gap, left − right, whose usual size sets its tolerance.
@@ -39,15 +48,12 @@ class Constraints:
 
     def met(self, points: Array) -> Mask:
         """Mark the points, (points, inputs), that meet every clause."""
-        return np.all(self.each_met(points), axis=1)
-
-    def each_met(self, points: Array) -> Mask:
-        """Whether each point meets each clause, (points, clauses)."""
-        met = np.empty((len(points), len(self.clauses)), dtype=bool)
-        for column, clause in enumerate(self.clauses):
-            met[:, column] = _tolerant(clause)(self._values(points))
+        met = np.ones(len(points), dtype=bool)
+        for clause in self.clauses:
+            holds = _tolerant(clause)(self._values(points))
             if clause in self._scales and _operator(clause) in ("==", "<=", ">="):
-                met[:, column] |= abs(self._gap(clause, points)) <= 1e-12 * self._scales[clause]
+                holds |= abs(self._gap(clause, points)) <= 1e-12 * self._scales[clause]
+            met &= holds.all(axis=-1)
         return met
 
     def projected(self, points: Array, low: Array, high: Array, free: Mask) -> Array:
@@ -80,13 +86,16 @@ class Constraints:
         return points
 
     def _values(self, points: Array) -> dict[str, Array]:
-        return dict(zip(self.names, np.moveaxis(points, -1, 0), strict=True))
+        """Each input's values, with a last axis for the cases of the unknown inputs."""
+        columns = np.moveaxis(points, -1, 0)[..., None]
+        return dict(zip(self.names, columns, strict=True)) | self._cases
 
     def _gap(self, clause: Expression, points: Array) -> Array:
         assert clause.comparison is not None
         left, _, right = clause.comparison
+        values = {k: v for k, v in self._values(points).items() if k in clause.names}
         with np.errstate(all="ignore"):
-            return left(self._values(points)) - right(self._values(points))
+            return left(values) - right(values) + np.zeros((*points.shape[:-1], 1))
 
     def _excess(self, points: Array) -> Array:
         """How far each comparison is broken, (..., comparisons); 0 where it is undefined."""
@@ -94,7 +103,7 @@ class Constraints:
         for clause, scale in self._scales.items():
             sign = -1 if ">" in _operator(clause) else 1
             margin = _INSIDE if _operator(clause) in ("<", ">") else 0.0
-            columns.append(sign * self._gap(clause, points) / scale + margin)
+            columns.append((sign * self._gap(clause, points)).max(axis=-1) / scale + margin)
         return np.nan_to_num(np.stack(columns, axis=-1), posinf=0.0, neginf=0.0)
 
 

@@ -6,11 +6,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from kohdesign.base.arrays import Array
+from kohdesign.base.errors import InputError
 from kohdesign.study.kinds import may_be_log
 from kohdesign.study.points.hypercube import maximin_hypercube
+from kohdesign.study.points.region import Region, crossed, distinct
+from kohdesign.study.points.scales import codes_by_name, scaled
 from kohdesign.study.schema.spec import PointsSpec, Prior, StudySpec
 from kohdesign.study.schema.variables import Range
-from kohdesign.tables.labels import label_key
 
 # Fixed, so that the points do not move with the study's seed; distinct, so that they differ.
 _SOBOL_SEEDS = {"candidates": 1, "targets": 2}
@@ -22,44 +24,53 @@ def count_points(points: PointsSpec, spec: StudySpec) -> int:
     ranges = spec.inputs | points.range
     count = points.sobol or points.grid or points.midpoints or 1
 
-    def distinct(name: str) -> int:
+    def values(name: str) -> int:
         low, high = ranges[name]
         if name in spec.levels or low == high:
             return int(high - low) + 1
         return min(count, int(high - low) + 1) if spec.input_kinds.get(name) == "integer" else count
 
-    combinations = math.prod(map(distinct, ranges))
+    combinations = math.prod(map(values, ranges))
     return min(count, combinations) if points.sobol else combinations
 
 
 def make_points(points: PointsSpec, spec: StudySpec, role: str) -> Array:
     """Lay out a grid or Sobol points, (points, inputs). A grid's last input changes fastest."""
-    ranges = spec.inputs | points.range
+    made = laid_out(points, Region(spec, points.range), role)
+    if not len(made):
+        remedy = "widen its `range`" if points.sobol else "use a finer grid, or {sobol: 100}"
+        raise InputError(f"{role}: none of its points meets the constraints and steps; {remedy}")
+    return made
+
+
+def laid_out(points: PointsSpec, region: Region, role: str) -> Array:
+    """The points of a region, on their steps. A grid loses those that break a constraint."""
+    spec, ranges = region.spec, region.ranges
+    if points.sobol and spec.constraints:
+        return region.sample(points.sobol, _SOBOL_SEEDS[role], short=False)
     if points.sobol:
-        return _sobol(points.sobol, spec, ranges, role)
-    return _crossed([_grid_axis(points, spec, name, ends) for name, ends in ranges.items()])
-
-
-def _crossed(axes: list[Array]) -> Array:
-    if not axes:
-        return np.empty((1, 0))
-    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
+        made = _sobol(points.sobol, spec, ranges, role)
+    else:
+        made = crossed([_grid_axis(points, spec, name, ends) for name, ends in ranges.items()])
+    if spec.constraints:
+        made = region.solved(made)
+    return region.settled(made, short=False) if spec.constraints or spec.steps else made
 
 
 def _grid_axis(points: PointsSpec, spec: StudySpec, name: str, ends: Range) -> Array:
     (low, high), kind = ends, spec.input_kinds.get(name)
     count = points.grid or points.midpoints or 1
-    if kind == "levels":
-        return _codes_by_name(spec, name)
     if low == high:
         return np.array([low])
+    if kind == "levels":
+        return codes_by_name(spec, name)
     if points.grid and count > 1:
         if kind == "integer":
             return np.unique(np.round(np.linspace(low, high, min(count, int(high - low) + 1))))
         return np.geomspace(low, high, count) if kind == "log" else np.linspace(low, high, count)
     if kind in ("log", "integer"):
         count = min(count, int(high - low) + 1) if kind == "integer" else count
-        return np.unique(_scaled((np.arange(count) + 0.5) / count, spec, name, ends))
+        return np.unique(scaled((np.arange(count) + 0.5) / count, spec, name, ends))
     return np.unique(low + (high - low) * (np.arange(count) + 0.5) / count)
 
 
@@ -68,19 +79,19 @@ def _sobol(count: int, spec: StudySpec, ranges: Mapping[str, Range], role: str) 
     from scipy.stats import qmc
 
     varying = [name for name, (low, high) in ranges.items() if low < high]
-    crossed = [name for name in varying if name in spec.levels]
-    each = count // math.prod(len(spec.levels[name]) for name in crossed)
-    if each < (1 if crossed == varying else _FEWEST_CROSSED):
-        crossed, each = [], count
+    by_level = [name for name in varying if name in spec.levels]
+    each = count // math.prod(len(spec.levels[name]) for name in by_level)
+    if each < (1 if by_level == varying else _FEWEST_CROSSED):
+        by_level, each = [], count
     unit = np.empty((1, 0))
-    if dimensions := len(varying) - len(crossed):
+    if dimensions := len(varying) - len(by_level):
         engine = qmc.Sobol(dimensions, rng=_SOBOL_SEEDS[role])
         unit = engine.random_base2((each - 1).bit_length())[:each]
-    spread = from_unit(unit, spec, {**ranges, **dict.fromkeys(crossed, (0.0, 0.0))})
-    codes = _crossed([_codes_by_name(spec, name) for name in crossed])
+    spread = from_unit(unit, spec, {**ranges, **dict.fromkeys(by_level, (0.0, 0.0))})
+    codes = crossed([codes_by_name(spec, name) for name in by_level])
     points = np.repeat(spread, len(codes), axis=0)
-    points[:, [list(ranges).index(name) for name in crossed]] = np.tile(codes, (len(spread), 1))
-    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    points[:, [list(ranges).index(name) for name in by_level]] = np.tile(codes, (len(spread), 1))
+    return distinct(points)
 
 
 def from_unit(
@@ -98,22 +109,8 @@ def from_unit(
         elif name in either_scale:
             points[:, index] = _half_log(next(columns), *ends)
         else:
-            points[:, index] = _scaled(next(columns), spec, name, ends)
+            points[:, index] = scaled(next(columns), spec, name, ends)
     return points
-
-
-def _scaled(unit: Array, spec: StudySpec, name: str, ends: Range) -> Array:
-    (low, high), kind = ends, spec.input_kinds.get(name)
-    if kind in ("integer", "levels"):
-        whole = np.minimum(low + np.floor(unit * (high - low + 1)), high)
-        return _codes_by_name(spec, name)[whole.astype(int)] if kind == "levels" else whole
-    values = low * (high / low) ** unit if kind == "log" else low + unit * (high - low)
-    return np.where(unit == 1, high, values)
-
-
-def _codes_by_name(spec: StudySpec, name: str) -> Array:
-    """The level codes in alphabetical order, so that the study's order moves no point."""
-    return np.argsort([label_key(level) for level in spec.levels[name]]).astype(float)
 
 
 def _half_log(unit: Array, low: float, high: float) -> Array:

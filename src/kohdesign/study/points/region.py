@@ -1,9 +1,10 @@
 """The region of settings that a study allows: its ranges, levels, steps and constraints."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.study.points.constraints import Constraints
@@ -12,18 +13,54 @@ from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.variables import Range
 
 _MOST_TRIED = 1 << 16  # points of the ranges, in looking for those that meet the constraints
+_FINENESS = 1_000
 _WALKERS, _WALK = 512, 150  # the fewest points of the random walk, and its steps
 
 
 class Region:
-    """The allowed settings, within narrower `ranges` for some inputs. Rows are (points, inputs)."""
+    """The allowed settings, within narrower `ranges` for some inputs. Rows are (points, inputs).
 
-    def __init__(self, spec: StudySpec, ranges: Mapping[str, Range] | None = None) -> None:
+    Constraints must hold whatever the `unknown` inputs turn out to be. Rounding leaves at least
+    `fineness` values in a range.
+    """
+
+    def __init__(
+        self,
+        spec: StudySpec,
+        ranges: Mapping[str, Range] | None = None,
+        unknown: Sequence[str] = (),
+        fineness: int = _FINENESS,
+    ) -> None:
         self.spec, self.ranges = spec, spec.inputs | dict(ranges or {})
+        self.fineness = fineness
         self.low, self.high = np.array([*self.ranges.values()], dtype=float).reshape(-1, 2).T
-        self.constraints = Constraints(spec)
-        named = {name for clause in self.constraints.clauses for name in clause.names}
+        self.constraints = Constraints(spec, unknown)
+        named = self.constraints.named
         self._movable = np.array([k in named and k not in spec.levels for k in self.ranges], bool)
+
+    @classmethod
+    def to_choose_from(
+        cls, spec: StudySpec, ranges: Mapping[str, Range] | None = None, points: int = 0
+    ) -> "Region":
+        """The region of a suggestion: given inputs are fixed, and other observed ones unknown.
+
+        Rounding stays fine enough to keep apart so many `points` along a single input.
+        """
+        unknown = spec.unknown
+        middle = {k: float(scaled(np.array([0.5]), spec, k, spec.inputs[k])[0]) for k in unknown}
+        fixed = {name: (value, value) for name, value in (middle | spec.given).items()}
+        ranges = spec.inputs | dict(ranges or {}) | fixed
+        single = sum(low < high for low, high in ranges.values()) == 1
+        return cls(spec, ranges, unknown, max(_FINENESS, 4 * points * single))
+
+    def columns(self, names: Iterable[str]) -> list[int]:
+        return [list(self.ranges).index(name) for name in names]
+
+    def fixed(self, points: Array, names: Iterable[str]) -> Array:
+        """The points, with the region's one value of each of these inputs."""
+        points, columns = points.copy(), self.columns(names)
+        points[:, columns] = self.low[columns]
+        return points
 
     def from_unit(self, unit: Array) -> Array:
         """Scale points of the unit cube to the ranges. Steps and constraints are not applied."""
@@ -50,7 +87,7 @@ class Region:
                 continue
             rows, before = np.arange(len(points)), points.copy()
             options = [
-                rounded(before[:, column], self.spec, name, self.ranges[name], away)
+                rounded(before[:, column], self.spec, name, self.ranges[name], self.fineness, away)
                 for away in (False, True)[: 1 + int(self._movable[column])]
             ]
             if self._movable[column] and not stepped:
@@ -59,11 +96,27 @@ class Region:
                 before[:, column] = values
                 points[rows] = self._projected(before[rows], free)
                 rows = rows[~self.constraints.met(points[rows])]
-        inside = ((self.low <= points) & (points <= self.high)).all(axis=1)
-        return distinct(points[inside & self.constraints.met(points)])
+        return distinct(points[self.holds(points)])
+
+    def holds(self, points: Array) -> Mask:
+        """Mark the points that lie within the ranges and meet the constraints."""
+        slack = 1e-12 * (self.high - self.low)
+        inside = ((self.low - slack <= points) & (points <= self.high + slack)).all(axis=1)
+        return inside & self.constraints.met(points)
 
     def _projected(self, points: Array, free: Mask) -> Array:
         return self.constraints.projected(points, self.low, self.high, free)
+
+    def solved(self, points: Array) -> Array:
+        """Meet each equality by moving one input alone: its last, or its last without a step."""
+        free = np.zeros(len(self.low), dtype=bool)
+        for clause in self.constraints.equalities:
+            left = self._movable & (self.low < self.high) & ~free
+            options = [k for k in sorted(self.columns(clause.names), reverse=True) if left[k]]
+            options.sort(key=lambda k: step_of(self.spec, list(self.ranges)[k]) or 0)
+            free[options[:1]] = True
+        moved = self._projected(np.where(free, (self.low + self.high) / 2, points), free)
+        return moved[self.constraints.met(moved)]
 
     def everything(self, most: int) -> Array | None:
         """Every allowed setting, if steps and levels leave at most `most`."""
@@ -71,7 +124,7 @@ class Region:
         if math.prod(math.inf if axis is None else len(axis) for axis in axes) > _MOST_TRIED:
             return None
         points = crossed([axis for axis in axes if axis is not None])
-        points = points[self.constraints.met(points)]
+        points = points[self.holds(points)]
         return points if len(points) <= most else None
 
     def sample(self, count: int, seed: int, short: bool = True) -> Array:
@@ -100,10 +153,12 @@ class Region:
 
         The proposal is symmetric, so rejecting what leaves the region tends to an even spread.
         """
-        for _ in range(_WALK * bool(len(points))):
+        for step in range(_WALK * bool(len(points))):
             first, second = rng.integers(len(points), size=(2, len(points)))
             stride = rng.random((len(points), 1)) ** 2 * self._movable
-            tried = points + stride * (points[first] - points[second])
+            # Few moves lead out of a corner, so the first ones head for the middle.
+            towards = points.mean(axis=0) - points if step < 3 else points[first] - points[second]
+            tried = points + stride * towards
             inside = np.flatnonzero(((self.low <= tried) & (tried <= self.high)).all(axis=1))
             if self.constraints.equalities:
                 tried[inside] = self._projected(tried[inside], self._movable)
@@ -121,4 +176,8 @@ def crossed(axes: list[Array]) -> Array:
 
 def distinct(points: Array) -> Array:
     """The first of each set of equal rows, in their order."""
-    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    return points[first_of_each(points)]
+
+
+def first_of_each(points: Array) -> NDArray[np.intp]:
+    return np.sort(np.unique(points, axis=0, return_index=True)[1])

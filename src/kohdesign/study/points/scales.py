@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from kohdesign.base.arrays import Array
+from kohdesign.base.arrays import Array, Mask
 from kohdesign.study.kinds import is_wide
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.schema.variables import Range
 from kohdesign.tables.labels import label_key
 
-_FEWEST_VALUES = 1_000  # that rounding leaves in a range without a step
 _SLACK = 1e-6  # of a step; for rounding errors in counting steps
 
 
@@ -59,11 +58,13 @@ def stepped_values(spec: StudySpec, name: str, ends: Range, most: int) -> Array 
     return np.unique(rounded(np.arange(low, high + step, step / 2), spec, name, ends))
 
 
-def rounded(values: Array, spec: StudySpec, name: str, ends: Range, away: bool = False) -> Array:
+def rounded(
+    values: Array, spec: StudySpec, name: str, ends: Range, fineness: int = 1, away: bool = False
+) -> Array:
     """Round to the nearest value that can be set between two ends; with `away`, the other way.
 
-    Without a step, a value keeps the decimals that tell a thousandth of the range apart. In a
-    range that spans decades, it keeps at least three digits.
+    Without a step, a value keeps the decimals that tell 1 / `fineness` of the range apart, and
+    more near the low end of a range that spans decades. One that is short already stays.
     """
     (low, high), first = ends, spec.inputs[name][0]
     if low == high:
@@ -75,9 +76,22 @@ def rounded(values: Array, spec: StudySpec, name: str, ends: Range, away: bool =
     width = np.full(len(values), high - low)
     if low > 0 and (spec.input_kinds.get(name) == "log" or is_wide(spec, name)):
         width = np.minimum(width, np.maximum(values, low) * min(np.log(high / low), 10))
-    digit = 10.0 ** np.floor(np.log10(width / _FEWEST_VALUES) + 1e-9)
+    digit = 10.0 ** np.floor(np.log10(width / fineness) + 1e-9)
     inner = np.clip(tidy(_whole(values / digit, away) * digit), low, high)
+    short = tidy(np.rint(10 * values / digit) * digit / 10)
+    if not away:
+        inner = np.where(np.isclose(short, values, 1e-14, 0), short, inner)
     return np.where((values == low) | (values == high), values, inner)
+
+
+def on_steps(points: Array, spec: StudySpec) -> Mask:
+    """Mark the points, (points, inputs), whose chosen inputs all lie on their steps."""
+    on = np.ones(len(points), dtype=bool)
+    for (name, (low, _)), values in zip(spec.inputs.items(), points.T, strict=True):
+        if name in spec.steps and name not in spec.observed:
+            counts = (values - low) / spec.steps[name]
+            on &= np.abs(counts - np.rint(counts)) <= _SLACK
+    return on
 
 
 def _whole(values: Array, away: bool) -> Array:

@@ -203,6 +203,11 @@ class StudySpec(Section):
         return [self.curve.along] if self.curve else []
 
     @property
+    def unknown(self) -> list[str]:
+        """The observed inputs that are not given, so that a suggestion cannot state them."""
+        return [name for name in self.observed if name not in self.given]
+
+    @property
     def targets_are_candidates(self) -> bool:
         return self.targets == "candidates"
 

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
 from kohdesign.study.files.layouts import TABLE_KEYS
+from kohdesign.study.points.options import unmet
 from kohdesign.study.schema.rules import broken_rules
 from kohdesign.study.schema.section import Problem, Section
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
@@ -59,6 +60,8 @@ def parse_settings(settings: Mapping[str, Any], origin: str) -> tuple[StudySpec,
         ]
     else:
         problems = list(_booleans(plain, spec.model_dump(), "")) or list(broken_rules(spec))
+        if not problems and (why := unmet(spec)):
+            problems = [("constraints", why)]
     if problems:
         lines = (f"{origin}: {key}: {why}" if key else f"{origin}: {why}" for key, why in problems)
         raise InputError("\n".join(dict.fromkeys(lines)))
