@@ -26,6 +26,7 @@ BENCHMARKS = {
     "modes": "SMC on a posterior with narrow modes, against importance sampling",
     "programs": "the cost of each run of a program, and of resuming a batch",
     "runs": "chosen simulator runs against runs that are spread evenly",
+    "goals": "the best setting against BoTorch, and the parameters against an even spread",
     "calibration": "simulation-based calibration of the samplers",
     "forms": "the forms of a varying discrepancy, on development seeds",
 }

@@ -69,7 +69,9 @@ def test_predict_takes_tables_and_arrays_and_skips_no_row(small, advise):
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_every_criterion_gives_a_design_and_a_report(small, advise, criterion, tmp_path):
-    advice = advise(small(), criterion=criterion)
+    advice = advise(
+        small(**{"goal": {"maximize": "y"}} if criterion == "ei" else {}), criterion=criterion
+    )
     first = advice.scores.query("round == 1").set_index("x")["score"]
     best = first.idxmin() if criterion == "imspe" else first.idxmax()
     assert advice.suggestions["x"][0] == best

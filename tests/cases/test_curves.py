@@ -21,7 +21,8 @@ def test_every_criterion_scores_whole_experiments(emulate):
         return pd.concat([field[field.load.isin([20, 30, 50])], others]).assign(day="a")
 
     simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": emulate}
-    study = kohdesign.build_study(settings(change, simulator=simulator, batch="day", draws=32))
+    more = {"batch": "day", "draws": 32, "goal": {"match": {"strain": 0.01}, "at": 50}}
+    study = kohdesign.build_study(settings(change, simulator=simulator, **more))
     fit, _ = fit_study(study, cached=True)
     design = study.spec.design.model_copy(update={"outer_samples": 64})
     for criterion in CRITERIA:

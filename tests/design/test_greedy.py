@@ -19,15 +19,16 @@ from tests.support import laboratory, small
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("measurements", [0, 5])
 def test_every_criterion_can_use_up_the_candidates(criterion, measurements):
-    greedy = Greedy(small.scattered(small.study(2, measurements)), criterion, DesignSpec())
+    study = small.study(2, measurements, goal={"maximize": "u", "subject_to": "v < 0"})
+    greedy = Greedy(small.scattered(study), criterion, DesignSpec())
     steps = [greedy.step() for _ in range(6)]
     assert sorted(step.selected for step in steps) == list(range(6))
     assert all(np.isfinite(step.value).all() for step in steps)
 
 
-@pytest.mark.parametrize("criterion", ["imspe", "dopt", "maximin"])
+@pytest.mark.parametrize("criterion", ["imspe", "dopt", "maximin", "ei", "aopt"])
 def test_a_pending_experiment_counts_as_selected(criterion):
-    study = small.study()
+    study = small.study(goal={"maximize": "u"})
     greedy = Greedy(small.scattered(study), criterion, DesignSpec())
     first, second = greedy.step(), greedy.step()
     waiting = replace(study, pending=study.candidates[[first.selected]])

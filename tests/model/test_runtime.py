@@ -43,7 +43,8 @@ def test_auto_takes_a_gpu_and_cpu_leaves_it(monkeypatch):
 @pytest.mark.parametrize(("outputs", "method"), [(1, "smc"), (3, "optimise")])
 def test_no_tensor_or_random_number_comes_from_torchs_defaults(outputs, method):
     """With `meta` as the default device, a tensor made without the study's device has no values."""
-    study = small.study(outputs, device="cpu", model={"discrepancy": {"scale": "varying"}})
+    varying = {"discrepancy": {"scale": "varying"}}
+    study = small.study(outputs, device="cpu", model=varying, goal={"maximize": "u"})
     designs = [(name, DesignSpec()) for name in CRITERIA]
     designs += [
         ("mi", DesignSpec(estimator=name, outer_samples=64, components=4, clusters=8))

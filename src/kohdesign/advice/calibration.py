@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from kohdesign.advice import tables
 from kohdesign.advice.best_fit import best_fit
+from kohdesign.advice.best_setting import BestSetting
 from kohdesign.advice.checks import batches, concerns, drift, outliers
 from kohdesign.advice.checks.clock import about_clock
 from kohdesign.advice.checks.verdict import Verdict, judge
@@ -18,6 +20,9 @@ from kohdesign.advice.validation import Validation
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.errors import StudyWarning
+from kohdesign.design.goals.goal import Goal
+from kohdesign.design.goals.optimize import Optimize
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.inference.fit import DRAWS, Fit, Progress, fit_study
 from kohdesign.model.direct import seconds_per_value
 from kohdesign.study.curves import long_form, prediction_points
@@ -46,6 +51,17 @@ class CheckedFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         notes = [Concern(Severity.HANDLED, note) for note in self.study.notes]
         return tuple(c.text for c in sorted([*self.concerns, *notes], key=lambda c: c.severity))
+
+    @cached_property
+    def goal(self) -> Goal:
+        return goal_of(self.screened.spec)
+
+    @cached_property
+    def best(self) -> BestSetting | None:
+        """The best setting so far, if the goal asks for one."""
+        if not isinstance(self.goal, Optimize):
+            return None
+        return BestSetting(self, self.goal, trusted=self.verdict.level != "bad")
 
     def record(self, **request: Any) -> dict[str, Any]:
         from kohdesign.inference.storage.fits import record

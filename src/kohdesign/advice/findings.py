@@ -15,7 +15,6 @@ from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import check_request
-from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import batch_domain
 from kohdesign.design.runs import choose_runs
 from kohdesign.design.scoring import Round
@@ -92,7 +91,7 @@ def find(
     # Checked again, because a log scale moves the candidates of a grid.
     check_request(fit.screened, rule.exact_count or 1, repeats)
     domain = batch_domain(fit, repeats, rule.exact_count)
-    batch = choose_batch(fit, goal_of(study.spec), domain, rule, progress)
+    batch = choose_batch(fit, fit.goal, domain, rule, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")

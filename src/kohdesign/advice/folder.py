@@ -15,7 +15,7 @@ from kohdesign.base.files import NO_ROOM, WriteError, is_locked
 from kohdesign.study.study import Study
 
 # Every result that any command writes.
-_COMMON_NAMES = ("parameters", "sensitivity")  # a user may well have tables of these names
+_COMMON_NAMES = ("parameters", "sensitivity", "best")  # a user may well have tables of these names
 TABLES = (
     *("suggestions", "scores", "predictions", "uncertainty", "forecast", "next_runs"),
     *_COMMON_NAMES,

@@ -11,11 +11,11 @@ from kohdesign.advice.forecast.stopping import StoppingRule, Until, check_number
 from kohdesign.base.errors import InputError
 from kohdesign.base.names import unknown
 from kohdesign.design.domain import check_request
-from kohdesign.design.goals.registry import goal_of
 from kohdesign.study.capacity import MAX_CHOSEN_RUNS
 from kohdesign.study.load import load_study, read_spec
 from kohdesign.study.points.options import with_options
-from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
+from kohdesign.study.schema.catalogue import CRITERIA, DEFAULT_CRITERION, ESTIMATORS
+from kohdesign.study.schema.rules import unsuited
 from kohdesign.study.schema.spec import MAX_SEED, StudySpec
 from kohdesign.study.simulations.direct_calls import with_emulator
 from kohdesign.study.study import Study
@@ -64,7 +64,7 @@ def prepare(
             f"Expected a Study or the path of a study file, but found {type(study).__name__}. "
             "build_study makes a Study from a mapping of settings."
         )
-    if estimator and not criterion and study.spec.criterion == goal_of(study.spec).criterion:
+    if estimator and not criterion and study.spec.criterion == DEFAULT_CRITERION:
         criterion = "mi"  # the default has no estimator
     design = study.spec.design.model_copy(update=_given(estimator=estimator))
     changes = _given(criterion=criterion, seed=seed, device=device, design=design)
@@ -72,8 +72,8 @@ def prepare(
     if count is None:
         return replace(study, spec=study.spec.but(same=[], given={}))
     study = replace(study, spec=with_options(study.spec, same, given))
-    if study.spec.criterion == "dopt" and not study.spec.parameters:
-        raise InputError("The criterion dopt needs at least one entry under `parameters`.")
+    if why := unsuited(study.spec.criterion, study.spec):
+        raise InputError(f"The criterion {why}.")
     check_request(study, int(count), repeats)
     return study
 

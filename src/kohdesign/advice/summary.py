@@ -40,6 +40,7 @@ def summary(study: Study) -> dict[str, str]:
         "pending": f"{len(study.pending):,}",
         "candidates": _candidates(study),
         "targets": f"{len(study.targets):,}",
+        **({} if spec.goal == "predict" else {"goal": str(spec.goal)}),
         "criterion": spec.criterion,
     }
 

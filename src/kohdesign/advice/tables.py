@@ -30,7 +30,7 @@ def scores(study: Study, rounds: Sequence[Round]) -> pd.DataFrame:
     return _around_inputs({"round": numbers}, study.spec, joined("settings"), after, blank=True)
 
 
-def predictions(fit: Fit, settings: Array) -> pd.DataFrame:
+def predictions(fit: Fit, settings: Array, more: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """Tabulate the prediction for each setting and output. A curve's position comes last."""
     spec = fit.study.spec
     after = {
@@ -38,7 +38,8 @@ def predictions(fit: Fit, settings: Array) -> pd.DataFrame:
         **{name: values.ravel() for name, values in fit.predict(settings).items()},
         "extrapolated": _outside_ranges(spec, settings).repeat(len(spec.outputs)),
     }
-    return _around_inputs({}, spec, np.repeat(settings, len(spec.outputs), axis=0), after)
+    rows = np.repeat(settings, len(spec.outputs), axis=0)
+    return _around_inputs({}, spec, rows, {**after, **(more or {})})
 
 
 def _outside_ranges(spec: StudySpec, settings: Array) -> Mask:

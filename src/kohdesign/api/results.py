@@ -83,6 +83,17 @@ class Calibration:
         return sensitivity(self.study.spec, self._fit.sensitivity)
 
     @property
+    def best(self) -> pd.DataFrame | None:
+        """Like `predictions`, at the setting to use if one stops now. None without such a goal."""
+        return self._fit.best.table() if self._fit.best else None
+
+    @property
+    def answer(self) -> str:
+        """The best setting in words, and whether to go on. Empty without such a goal."""
+        best = self._fit.best
+        return "\n".join([best.headline, *best.details]) if best else ""
+
+    @property
     def posterior(self) -> dict[str, xr.Dataset]:
         """The groups of `posterior.nc`, by their ArviZ names."""
         from kohdesign.inference.storage.fits import posterior_groups
@@ -144,6 +155,7 @@ class Calibration:
     ) -> None:
         from kohdesign.tables.export import write_csv
 
+        tables = tables | ({} if self._fit.best is None else {"best": self._fit.best.table()})
         with replacing(folder, self.study) as scratch:
             for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv", record)
@@ -188,7 +200,7 @@ class Advice(Calibration):
 
     @property
     def forecast(self) -> pd.DataFrame:
-        """The RMSE at the targets after 0, 1, ... of the suggestions: its median and 80% range."""
+        """The goal's loss after 0, 1, ... of the suggestions: its median and 80% range."""
         return self._findings.batch.forecast.table()
 
     @property

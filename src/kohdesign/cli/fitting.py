@@ -67,7 +67,7 @@ def calibrate(
         calibration = api.calibrate(study, cache=not no_cache, progress=terminal.progress)
         terminal.progress("Writing the tables and the report")
         calibration.save(folder)
-        terminal.result(calibration.verdict)
+        terminal.result("\n".join(filter(None, [calibration.answer, calibration.verdict])))
         _tell_parameters(terminal, calibration)
         terminal.tell(f"The predictions and checks are in {folder / 'report.html'}")
 
@@ -136,6 +136,8 @@ def suggest(
         )
 
         def show(csv: str) -> None:
+            if advice.answer:
+                terminal.tell(advice.answer)
             names = [name for name in study.spec.inputs if name not in study.spec.unknown]
             rows = advice.suggestions[names].to_numpy(object).tolist()
             terminal.settings([with_unit(study.spec, name) for name in names], rows, csv)

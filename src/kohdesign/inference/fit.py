@@ -169,7 +169,7 @@ def _draw_count(study: Study, model: Model, observations: Observations) -> int:
     operations = 2 * len(observations.settings) * runs**2 + len(observations) ** 3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
     criterion, estimator = study.spec.criterion, study.spec.design.estimator
-    raced = criterion in ("mse", "imspe") or (criterion, estimator) == ("mi", "fast")
+    raced = criterion in ("mse", "imspe", "ei", "aopt") or (criterion, estimator) == ("mi", "fast")
     many = targets > 400 or (candidates > 1500 and not raced)
     large = model.response.many_valued or operations > 1e7 or many
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)

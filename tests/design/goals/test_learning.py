@@ -6,7 +6,6 @@ from scipy.stats import multivariate_normal
 
 from kohdesign.design.goals.learning import Learner
 from kohdesign.design.goals.preposterior import Preposterior
-from kohdesign.model.axes import OutputAxis
 
 
 def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
@@ -16,7 +15,7 @@ def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
     joint, seen = roots @ roots.transpose(0, 2, 1), np.array([1.0, 1, 0, 0, 1, 1])
     parts = (means[:, :2], np.ones((3, 2)), means[:, 2:], joint[:, 2:, 2:], joint[:, 2:, :2])
     learner = Learner.of(Preposterior(*map(torch.tensor, parts)), torch.tensor(seen))
-    *_, last = learner.predictions(torch.tensor(results[None]), 2, [OutputAxis("y")])
+    *_, (last, _) = learner.moments(torch.tensor(results[None]), 2, spread=False)
     known, values, weights, updated = 2 + np.flatnonzero(seen), results[seen > 0], [], []
     for mean, covariance in zip(means, joint, strict=True):
         among = covariance[np.ix_(known, known)]
@@ -24,4 +23,4 @@ def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
         updated.append(
             mean[:2] + covariance[:2, known] @ np.linalg.solve(among, values - mean[known])
         )
-    np.testing.assert_allclose(last[0, 0], np.average(updated, 0, weights))
+    np.testing.assert_allclose(last[0], np.average(updated, 0, weights))

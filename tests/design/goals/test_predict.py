@@ -122,7 +122,7 @@ def test_a_shorter_batch_has_the_same_forecast(fixed):
 
 def test_experiments_may_fail(fixed, monkeypatch):
     chance = lambda *_: lambda settings: np.where(settings[:, 0] > 0.5, 0.25, 1)  # noqa: E731
-    monkeypatch.setattr("kohdesign.design.goals.rmse.success_chance", chance)
+    monkeypatch.setattr("kohdesign.design.goals.rehearsal.success_chance", chance)
     both, one = rmse(left(CHOSEN[:2]), 10_000), rmse(left(CHOSEN[1:2]), 30_000)
     assert_close(found(fixed, CHOSEN[:2])[2:], [np.r_[both, one]])
 

@@ -16,14 +16,21 @@ _WIDER, _LEAST_HOLE = 1.5, 0.25
 
 def share_beyond(posterior: Posterior, output: int) -> float:
     """The share of the targets' points that lie beyond the measured values of an output."""
-    measured = posterior.model.measured
-    points = measured.point[measured.output == output]
-    if not len(points) or not len(posterior.targets):
-        return float(len(posterior.targets) > 0)
-    targets = posterior.model.scaling.points.scaled(posterior.target_points())
-    settings = targets[:, : sum(posterior.model.scaling.inputs.widths)]
-    holes = _in_a_hole(distinct_rows(points[:, : settings.shape[1]])[0], settings)
-    return float((_outside(points, targets) | holes).mean())
+    if not len(posterior.targets):
+        return 0.0
+    return float(beyond_measured(posterior, output, posterior.target_points()).mean())
+
+
+def beyond_measured(posterior: Posterior, output: int, points: Array) -> NDArray[np.bool_]:
+    """Which points, in the user's units, lie beyond the measured values of an output."""
+    measured, scaling = posterior.model.measured, posterior.model.scaling
+    known, inputs = measured.point[measured.output == output], sum(scaling.inputs.widths)
+    if not len(known):
+        return np.ones(len(points), bool)
+    scaled = scaling.points.scaled(points)
+    settings, of_point = distinct_rows(scaled[:, :inputs])
+    holes = _in_a_hole(distinct_rows(known[:, :inputs])[0], settings)
+    return _outside(known, scaled) | holes[of_point]
 
 
 def _outside(measured: Array, targets: Array) -> NDArray[np.bool_]:

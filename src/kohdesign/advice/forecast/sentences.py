@@ -43,23 +43,24 @@ def _figure(value: float, digits: int = 2) -> str:
     return f"{rounded:,.0f}" if 10**digits <= rounded < 1e7 else f"{rounded:.{digits}g}"
 
 
-def _about(losses: Array, unit: str) -> str:
+def about(losses: Array, unit: str) -> str:
+    """A loss's median and 80% range, as `about 2 (1 to 3)`; or the median, if that is all."""
     middle, low, high = map(_figure, np.quantile(losses, QUANTILES))
-    return f"about {middle}{unit} ({low} to {high})"
+    return f"about {middle}{unit}" + f" ({low} to {high})" * (low != high)
 
 
 def _about_loss(batch: Batch, study: Study, k: int) -> str:
     forecast, count = batch.forecast, len(batch.rounds)
     unit = unit_of(study.spec, batch.goal.quantities[k])
-    text = batch.goal.standing(batch.goal.quantities[k], _about(forecast.now[:, k], unit))
+    text = batch.goal.standing(batch.goal.quantities[k], about(forecast.now[:, k], unit))
     if pending := len(study.pending):
         which = "pending experiment" if pending == 1 else f"{pending} pending experiments"
-        text += f" The {which} should bring it to {_about(forecast.losses[0, :, k], unit)}."
+        text += f" The {which} should bring it to {about(forecast.losses[0, :, k], unit)}."
     if count:
         which = "This experiment" if count == 1 else f"These {count} experiments"
-        little = forecast.median[-1, k] > _LITTLE * forecast.median[0, k]
+        little = forecast.median[-1, k] > _LITTLE * forecast.median[0, k] > 0
         verb = "change it little, to" if little else "bring it to"
-        after = _about(forecast.losses[-1, :, k], unit)
+        after = about(forecast.losses[-1, :, k], unit)
         text += f" {which} should{' then' * bool(pending)} {verb} {after}."
     return text
 

@@ -58,30 +58,31 @@ class Learner:
             preposterior, seen, factor, linalg.whiten(factor, preposterior.cross * seen[:, None])
         )
 
-    def predictions(self, results: Tensor, width: int, axes: list[OutputAxis]) -> Iterator[Array]:
-        """Yield the mean prediction before any experiment and after each, in the user's units.
+    def moments(self, results: Tensor, width: int, spread: bool) -> Iterator[tuple[Tensor, Tensor]]:
+        """Yield the targets' mean and variance before any experiment and after each.
 
-        `results` is (truths, experiments × `width`), and a prediction (truths, outputs, points).
+        `results` is (truths, experiments × `width`), and a moment (truths, targets). Without
+        `spread` the variance is left at zero.
         """
-        preposterior, curved = self.preposterior, not all(axis.linear for axis in axes)
+        preposterior = self.preposterior
         white = linalg.whiten(self.factor, ((results - preposterior.mean[:, None]) * self.seen).mT)
         terms = -0.5 * white.square() - linalg.diagonal(self.factor).log()[..., None]
         means = preposterior.target_mean[:, None].repeat(
             1, len(results), 1
         )  # (draws, truths, targets)
         variances = preposterior.target_variance
-        variances = variances.minimum(variances.quantile(_VARIANCES, 0)) if curved else variances
+        variances = variances.minimum(variances.quantile(_VARIANCES, 0)) if spread else variances
         for end in range(0, results.shape[1] + 1, width):
             new = slice(max(0, end - width), end)
             means.baddbmm_(white[:, new].mT, self.gains[:, new])
             weights = terms[:, :end].sum(1).softmax(0).T[:, None]
             mean = (weights @ means.transpose(0, 1))[:, 0]
             variance = torch.zeros_like(mean)
-            if curved:
+            if spread:
                 variances = (variances - self.gains[:, new].square().sum(1)).clamp(min=0)
                 between = (weights @ (means - mean).square_().transpose(0, 1))[:, 0]
                 variance = between + weights[:, 0] @ variances
-            yield in_user_units(mean, variance, axes)
+            yield mean, variance
 
 
 def in_user_units(mean: Tensor, variance: Tensor, axes: list[OutputAxis]) -> Array:

@@ -28,14 +28,17 @@ class Preposterior:
     """Each draw's joint Gaussian of the truth at the targets and the results to come."""
 
     target_mean: Tensor  # (draws, targets)
-    target_variance: Tensor  # (draws, targets): of a new measurement
+    target_variance: Tensor  # (draws, targets)
     mean: Tensor  # (draws, results)
     covariance: Tensor  # (draws, results, results)
     cross: Tensor  # (draws, results, targets)
 
     @classmethod
-    def of(cls, posterior: Posterior, targets: Tensor, settings: Tensor) -> "Preposterior":
-        parts = [part for part, _ in _parts(posterior, targets, settings, joint=False)]
+    def of(
+        cls, posterior: Posterior, targets: Tensor, settings: Tensor, noisy: bool = True
+    ) -> "Preposterior":
+        """Unless `noisy`, the targets' variance is the real process's and not a measurement's."""
+        parts = [part for part, _ in _parts(posterior, targets, settings, False, noisy)]
         return cls(*(torch.cat([getattr(part, f.name) for part in parts]) for f in fields(cls)))
 
 
@@ -59,7 +62,7 @@ def simulate(
 
 
 def _parts(
-    posterior: Posterior, targets: Tensor, settings: Tensor, joint: bool
+    posterior: Posterior, targets: Tensor, settings: Tensor, joint: bool, noisy: bool = False
 ) -> Iterator[tuple[Preposterior, Tensor]]:
     """Yield each chunk of draws; if `joint`, with the truth's covariance among the targets."""
     outputs, width = posterior.model.outputs, posterior.width
@@ -78,10 +81,13 @@ def _parts(
             )
         # All the experiments are taken to be one new batch, with one unknown offset.
         offset = process.batch_variance[:, output, None] * (output[:, None] == output)
-        own = process.effect_variance[:, None]
+        variance = plain.process_variance(wanted).clamp(min=0)
+        if noisy:
+            own = process.effect_variance[:, None]
+            variance = (linalg.diagonal(plain.pointwise(wanted)) + own).mT.flatten(1)
         part = Preposterior(
             target_mean=wanted.mean,
-            target_variance=(linalg.diagonal(plain.pointwise(wanted)) + own).mT.flatten(1),
+            target_variance=variance,
             mean=measured.mean[:, order],
             covariance=whole.joint(measured)[:, order][:, :, order] + offset,
             cross=plain.covariance(measured, wanted)[:, order],

@@ -20,6 +20,7 @@ from kohdesign.base.concern import Severity
 from kohdesign.base.version import __version__
 from kohdesign.model.feasibility import success_chance
 from kohdesign.report.advice import curves, fits, words
+from kohdesign.report.advice.best_setting import best_figure
 from kohdesign.report.advice.canvas import drawing, image
 from kohdesign.report.advice.checks import held_out_figure, pairs_figure, parameters_figure
 from kohdesign.report.advice.failures import failures_figure
@@ -46,6 +47,7 @@ def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]
     chosen = findings.chosen if findings else np.empty((0, len(study.spec.inputs)))
     with drawing():
         sections = _fit(fit, chosen) | _parameters(fit) | _checks(fit)
+        sections |= _best(fit, chosen)
         sections |= _outlook(findings) if findings else {}
         sections |= _choice(findings) if findings and findings.rounds else {}
     return template("page.html").render(
@@ -66,6 +68,13 @@ def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]
 def _with_code(text: str) -> Markup:
     """A message's `keys` as code; everything in it stays text."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _best(fit: CheckedFit, chosen: Array) -> dict[str, Any]:
+    if fit.best is None:
+        return {}
+    figure, caption = best_figure(fit.best, chosen)
+    return {"best_image": image(figure), "best_caption": caption}
 
 
 def _outlook(findings: Findings) -> dict[str, Any]:

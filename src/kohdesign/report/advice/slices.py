@@ -52,7 +52,7 @@ def slices(fit: Fit, chosen: Array) -> list[Slice]:
     columns = np.flatnonzero(low < high).tolist() or [0]
     lines = {}
     for k in columns:
-        along = _steps(study, k, low[k], high[k], 121 if len(columns) == 1 else 41)
+        along = steps_along(study, k, low[k], high[k], 121 if len(columns) == 1 else 41)
         lines[k] = np.tile(reference(study, chosen), (len(along), 1))
         lines[k][:, k] = along
 
@@ -67,7 +67,7 @@ def slices(fit: Fit, chosen: Array) -> list[Slice]:
     return [_slice(posterior, k, lines[k], fitted) for k in columns]
 
 
-def _steps(study: Study, column: int, low: float, high: float, count: int) -> Array:
+def steps_along(study: Study, column: int, low: float, high: float, count: int) -> Array:
     kind = study.spec.input_kinds.get(list(study.spec.inputs)[column])
     steps = np.geomspace(low, high, count) if kind == "log" else np.linspace(low, high, count)
     return np.unique(steps.round()) if kind in ("integer", "levels") else steps

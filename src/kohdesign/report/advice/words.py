@@ -37,6 +37,10 @@ SCORE_MEANINGS = {
     "maximin": "The score is the distance to the nearest measured or chosen setting, with each "
     "input's range counted as 1. Higher is better. It fills space and ignores the model.",
     "random": "The score is a random number, as a baseline. It ignores the model.",
+    "ei": "The score is the expected improvement on the best setting measured or chosen so far, "
+    "in the output's units. Higher is better.",
+    "aopt": "The score is the share of today's variance of the parameters that measuring there is "
+    "expected to remove. Higher is better.",
 }
 
 

@@ -23,6 +23,8 @@ CRITERIA = {
     "dopt": Entry("design.dopt:DOptimality", "D-optimal"),
     "maximin": Entry("design.maximin:Maximin", "Maximin"),
     "random": Entry("design.random:Random", "Random"),
+    "ei": Entry("design.improvement:expected_improvement", "Expected improvement"),
+    "aopt": Entry("design.aopt:AOptimality", "A-optimal"),
 }
 
 KERNELS = {
@@ -34,3 +36,4 @@ KERNELS = {
 
 ESTIMATORS = ("fast", "naive", "compressed")
 DEFAULT_CRITERION = "mse"
+GOAL_CRITERIA = {"predict": DEFAULT_CRITERION, "optimize": "ei", "parameters": "aopt"}

@@ -9,6 +9,7 @@ from kohdesign.base.expressions import parse_expression
 from kohdesign.base.names import fold, unknown
 from kohdesign.study.files.layouts import COST_COLUMN, EXPERIMENT_COLUMN, sd_column
 from kohdesign.study.schema.catalogue import CRITERIA, KERNELS
+from kohdesign.study.schema.goal_spec import goal_problems, kind_of
 from kohdesign.study.schema.kind_rules import kind_problems
 from kohdesign.study.schema.section import Problem, Section
 from kohdesign.study.schema.simulator_rules import simulator_problems
@@ -44,10 +45,20 @@ def broken_rules(spec: StudySpec) -> Iterator[Problem]:
     yield from table_problems(spec)
     yield from _curve(spec)
     yield from _model(spec)
+    yield from (of_goal := list(goal_problems(spec)))
     if spec.criterion not in CRITERIA:
         yield "criterion", unknown("criterion", spec.criterion, CRITERIA)
-    if spec.criterion == "dopt" and not spec.parameters:
-        yield "criterion", "dopt measures what is learnt about parameters, and there are none"
+    elif not of_goal and (why := unsuited(spec.criterion, spec)):
+        yield "criterion", why
+
+
+def unsuited(criterion: str, spec: StudySpec) -> str | None:
+    """Why a criterion cannot score this study's candidates, if it cannot."""
+    if criterion in ("dopt", "aopt") and not spec.parameters:
+        return f"{criterion} measures what is learnt about parameters, and there are none"
+    if criterion == "ei" and kind_of(spec.goal) != "optimize":
+        return "ei looks for a best setting, so it needs a `goal` such as {maximize: OUTPUT}"
+    return None
 
 
 def _names(spec: StudySpec) -> Iterator[Problem]:

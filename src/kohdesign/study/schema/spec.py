@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, SerializationInfo, Tag, field_serializer, model_validator
 
-from kohdesign.study.schema.catalogue import DEFAULT_CRITERION
+from kohdesign.study.schema.catalogue import DEFAULT_CRITERION, GOAL_CRITERIA
+from kohdesign.study.schema.goal_spec import WrittenGoal, kind_of
 from kohdesign.study.schema.section import Section
 from kohdesign.study.schema.simulator_spec import SimulatorSpec
 from kohdesign.study.schema.table_spec import STACK, TABLE, OneSource, Source, TableSpec, source_or
@@ -190,7 +191,8 @@ class StudySpec(Section):
     model: ModelSpec = ModelSpec()
     draws: int | None = Field(None, ge=16)  # None: 1,000, or fewer for a large study
     seed: int = Field(0, ge=0, le=MAX_SEED)
-    criterion: str = DEFAULT_CRITERION
+    goal: WrittenGoal = "predict"
+    criterion: str = DEFAULT_CRITERION  # left out, it is the goal's
     design: DesignSpec = DesignSpec()
     truth: TruthSpec | None = None
     data: DataSpec | None = None
@@ -225,10 +227,13 @@ class StudySpec(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _estimator_asks_for_information(cls, given: Any) -> Any:
-        design = given.get("design") if isinstance(given, Mapping) else None
-        named = isinstance(design, Mapping) and "estimator" in design
-        return {"criterion": "mi", **given} if named else given
+    def _default_criterion(cls, given: Any) -> Any:
+        """The goal's own; but to predict, naming an estimator asks for mutual information."""
+        if not isinstance(given, Mapping) or given.get("criterion") is not None:
+            return given
+        kind, design = kind_of(given.get("goal")), given.get("design")
+        named = kind == "predict" and isinstance(design, Mapping) and "estimator" in design
+        return {**given, "criterion": "mi" if named else GOAL_CRITERIA[kind]}
 
     @field_serializer("inputs")
     def _written_inputs(self, inputs: dict[str, Range]) -> dict[str, Any]:

@@ -1,0 +1,48 @@
+"""The goal of finding the best setting: to maximise, minimise or match an output, within limits.
+
+The loss is the simple regret: the utility of the truly best setting, less that of the one that
+would be recommended. It is what is left to gain, in the output's units.
+"""
+
+from typing import TYPE_CHECKING
+
+from kohdesign.base.arrays import Array
+from kohdesign.design.goals.goal import Forecast, Goal
+from kohdesign.design.objective import Objective
+from kohdesign.study.schema.catalogue import GOAL_CRITERIA
+from kohdesign.study.schema.spec import StudySpec
+
+if TYPE_CHECKING:
+    from kohdesign.design.goals.recommendation import Recommendation
+    from kohdesign.inference.fit import Fit
+
+
+class Optimize(Goal):
+    criterion, kind = GOAL_CRITERIA["optimize"], "output"
+    column, noun = "left_to_gain", "possible gain"
+
+    def __init__(self, spec: StudySpec) -> None:
+        super().__init__(spec)
+        self.objective = Objective.of(spec)
+        self._last: tuple[Fit, Recommendation] | None = None
+
+    @property
+    def quantities(self) -> list[str]:
+        return [self.objective.goal.output]
+
+    def standing(self, quantity: str, loss: str) -> str:
+        return f"What may be left to gain in {quantity} is now {loss}."
+
+    def recommendation(self, fit: "Fit") -> "Recommendation":
+        """The setting to use if one stops now. The search is made once for each fit."""
+        from kohdesign.design.goals.recommendation import recommend
+
+        if self._last is None or self._last[0] is not fit:
+            self._last = fit, recommend(fit, self.objective)
+        return self._last[1]
+
+    def forecast(self, fit: "Fit", chosen: Array) -> Forecast:
+        from kohdesign.design.goals.regret import simulated_regret
+
+        regrets = simulated_regret(fit, self.objective, self.recommendation(fit), chosen)
+        return Forecast(self, regrets[0], regrets[len(fit.screened.pending) :])

@@ -1,0 +1,97 @@
+"""The best setting, from the study to the files and the words."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kohdesign
+
+pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
+
+
+def hill(x, top):
+    return {"y": 10 - 20 * (x - top) ** 2, "waste": x + 0 * top}
+
+
+def settings(x=(0.1, 0.3, 0.5, 0.7, 0.9), error=0.0, **more):
+    """The real top is at 0.6."""
+    field = pd.DataFrame({"x": x, **hill(np.array(x), 0.6)})
+    return {
+        "inputs": {"x": [0, 1]},
+        "parameters": {"top": {"uniform": [0, 1]}},
+        "outputs": ["y", "waste"],
+        "simulator": {"function": hill, "emulate": False},
+        "field": field.assign(y=field["y"] + error),
+        "candidates": {"grid": 21},
+        "model": {"noise_sd": {"y": 0.02, "waste": 0.002}, "scales": "linear"},
+        "goal": {"maximize": "y"},
+        "draws": 64,
+    } | more
+
+
+def calibrated(*arguments, **more):
+    return kohdesign.calibrate(kohdesign.build_study(settings(*arguments, **more)))
+
+
+@pytest.mark.parametrize(
+    ("goal", "x", "words"),
+    [
+        ({"maximize": "y"}, 0.6, "measure this setting to confirm it"),
+        ({"minimize": "y"}, 0.0, "x=0."),
+        ({"match": {"waste": 0.3}}, 0.3, "you can stop"),
+        ({"maximize": "y", "subject_to": ["waste <= 0.43"]}, 0.4, "is over 99%"),
+        ({"maximize": "y", "subject_to": ["waste < -1"]}, 0.0, "seem out of reach"),
+    ],
+)
+def test_the_best_setting_is_the_true_one(goal, x, words):
+    fit = calibrated(goal=goal)
+    assert list(fit.best) == [*fit.predictions, "chance_within_limits"]
+    assert fit.best["x"].tolist() == pytest.approx([x, x])
+    assert fit.best["chance_within_limits"][0] == pytest.approx(1 - ("reach" in words), abs=0.01)
+    assert words in fit.answer
+
+
+def test_a_lucky_measurement_is_not_the_best_setting():
+    x = np.linspace(0, 1, 11).repeat(2)
+    error = np.random.default_rng(0).normal(0, 1, 22) + 3.5 * (np.arange(22) == 6)
+    fit = calibrated(x, error, model={"noise_sd": {"y": 1, "waste": 0.002}, "outliers": "keep"})
+    assert x[fit.study.field.outputs[:, 0].argmax()] == pytest.approx(0.3)
+    assert fit.best["x"][0] == pytest.approx(0.6, abs=0.06)
+
+
+def test_without_candidates_the_ranges_are_searched_and_extrapolation_is_said():
+    fit = calibrated((0.0, 0.1, 0.2, 0.3), candidates=None, model={"noise_sd": 0.002})
+    assert fit.best["x"][0] == pytest.approx(0.6, abs=0.02)
+    assert "beyond what was measured" in fit.answer
+
+
+def test_a_setting_that_fails_is_not_recommended():
+    field = settings((0.1, 0.2, 0.3, 0.4))["field"]
+    failed = pd.DataFrame({"x": [0.55, 0.6, 0.65, 0.8], "y": "failed", "waste": "failed"})
+    assert 0.39 < calibrated(field=pd.concat([field, failed])).best["x"][0] < 0.54
+
+
+def test_what_is_left_to_gain_is_the_regret_under_the_prior():
+    """With nothing measured the guess is 0.5, and the loss 20 (top − 0.5)² has the median 1.25."""
+    exact = {"noise_sd": 0.01, "discrepancy": {"amplitude": 0}}
+    study = kohdesign.build_study(settings(field=None, model=exact, draws=256))
+    advice = kohdesign.suggest(study, until=0.2)
+    assert advice.best["x"][0] == pytest.approx(0.5, abs=0.051)
+    assert "Nothing is measured yet" in advice.answer
+    first, *_, last = advice.forecast.itertuples()
+    assert (first.left_to_gain, first.upper) == pytest.approx((1.25, 20 * 0.45**2), rel=0.25)
+    assert 1 <= last.experiments <= 2
+    assert last.left_to_gain <= 0.2
+
+
+def test_the_command_leads_with_the_answer_and_a_stale_one_is_removed(
+    small, write, command, tmp_path
+):
+    result = command("suggest", write(small(goal={"maximize": "y"})), "-n", "2")
+    assert result.exit_code == 0
+    assert result.stderr.index("The best setting so far") < result.stderr.index("left to gain in y")
+    assert list(pd.read_csv(tmp_path / "next/best.csv"))[-1] == "chance_within_limits"
+    page = (tmp_path / "next/report.html").read_text("utf-8")
+    assert page.index("on the predicted surface") < page.index("What to expect")
+    assert command("suggest", write(small())).exit_code == 0
+    assert not (tmp_path / "next/best.csv").exists()
