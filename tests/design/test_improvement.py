@@ -28,8 +28,9 @@ def brute_force(fit, utility, kept, selected):
         values[:, count:] = user(mean.T[count:])
         worth = np.where(kept(values), utility(values), -np.inf)
         best = worth[:, [*selected, *range(count, worth.shape[1])]].max(1, keepdims=True)
-        found.append((worth[:, :count] - best).clip(min=0).mean(0))
-    return np.mean(found, 0)
+        found.append((worth[:, :count] - best).clip(min=0))
+    found = np.vstack(found)
+    return found.mean(0), found.std(0) / len(found) ** 0.5
 
 
 def always(values):
@@ -67,11 +68,11 @@ def test_it_agrees_with_plain_monte_carlo(settings, utility, kept, selected):
     criterion = ExpectedImprovement(small.problem(fit), samples=30_000)
     for index in selected:
         criterion.select(index)
-    expected = brute_force(fit, utility, kept, selected)
+    expected, error = brute_force(fit, utility, kept, selected)
     assert expected.max() > 0
     found = criterion.scores(small.everything(fit)).value.numpy()
     found[selected] = 0  # the emulator's nugget would be drawn again
-    assert found == pytest.approx(expected, rel=0.03, abs=0.01 * expected.max())
+    assert (abs(found - expected) <= 4 * error + 0.01 * expected.max()).all()
 
 
 def test_one_draw_gives_the_closed_form_however_far_in_the_tail():
