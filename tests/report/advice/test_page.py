@@ -74,8 +74,12 @@ def test_slices_show_the_predictions_through_the_first_suggestion(advise):
     cut = slices(advice._fit, advice._findings.chosen)[0]
     direct = advice.predict(np.column_stack([cut.along, np.full(len(cut.along), held)]))
     assert np.allclose(cut.bands.measurement[..., 0].T, direct[["mean", "lower", "upper"]])
-    # The measurements are 5 · x1 + x0², so on the slice they should be 5 · held + x0².
-    assert cut.moved[:, 0] == pytest.approx(5 * held + field.inputs[:, 0] ** 2, abs=0.25)
+    drawn = [
+        [line for line in axes.lines if line.get_marker() == "o"] for axes in advice.plot().axes
+    ]
+    assert drawn[:2] == [[], []]  # nothing was measured on the slices
+    assert drawn[2][0].get_ydata().tolist() == field.outputs[:, 0].tolist()
+    assert drawn[2][0].get_xdata() == pytest.approx(advice.predict(field.inputs)["mean"].to_numpy())
 
 
 def test_the_same_study_gives_the_same_page(small, advise, tmp_path):

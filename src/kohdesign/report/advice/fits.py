@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.base.arrays import Array
 from kohdesign.report.advice.canvas import MANY_POINTS, add_legend, columns_for, grid
-from kohdesign.report.advice.slices import Bands, Slice
+from kohdesign.report.advice.slices import Bands, Slice, fitted
 from kohdesign.report.advice.ticks import axis_label, follow_kind, is_log
 from kohdesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED
-from kohdesign.study.field.rounding import SAME_SETTING
 from kohdesign.study.schema.spec import StudySpec
 
 
@@ -58,18 +56,31 @@ def draw_discrepancy(axes: Axes, x: Array, bands: Bands, output: int, apart: boo
 def fit_figure(fit: CheckedFit, chosen: Array, cuts: Sequence[Slice], output: int) -> Figure:
     spec = fit.screened.spec
     name, names = spec.outputs[output], [list(spec.inputs)[cut.column] for cut in cuts]
-    figure, panels = grid_of(len(cuts), 1.8, legend=output == 0)
+    field = fit.screened.field
+    # Measurements off the slices are not moved onto them, but get a panel of their own.
+    apart = not all(cut.on_it.all() for cut in cuts)
+    figure, panels = grid_of(len(cuts) + apart, 1.8, legend=True)
     entries: dict[str, Any] = {}
-    for axes, cut, along in zip(panels, cuts, names, strict=True):
+    places = [np.where(cut.on_it, field.inputs[:, cut.column], np.nan) for cut in cuts]
+    for axes, cut, along in zip(panels, cuts, names, strict=False):
         entries |= draw_fit(axes, cut.along, cut.bands, output, along in spec.levels)
-        entries |= _measurements(axes, fit, cut, output)
         for value in (chosen if len(spec.inputs) == 1 else chosen[:1])[:, cut.column]:
             entries["suggested"] = axes.axvline(value, color=RED, linewidth=0.9, linestyle=":")
+    if apart:
+        places.append(predicted := fitted(fit)[:, output])
+        panels[-1].plot(*[[predicted.min(), predicted.max()]] * 2, color=BLUE)
+        if is_log(spec, name):
+            panels[-1].set_xscale("log")
+        names.append(name)
+    for axes, x in zip(panels, places, strict=True):
+        entries |= _measurements(axes, fit, x, output)
     finish(panels, spec, names, name)
-    for axes, cut in zip(panels, cuts, strict=True):
-        entries |= _suspects(axes, fit, cut, output)
-    if output == 0:
-        add_legend(figure, [(handle, text) for text, handle in entries.items()])
+    if apart:
+        panels[-1].set_xlabel(f"predicted {axis_label(spec, name, 18)}")
+        panels[-1].set_title("all measurements", size=7.5)
+    for axes, x in zip(panels, places, strict=True):
+        entries |= _suspects(axes, fit, x, output)
+    add_legend(figure, [(handle, text) for text, handle in entries.items()])
     return figure
 
 
@@ -106,32 +117,22 @@ def finish(panels: Sequence[Axes], spec: StudySpec, names: Sequence[str], quanti
             axes.set_ylabel(axis_label(spec, quantity) if quantity in spec.outputs else quantity)
 
 
-def _measurements(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:
-    field = fit.screened.field
-    x, y = field.inputs[:, cut.column], cut.moved[:, output]
+def _measurements(axes: Axes, fit: CheckedFit, x: Array, output: int) -> dict[str, Line2D]:
+    """Draw the measurements at `x`, which is NaN for those that do not belong in the panel."""
+    field, entries = fit.screened.field, {}
+    y = field.outputs[:, output]
     beyond = np.zeros(len(y)) if field.beyond is None else field.beyond[:, output]
-    plain = ~np.isnan(y) & ~fit.suspects[:, output] & (beyond == 0)
-    on, off = plain & (cut.distance <= SAME_SETTING), plain & (cut.distance > SAME_SETTING)
-    many, entries = len(y) > MANY_POINTS, {}
-    if on.any():
-        (entries["measured"],) = axes.plot(x[on], y[on], "o", color=INK, ms=3, rasterized=many)
-    if off.any():
-        nearness = np.exp(-3 * (cut.distance[off] - cut.distance[off].min()))
-        edges = to_rgba_array(INK, 0.3 + 0.6 * nearness)
-        axes.scatter(x[off], y[off], 11, facecolor="none", edgecolor=edges, lw=0.7, rasterized=many)
-        entries["measured elsewhere"] = Line2D(
-            [], [], ls="", marker="o", mfc="none", c=GREY, ms=3.5
-        )
-    for side, marker, text in ((-1, "v", "below"), (1, "^", "above")):
-        if (own := beyond == side).any():
-            (entries[text],) = axes.plot(x[own], y[own], marker, color=INK, ms=3.5)
+    shown = ~np.isnan(x + y) & ~fit.suspects[:, output]
+    style: dict[str, Any] = {"color": INK, "ms": 3.2, "rasterized": len(y) > MANY_POINTS}
+    for side, marker, text in ((0, "o", "measured"), (-1, "v", "below"), (1, "^", "above")):
+        if (own := shown & (beyond == side)).any():
+            (entries[text],) = axes.plot(x[own], y[own], marker, **style)
     return entries
 
 
-def _suspects(axes: Axes, fit: CheckedFit, cut: Slice, output: int) -> dict[str, Line2D]:
+def _suspects(axes: Axes, fit: CheckedFit, x: Array, output: int) -> dict[str, Line2D]:
     """Mark outliers. Those beyond the panel stand at its edge, so that the fit can be seen."""
-    if not (own := fit.suspects[:, output]).any():
+    if not (own := fit.suspects[:, output] & ~np.isnan(x)).any():
         return {}
-    y = np.nan_to_num(cut.moved[own, output], nan=-np.inf).clip(*axes.get_ylim())
-    x = fit.screened.field.inputs[own, cut.column]
-    return {"suspect": axes.plot(x, y, "x", color=RED, ms=5, clip_on=False, scaley=False)[0]}
+    y = fit.screened.field.outputs[own, output].clip(*axes.get_ylim())
+    return {"suspect": axes.plot(x[own], y, "x", color=RED, ms=5, clip_on=False, scaley=False)[0]}

@@ -27,7 +27,8 @@ from kohdesign.report.advice.failures import failures_figure
 from kohdesign.report.advice.forecast import forecast_figure
 from kohdesign.report.advice.scores import scores_figure
 from kohdesign.report.advice.sensitivity import sensitivity_figure
-from kohdesign.report.advice.slices import slices
+from kohdesign.report.advice.slices import reference, slices
+from kohdesign.study.kinds import phrase
 
 
 def template(name: str) -> jinja2.Template:
@@ -120,6 +121,7 @@ def _fit(fit: CheckedFit, chosen: Array) -> dict[str, Any]:
         "discrepancy_images": [image(figure) for _, figure in figures],
         "only_prediction": None if figures else words.only_prediction_table(fit),
         "not_sliced": not_sliced,
+        "held": phrase(spec, reference(fit.screened, chosen)),
         "failures_image": image(failures_figure(fit.screened, chance, chosen)) if chance else None,
         "noise": words.noise_table(fit),
         "offsets": words.offsets_table(fit) if fit.validation.offsets else None,

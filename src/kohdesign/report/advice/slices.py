@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from kohdesign.base.arrays import Array
+from kohdesign.base.arrays import Array, Mask
 from kohdesign.inference.fit import Fit
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.scaling import distinct_rows
+from kohdesign.study.field.rounding import SAME_SETTING
 from kohdesign.study.kinds import coordinates
 from kohdesign.study.study import Study
 
@@ -32,16 +33,19 @@ class Slice:
     column: int
     along: Array
     bands: Bands
-    moved: Array  # the measurements, carried onto the slice along the fitted mean
-    distance: Array  # of each measurement from the slice, in the inputs' ranges
+    on_it: Mask  # the measurements that were taken on this slice
 
 
 def reference(study: Study, chosen: Array) -> Array:
-    """Where the other inputs are held: the first suggestion, or else the most central target."""
+    """Where the other inputs are held: the first suggestion, or else a central setting.
+
+    That is a measured one if there is any, so that every slice passes through a measurement.
+    """
     if len(chosen):
         return chosen[0]
-    scaled = coordinates(study.spec, study.targets)
-    return study.targets[np.square(scaled - scaled.mean(0)).sum(1).argmin()]
+    settings = study.field.inputs if len(study.field.inputs) else study.targets
+    offsets = coordinates(study.spec, settings) - coordinates(study.spec, study.targets).mean(0)
+    return settings[np.square(offsets).sum(1).argmin()]
 
 
 def slices(fit: Fit, chosen: Array) -> list[Slice]:
@@ -63,8 +67,7 @@ def slices(fit: Fit, chosen: Array) -> list[Slice]:
     most = int(np.clip(_MOST_PANELS // len(study.spec.outputs) // 3 * 3, 3, 6))
     if len(columns) > most:
         columns = sorted(sorted(columns, key=change, reverse=True)[:most])
-    fitted = _mean(posterior, study.field.inputs)
-    return [_slice(posterior, k, lines[k], fitted) for k in columns]
+    return [_slice(posterior, k, lines[k]) for k in columns]
 
 
 def steps_along(study: Study, column: int, low: float, high: float, count: int) -> Array:
@@ -73,12 +76,14 @@ def steps_along(study: Study, column: int, low: float, high: float, count: int) 
     return np.unique(steps.round()) if kind in ("integer", "levels") else steps
 
 
-def _mean(posterior: Posterior, settings: Array) -> Array:
-    """The predictive mean, (settings, outputs), on the model's scale."""
-    if not len(settings):
-        return np.empty((0, posterior.model.outputs))
-    distinct, of_row = distinct_rows(settings)
-    return posterior.mean(posterior.points(distinct)).cpu().numpy()[of_row]
+def fitted(fit: Fit) -> Array:
+    """The prediction at each measurement's setting, (rows, outputs), in the user's units."""
+    posterior, (distinct, of_row) = (
+        fit.posterior.thinned(DRAWS),
+        distinct_rows(fit.screened.field.inputs),
+    )
+    mean = posterior.mean(posterior.points(distinct)).cpu().numpy()
+    return posterior.model.scaling.outputs.user(mean[of_row])
 
 
 def _band(marginals: Marginals) -> Array:
@@ -95,13 +100,10 @@ def bands(posterior: Posterior, settings: Array) -> Bands:
     )
 
 
-def _slice(posterior: Posterior, column: int, line: Array, fitted: Array) -> Slice:
+def _slice(posterior: Posterior, column: int, line: Array) -> Slice:
     scaling, field = posterior.model.scaling, posterior.model.field
     projected = np.tile(line[0], (len(field.inputs), 1))
     projected[:, column] = field.inputs[:, column]
     offsets = scaling.inputs.scaled(field.inputs) - scaling.inputs.scaled(projected)
-    distance, moved = np.linalg.norm(offsets, axis=1), field.outputs
-    if distance.any():
-        shift = _mean(posterior, projected) - fitted
-        moved = scaling.outputs.user(scaling.outputs.scaled(field.outputs) + shift)
-    return Slice(column, line[:, column], bands(posterior, line), moved, distance)
+    on_it = np.linalg.norm(offsets, axis=1) <= SAME_SETTING
+    return Slice(column, line[:, column], bands(posterior, line), on_it)
