@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from rich.cells import cell_len
 
 from kohdesign.cli.terminal import Terminal
 
@@ -74,3 +75,19 @@ def test_a_notebooks_backend_does_not_stop_the_report(python, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", backend := "module://matplotlib_inline.backend_inline")
     result = python("import os, kohdesign.report.advice.canvas; print(os.environ['MPLBACKEND'])")
     assert (result.stdout, result.returncode) == (f"{backend}\n", 0)
+
+
+def test_lines_break_between_words_in_a_terminal_and_nowhere_in_a_pipe(screen, capsys):
+    text = " ".join(["left-out 温度 measurements"] * 12) + " " + "/long" * 20
+
+    def say():
+        with Terminal() as terminal:
+            terminal.warn(text)
+            terminal.result(text)
+
+    say()
+    assert capsys.readouterr() == (f"{text}\n", f"Warning: {text}\n")
+    shown = screen()
+    say()
+    assert shown().split() == ["Warning:", *text.split() * 2]
+    assert all(cell_len(line) <= 80 for line in shown().splitlines() if " " in line)

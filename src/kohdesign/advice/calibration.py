@@ -68,6 +68,11 @@ class CheckedFit(Fit):
 
         return record(self.study, self.choices, **request, draws=len(self.posterior))
 
+    @cached_property
+    def at_targets(self) -> pd.DataFrame:
+        """The table of predictions at the study's targets."""
+        return self.predictions(prediction_points(self.screened.spec, self.screened.targets))
+
     def predictions(self, settings: Array) -> pd.DataFrame:
         return tables.predictions(self, settings)
 

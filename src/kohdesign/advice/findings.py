@@ -49,6 +49,11 @@ class Findings:
         return said
 
     @property
+    def forecasts_error(self) -> bool:
+        """Whether the outlook is of the prediction's error, and not of another goal's loss."""
+        return self.batch.goal.column == "rmse"
+
+    @property
     def chosen(self) -> Array:
         """The settings to measure, (experiments, inputs). An unknown input's value is assumed."""
         return np.vstack([self.study.candidates[:0], *(each.setting for each in self.rounds)])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from kohdesign.advice.folder import FILES, replacing
 from kohdesign.base.errors import StudyWarning
 from kohdesign.base.numpy_errors import numpy_defaults
-from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Study
 
 if TYPE_CHECKING:
@@ -59,14 +57,10 @@ class Calibration:
         """What was left out, assumed or looks unreliable, the costliest first."""
         return self._fit.warnings
 
-    @cached_property
-    def _predictions(self) -> pd.DataFrame:
-        return self._fit.predictions(prediction_points(self.study.spec, self.study.targets))
-
     @property
     def predictions(self) -> pd.DataFrame:
         """A new measurement at each target, one row for each output and position on a curve."""
-        return self._predictions.copy()
+        return self._fit.at_targets.copy()
 
     @property
     def parameters(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import kohdesign
 from kohdesign.report.advice.slices import slices
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
@@ -113,3 +114,18 @@ def test_names_stay_text(small, write, command, tmp_path, monkeypatch, x, t, y):
     assert t in page.figures["Prior and posterior of each parameter"]
     assert list(pd.read_csv(tmp_path / "next/suggestions.csv")) == [x, f"'{y}"]
     assert set(pd.read_csv(tmp_path / "next/predictions.csv")["output"]) == {f"'{y}"}
+
+
+def test_the_first_screen_answers_three_questions_and_tells_the_errors_apart(
+    small, advise, tmp_path
+):
+    advice = advise(small())
+    advice.save(tmp_path / "next")
+    kohdesign.load_fit(tmp_path / "next").save(tmp_path / "fit")
+    for name in ("next", "fit"):
+        text = Page(tmp_path / name / "report.html").text
+        parts = ("What to do next", "How good is it now?", "Can I trust it?", "Why two errors?")
+        assert sorted(parts, key=text.index) == list(parts)
+        assert "mse" not in text.split()
+    error = (advice.predictions["process_sd"] ** 2).mean() ** 0.5
+    assert f"at the targets is about {error:.2g}," in text

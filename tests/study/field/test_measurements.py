@@ -124,3 +124,11 @@ def test_dates_as_batches():
     days = [datetime.datetime(2024, 5, 1), datetime.date(2024, 5, 1), datetime.date(2024, 5, 2)]
     study = of_frame({"x": [1, 2, 3], "y": [1, 2, 3], "day": days}, batch="day")
     assert study.field.batches.tolist() == ["2024-05-01", "2024-05-01", "2024-05-02"]
+
+
+@pytest.mark.parametrize(
+    ("lowest", "x", "warned"), [(0.3, 0, False), (0.6, 0, True), (0.1, -0.1, True)]
+)
+def test_a_sliver_outside_the_runs_needs_no_warning_within_the_range(load, lowest, x, warned):
+    files = {"runs.csv": f"x,t,y\n{lowest},0,1\n10,1,2\n", "field.csv": f"x,y\n{x},1\n"}
+    assert any("range of the simulator runs" in note for note in load(files).notes) == warned

@@ -124,7 +124,8 @@ def _measurements(axes: Axes, fit: CheckedFit, x: Array, output: int) -> dict[st
     beyond = np.zeros(len(y)) if field.beyond is None else field.beyond[:, output]
     shown = ~np.isnan(x + y) & ~fit.suspects[:, output]
     style: dict[str, Any] = {"color": INK, "ms": 3.2, "rasterized": len(y) > MANY_POINTS}
-    for side, marker, text in ((0, "o", "measured"), (-1, "v", "below"), (1, "^", "above")):
+    kinds = ((0, "o", "measured"), (-1, "v", "at most"), (1, "^", "at least"))
+    for side, marker, text in kinds:
         if (own := shown & (beyond == side)).any():
             (entries[text],) = axes.plot(x[own], y[own], marker, **style)
     return entries

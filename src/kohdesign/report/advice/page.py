@@ -10,6 +10,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
+from kohdesign.advice.accuracy import about_two_errors, accuracy
 from kohdesign.advice.calibration import CheckedFit
 from kohdesign.advice.checks.uncertainty import where_to_work
 from kohdesign.advice.findings import Findings
@@ -57,9 +58,12 @@ def render(fit: CheckedFit, findings: Findings | None, record: Mapping[str, Any]
         fit=fit,
         findings=findings,
         verdict=fit.verdict,
+        faults=[concern.text for concern in fit.concerns if concern.severity == Severity.WRONG],
+        standing=findings.outlook if findings else accuracy(fit),
+        two_errors=about_two_errors(fit) if not findings or findings.forecasts_error else [],
         to_do=[concern.text for concern in fit.concerns if concern.severity < Severity.REMARK],
         remarks=[concern.text for concern in fit.concerns if concern.severity == Severity.REMARK],
-        summary=summary(study),
+        summary={what: text for what, text in summary(fit.study).items() if what != "criterion"},
         counted=counted,
         version=__version__,
         record=json.dumps(record),

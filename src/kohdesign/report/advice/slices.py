@@ -78,10 +78,8 @@ def steps_along(study: Study, column: int, low: float, high: float, count: int) 
 
 def fitted(fit: Fit) -> Array:
     """The prediction at each measurement's setting, (rows, outputs), in the user's units."""
-    posterior, (distinct, of_row) = (
-        fit.posterior.thinned(DRAWS),
-        distinct_rows(fit.screened.field.inputs),
-    )
+    posterior = fit.posterior.thinned(DRAWS)
+    distinct, of_row = distinct_rows(fit.screened.field.inputs)
     mean = posterior.mean(posterior.points(distinct)).cpu().numpy()
     return posterior.model.scaling.outputs.user(mean[of_row])
 

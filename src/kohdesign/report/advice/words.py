@@ -12,7 +12,7 @@ from kohdesign.advice.checks.cross_validation import HeldOut
 from kohdesign.advice.checks.identifiability import mode_phrase
 from kohdesign.advice.checks.modes import modes
 from kohdesign.advice.findings import Findings
-from kohdesign.advice.parameters import fitted_and_learned, parameters_of
+from kohdesign.advice.parameters import Parameter, fitted_and_learned, parameters_of
 from kohdesign.base.arrays import Array
 from kohdesign.base.digits import interval, rounded
 from kohdesign.design.scoring import Round
@@ -98,17 +98,22 @@ def _near_ties(each: Round, cost: Array | None) -> int:
     return int((each.gain >= best - margin).sum()) - 1
 
 
+def _prior_phrase(parameter: Parameter) -> str:
+    """The prior by the values that it allows, in the user's units."""
+    low, high = parameter.from_scale(parameter.prior_range(sds=1.96))
+    text = f"{low:g} to {high:g}" if parameter.bounded else f"{low:.3g} to {high:.3g} (95%)"
+    return text + ", on a log scale" * parameter.log
+
+
 def parameters_table(fit: CheckedFit) -> Table:
     rows = []
     for parameter, best in zip(parameters_of(fit.posterior), fit.best_fit, strict=True):
-        first, second = parameter.prior.numbers
-        numbers = f"{first:g} to {second:g}" if parameter.bounded else f"μ {first:g}, σ {second:g}"
         likely = interval(*np.quantile(parameter.draws, [0.5, 0.025, 0.975]))
         if len(found := modes(parameter)) > 1:
             likely = " or ".join(map(mode_phrase, found))
-        prior = f"{parameter.prior.family}, {numbers}"
+        prior = _prior_phrase(parameter)
         rows.append([parameter.name, likely, *fitted_and_learned(best, parameter.learned), prior])
-    return Table(["Parameter", "Median (95% interval)", "Best fit", "Learned", "Prior"], rows)
+    return Table(["Parameter", "Median (95% interval)", "Best fit", "Learned", "You stated"], rows)
 
 
 def noise_table(fit: CheckedFit) -> Table:
