@@ -94,6 +94,15 @@ def test_the_first_study_closes_in_on_the_truth(follow):
     assert (last["mean"] - truth).abs().mean() < (first["mean"] - truth).abs().mean()
 
 
+def test_a_saved_fit_is_used_as_its_page_says(follow, monkeypatch, tmp_path):
+    page = read_page("how-to/use-a-fit.md")
+    follow(page)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    exec(*code_blocks(page, "python"), {})
+    assert len(pd.read_csv("predicted.csv")) == 91
+    assert Path("fit.png").is_file()
+
+
 def test_the_curves_predict_the_made_up_truth(follow, tmp_path):
     page = read_page("tutorials/curves.md")
     copy_example("creep", page, tmp_path)
