@@ -140,6 +140,33 @@ def test_a_function_that_was_an_object_is_passed_again(small, tmp_path):
         kohdesign.load_fit(tmp_path, lambda x, t: t * np.sin(3 * x)).predict([0.5])
 
 
+@pytest.mark.parametrize(
+    "simulator",
+    [{"formula": "t * sin(3 * x) + x"}, {"function": "model.py:simulate"}],
+    ids=["formula", "single runs"],
+)
+def test_what_auto_chose_is_kept(small, write, save, tmp_path, simulator):
+    save("model.py", "import math\ndef simulate(x, t):\n    return t * math.sin(3 * x) + x\n")
+    fit = kohdesign.calibrate(write(small(simulations=None, simulator=simulator)))
+    fit.save(tmp_path / "fit")
+    loaded = kohdesign.load_fit(tmp_path / "fit")
+    assert loaded.study.surrogate_choice == fit.study.surrogate_choice is not None
+    assert_frame_equal(loaded.predictions, fit.predictions, check_exact=True)
+
+
+PREDICT = """
+import sys, kohdesign
+kohdesign.load_fit(sys.argv[1]).predict([0.5])
+slow = ["arviz", "matplotlib", "pyro", "scipy.optimize", "scipy.spatial", "scipy.stats"]
+print([name for name in slow if name in sys.modules])
+"""
+
+
+def test_predicting_avoids_slow_imports(direct, python):
+    result = python(PREDICT, direct[0] / "fit")
+    assert result.stdout == "[]\n", result.stderr
+
+
 @pytest.mark.parametrize("name", ["curve", "direct", "lab", "program"])
 def test_a_released_folder_is_told_how_to_refit(name):
     with pytest.raises(InputError, match="To refit, run `kohdesign calibrate"):

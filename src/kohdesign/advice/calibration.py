@@ -110,7 +110,7 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     faulty = any(concern.severity == Severity.WRONG for concern in found)
     found += concerns.concerns(fit, [] if faulty else runs, field, baseline)
     return CheckedFit(
-        *(study, fit.choices, fit.emulator, posterior),
+        *(fit.study, fit.choices, fit.emulator, posterior),
         validation=validation,
         concerns=tuple(sorted(found, key=lambda concern: concern.severity)),
         verdict=judge(fit, field, baseline, found),

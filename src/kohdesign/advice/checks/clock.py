@@ -11,7 +11,6 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
@@ -106,6 +105,8 @@ def _misfit(trace: Trace, simulated: Array, shifts: Array) -> Array:
 
 def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> Array | None:
     """Each curve's shift, in the order of their rows, if shifts explain most of the misfit."""
+    from scipy.optimize import least_squares  # slow to import, and a saved fit can do without
+
     curve = np.unique([trace.row for trace in traces], return_inverse=True)[1]
     count, size, simulated = curve.max() + 1, len(start), simulate(start[None])[0]
     squares = np.zeros((count, len(_SHIFTS)))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from kohdesign.base.arrays import Array
 from kohdesign.model.posterior import Posterior
@@ -42,6 +41,8 @@ def _outside(measured: Array, targets: Array) -> NDArray[np.bool_]:
 
 def _in_a_hole(measured: Array, targets: Array) -> NDArray[np.bool_]:
     """Which targets are farther from all measured settings than those are from each other."""
+    from scipy.spatial.distance import cdist  # slow to import, and a saved fit can do without
+
     if len(measured) < 2:
         return np.zeros(len(targets), bool)
     bridged = np.sort(cdist(measured, measured))[:, 1].max()

@@ -17,6 +17,7 @@ from kohdesign.study.curves import long_form
 from kohdesign.study.files.file_search import plain_name
 from kohdesign.study.files.references import References
 from kohdesign.study.schema.spec import StudySpec
+from kohdesign.study.simulations.direct_calls import forgiving
 from kohdesign.study.simulations.function_runs import simulator_function
 from kohdesign.study.study import Study
 
@@ -106,9 +107,12 @@ def restored_function(
         )
     objects = {} if function is None else {_KEY: function}
     sources = References(spec, base, objects, [path.parent for path in study.sources])
-    return replace(
-        study, base=base, simulate=_Reopened(record, lambda: simulator_function(sources))
-    )
+
+    def make() -> Callable[[Array], Array]:
+        made = simulator_function(sources)
+        return forgiving(made, spec) if study.surrogate_choice else made
+
+    return replace(study, base=base, simulate=_Reopened(record, make))
 
 
 def _is_object(reference: str | None) -> bool:

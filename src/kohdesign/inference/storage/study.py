@@ -21,6 +21,7 @@ def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
     """Store the choices and the study, but for its functions (its truth, and `simulate`)."""
     arrays = {name: getattr(study, name) for name in _SETTINGS}
     words: dict[str, Any] = {"notes": study.notes, "sources": [*map(str, study.sources)]}
+    words["surrogate_choice"] = study.surrogate_choice
     words["base"] = study.base and str(study.base)
     for table in _TABLES:
         rows = getattr(study, table)
@@ -63,6 +64,7 @@ def stored_study(group: xr.Dataset) -> tuple[Study, ModelChoices]:
         notes=tuple(words["notes"]),
         sources=tuple(map(Path, words["sources"])),
         base=Path(words["base"]) if words.get("base") else None,
+        surrogate_choice=words.get("surrogate_choice"),
         **tables,
         **{name: arrays[name] for name in _SETTINGS if name in arrays},
     )

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
@@ -53,6 +52,8 @@ class _Lengths(NamedTuple):
 def _kernel(left: Array, right: Array, lengthscale: float) -> Array:
     """A plane, which carries on where the runs are censored, plus a Matérn 5/2 process."""
     plane = 10 * (1 + (left - 0.5) @ (right - 0.5).T)
+    from scipy.spatial.distance import cdist  # slow to import, and a saved fit can do without
+
     r = cdist(left, right) * np.sqrt(5 / max(1, left.shape[1])) / lengthscale / 2
     return plane + (1 + r + r**2 / 3) * np.exp(-r)
 

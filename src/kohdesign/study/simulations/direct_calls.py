@@ -2,6 +2,7 @@
 
 import io
 import time
+from collections.abc import Callable
 from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from kohdesign.study.curves import along, even_positions, long_form
 from kohdesign.study.files.references import References
 from kohdesign.study.kinds import phrase
 from kohdesign.study.points.generated import runs_from_unit
-from kohdesign.study.schema.spec import EmulatorSpec
+from kohdesign.study.schema.spec import EmulatorSpec, StudySpec
 from kohdesign.study.simulations.function_runs import simulator_function
 from kohdesign.study.study import Study
 
@@ -49,9 +50,14 @@ def with_surrogate_chosen(study: Study, sources: References, stored_runs: bool) 
     with redirect_stderr(io.StringIO()):
         if obstacle := _obstacle(study, function):
             return _emulated(study, obstacle)
-    columns = slice(len(spec.inputs), len(spec.inputs) + len(spec.parameters))
-    simulate = partial(_nan_where_it_raises, function, columns)
+    simulate = forgiving(function, spec)
     return replace(study, simulate=simulate, surrogate_choice="called directly, as it is quick")
+
+
+def forgiving(function: ArrayFunction, spec: StudySpec) -> Callable[[Array], Array]:
+    """The function as `emulate: auto` calls it: NaN for a draw at which it raises."""
+    columns = slice(len(spec.inputs), len(spec.inputs) + len(spec.parameters))
+    return partial(_nan_where_it_raises, function, columns)
 
 
 def with_emulator(study: Study, reason: str) -> Study:
