@@ -92,6 +92,7 @@ def test_the_command_leads_with_the_answer_and_a_stale_one_is_removed(
     assert result.stderr.index("The best setting so far") < result.stderr.index("left to gain in y")
     assert list(pd.read_csv(tmp_path / "next/best.csv"))[-1] == "chance_within_limits"
     page = (tmp_path / "next/report.html").read_text("utf-8")
-    assert page.index("on the predicted surface") < page.index("What to expect")
+    assert page.index("The best setting so far") < page.index("What to do next")
+    assert "on the predicted surface" in page
     assert command("suggest", write(small())).exit_code == 0
     assert not (tmp_path / "next/best.csv").exists()

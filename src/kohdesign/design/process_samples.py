@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from scipy.special import ndtri
-from scipy.stats import qmc
 from torch import Tensor
 
 from kohdesign.base.arrays import Array
@@ -63,6 +62,8 @@ def process_covariance(conditional: Conditional, prediction: Prediction) -> Tens
 def uniforms(seed: int, draws: int, samples: int, outputs: int) -> Array:
     """At least `samples` scrambled Sobol points, as (draws, samples of a draw, 1, outputs)."""
     each = 2 ** max(0, int(np.ceil(np.log2(samples / draws) - 0.1)))
+    from scipy.stats import qmc  # slow to import, and a saved fit can do without
+
     engine = qmc.Sobol(outputs, seed=derive_seed(seed, "process samples"))
     points = engine.random_base2(int(np.ceil(np.log2(draws * each))))[: draws * each]
     return points.clip(1e-9, 1 - 1e-9).reshape(draws, each, 1, outputs)

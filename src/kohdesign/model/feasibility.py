@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy  # its `spatial` is slow to import, and loads on first use
 from scipy.special import betaln, log_ndtr, ndtr, softmax
 
 from kohdesign.base.arrays import Array
@@ -40,7 +40,9 @@ class LatentKernel:
 
     def covariance(self, left: Array, right: Array) -> Array:
         left, right = left[:, self.columns], right[:, self.columns]
-        near = np.exp(-0.5 * cdist(left, right, "sqeuclidean") / self.lengthscale**2)
+        near = np.exp(
+            -0.5 * scipy.spatial.distance.cdist(left, right, "sqeuclidean") / self.lengthscale**2
+        )
         return 0.5 + left @ right.T + self.amplitude**2 * near
 
     def variance(self, points: Array) -> Array:
@@ -137,10 +139,10 @@ class Classifier:
 
 def _farthest_points(points: Array) -> Array:
     """Points that cover the rest: each is the farthest from those before it."""
-    taken, gaps = [0], cdist(points[:1], points)[0]
+    taken, gaps = [0], scipy.spatial.distance.cdist(points[:1], points)[0]
     while len(taken) < _INDUCING_POINTS and gaps.any():
         taken.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, cdist(points[taken[-1:]], points)[0])
+        gaps = np.minimum(gaps, scipy.spatial.distance.cdist(points[taken[-1:]], points)[0])
     return points[taken]
 
 
