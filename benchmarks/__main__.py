@@ -19,6 +19,7 @@ BENCHMARKS = {
     "speed": "the criteria and the update against their baselines, at the paper's sizes",
     "accuracy": "the estimators of mutual information against a long naive run",
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
+    "search": "a search of ten inputs' ranges against 20,000 candidates",
     "holdout": "predictions of held-out real measurements, against a plain Gaussian process",
     "verdict": "the verdict and the warnings against new measurements, over 320 studies",
     "curves": "one shot against a thousand runs, and curves with ten times the points",
