@@ -18,7 +18,7 @@ from kohdesign.study.schema.spec import PointsSpec
 
 NAMES = [f"x{k}" for k in range(10)]
 BATCH, MEASUREMENTS, DRAWS = 4, 20, 256
-CRITERIA = ("mse",)
+CRITERIA = ("mse", "ei")
 
 
 def friedman(x: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -50,6 +50,7 @@ def fitted(problem: str, seed: int) -> Fit:
         "inputs": dict.fromkeys(NAMES, (0, 1)),
         "parameters": {"t": {"uniform": [0.5, 1.5]}},
         "outputs": ["y"],
+        "goal": {"maximize": "y"},
         "constraints": constraints,
         "simulations": pd.DataFrame(runs.T, columns=NAMES).assign(t=t, y=function(runs, t)),
         "field": pd.DataFrame(field.T, columns=NAMES).assign(y=rng.normal(real, 0.02)),

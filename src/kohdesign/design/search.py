@@ -41,7 +41,7 @@ def _ranked(settings: Array, score: Score) -> Array:
 
 
 def evolved(domain: Domain, score: Score, seed: int) -> Array:
-    """Search the domain's region, and return the last generation, its leaders first.
+    """Search the domain's region, and return good settings: the best, then others that lie apart.
 
     The leaders are scored again with each generation, so a score may be relative to its call.
     """
@@ -55,12 +55,16 @@ def evolved(domain: Domain, score: Score, seed: int) -> Array:
     settings = settings[: 64 * min(1 + inputs, 6)]
     outward = 0.5 + (region.to_unit(settings[::3]) - 0.5) * 3
     settings = _ranked(distinct(np.vstack([settings, allowed(outward)])), score)
-    for spread in np.geomspace(_WIDEST, _NARROWEST, 3 + min(inputs, 24) // 2):
+    spreads, former = np.geomspace(_WIDEST, _NARROWEST, 3 + min(inputs, 24) // 2), settings[:0]
+    for spread in spreads:
         unit = region.to_unit(settings)
         leaders = leading(unit, spread)
+        former = np.vstack([former, settings[leaders]])
+        kept = former if spread == spreads[-1] else settings[leaders]
         offspring = allowed(_offspring(unit, leaders, spread, inputs, rng))
-        settings = _ranked(distinct(np.vstack([settings[leaders], offspring])), score)
-    leaders = leading(region.to_unit(settings), _NARROWEST)
+        settings = _ranked(distinct(np.vstack([kept, offspring])), score)
+    unit = region.to_unit(settings)
+    leaders = [row for apart in (_NARROWEST, _WIDEST, 2 * _WIDEST) for row in leading(unit, apart)]
     return distinct(np.vstack([settings[leaders], settings]))
 
 

@@ -30,6 +30,7 @@ class Constraints:
         self.names = list(spec.inputs)
         conditions = (parse_expression(text, self.names, spec.levels) for text in spec.constraints)
         self.clauses = [clause for condition in conditions for clause in condition.clauses]
+        self._tolerant = list(map(_tolerant, self.clauses))
         self.named = {name for clause in self.clauses for name in clause.names}
         unknown = [name for name in unknown if name in self.named]
         counts = [len(spec.levels.get(k, ())) or (5 if len(unknown) < 3 else 2) for k in unknown]
@@ -49,8 +50,8 @@ class Constraints:
     def met(self, points: Array) -> Mask:
         """Mark the points, (points, inputs), that meet every clause."""
         met = np.ones(len(points), dtype=bool)
-        for clause in self.clauses:
-            holds = _tolerant(clause)(self._values(points))
+        for clause, tolerant in zip(self.clauses, self._tolerant, strict=True):
+            holds = tolerant(self._values(points))
             if clause in self._scales and _operator(clause) in ("==", "<=", ">="):
                 holds |= abs(self._gap(clause, points)) <= 1e-12 * self._scales[clause]
             met &= holds.all(axis=-1)
@@ -123,7 +124,10 @@ def _usual(gaps: Array) -> float:
 
 def _shortest(slopes: Array, excess: Array) -> Array:
     """The least-norm solution of slopes · step = −excess, for each point."""
-    return -(np.linalg.pinv(slopes, rcond=1e-6) @ excess[..., None])[..., 0]
+    lengths = np.linalg.norm(slopes, axis=-1, keepdims=True).clip(min=1e-12)
+    normals = slopes / lengths
+    gram = normals @ normals.swapaxes(1, 2) + 1e-10 * np.eye(slopes.shape[1])
+    return -(np.linalg.solve(gram, excess[..., None] / lengths) * normals).sum(axis=1)
 
 
 def _tolerant(clause: Expression) -> Expression:
