@@ -3,6 +3,7 @@ import pytest
 import torch
 from scipy import integrate, stats
 
+from kohdesign.design.goals.learning import in_user_units
 from kohdesign.model.axes import OutputAxis
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.summaries import summarise
@@ -37,3 +38,12 @@ def test_a_few_wild_draws_do_not_rule_the_mean():
     means[[50, 150]] = 1e6
     found = summarise(Marginals(means, torch.ones_like(means)), [OutputAxis("y")])
     assert abs(found.mean.item()) < 0.2 and found.sd.item() < 2
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
+def test_a_bound_that_is_far_away_changes_nothing_in_any_unit(unit):
+    axis = OutputAxis("y", 20 * unit, unit, low=0.0)
+    found = summarise(one_gaussian(3.0, 0.5), [axis])
+    assert (found.mean.item(), found.sd.item()) == pytest.approx((23 * unit, 0.5 * unit))
+    mean = torch.full((1, 1), 3.0, dtype=torch.float64)
+    assert in_user_units(mean, mean / 12, [axis]).item() == pytest.approx(23 * unit)

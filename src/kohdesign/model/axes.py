@@ -12,6 +12,7 @@ from kohdesign.base.arrays import Array
 _GRID = 2.0**-24
 # A logit reaches this share of the range past each bound, where noise does not vanish.
 _MARGIN = 0.05
+_LARGEST_LOG = 100.0  # above the runs' mean, so that a far tail cannot overflow
 
 
 def snap(values: Array) -> Array:
@@ -85,6 +86,8 @@ class OutputAxis(Axis):
         return super().scaled(np.where(values > 0, values, np.nan) if self.log else values)
 
     def user(self, values: Array) -> Array:
+        if self.log:
+            values = np.minimum(values, _LARGEST_LOG / self.unit)
         values = super().user(values)
         if self.logit:
             share = (1 + np.tanh(values / 2)) / 2 * (1 + 2 * _MARGIN) - _MARGIN

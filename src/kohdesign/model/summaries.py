@@ -62,7 +62,7 @@ def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
     first, second = np.zeros((2, len(centre)))
     nodes, weights = hermegauss(_NODES)
     for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        offsets = axis.user(np.minimum(means + node * sds, 300 / axis.unit)) - centre
+        offsets = axis.user(means + node * sds) - centre
         first += weight * offsets.mean(0)
         second += weight * np.square(offsets).mean(0)
     return np.clip(centre + first, axis.low, axis.high), np.sqrt(np.maximum(second - first**2, 0))

@@ -97,5 +97,5 @@ def in_user_units(mean: Tensor, variance: Tensor, axes: list[OutputAxis]) -> Arr
             found[:, k] = axis.user(centre[:, k])
         else:
             values = centre[:, k, :, None] + np.sqrt(spread[:, k, :, None]) * _NODES
-            found[:, k] = axis.user(values.clip(max=100 / axis.unit)) @ _WEIGHTS / _WEIGHTS.sum()
+            found[:, k] = axis.user(values) @ _WEIGHTS / _WEIGHTS.sum()
     return found
