@@ -71,7 +71,7 @@ def uniforms(seed: int, draws: int, samples: int, outputs: int) -> Array:
 
 def in_user_units(scaled: Array, axes: OutputAxes) -> Array:
     """Undo the outputs' scaling of (..., outputs), short of an overflow."""
-    return axes.user(np.minimum(scaled, [100 / a.unit if a.log else np.inf for a in axes]))
+    return axes.user(scaled)
 
 
 def goal_points(posterior: Posterior, objective: Objective, settings: Tensor) -> Tensor:

@@ -68,7 +68,7 @@ def crps_on_axis(prediction: Marginals, axis: OutputAxis, truth: Array) -> Array
         return median + width * torch.lerp(start, stop, cells / _CELLS).sinh()
 
     def edge(cells: int) -> Array:
-        return axis.user(node(cells).clamp(max=300 / axis.unit).cpu().numpy())
+        return axis.user(node(cells).cpu().numpy())
 
     sds, left = prediction.variances.sqrt(), edge(0)
     total = np.maximum(left - truth, 0)
