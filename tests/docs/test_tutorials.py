@@ -86,6 +86,7 @@ def test_only_numbers_and_elided_text_may_differ(printed, agrees):
 def test_the_first_study_closes_in_on_the_truth(follow):
     printed = follow(read_page("tutorials/first-study.md"))
     assert "cached emulator" in printed[-1]
+    assert "Warning" not in "".join(printed)
     assert len(pd.read_csv("measurements.csv").drop_duplicates(["minutes", "volume"])) == 5 + 3 + 2
     reality = np.vectorize(runpy.run_path("measure.py")["reality"])
     first, last = (pd.read_csv(f"{name}/predictions.csv") for name in ("round1", "final"))
