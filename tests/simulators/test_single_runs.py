@@ -101,7 +101,11 @@ def test_a_solver_that_stops_early_gives_a_shorter_curve():
         return y[0] - 0.25
 
     spent.terminal = True
-    runs = study_of(lambda start, k, time: solve(start, k, time, events=spent), runs=12).runs
+    study = study_of(
+        lambda start, k, time: solve(start, k, time, events=spent), runs=12, emulate=False
+    )
+    runs, found = study.runs, study.simulate(np.array([[1, 1, 0.5], [1, 1, 2]]))
+    assert_allclose(found, [exact(1, 1, 0.5), [np.nan] * 2], atol=1e-4)
     assert_exact_runs(runs)
     ends = np.minimum(np.log(runs.inputs / 0.25) / runs.parameters, 3)[:, 0]
     assert ends.min() < 2.5

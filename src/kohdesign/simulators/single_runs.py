@@ -18,6 +18,7 @@ from kohdesign.simulators.workers import Workers
 
 # How the math module, and most models, say that they have no value here.
 _NO_VALUE = (ArithmeticError, ValueError)
+_NO_COINCIDENCE = 100  # a result as long as an axis of so many positions was made for them
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class SingleRuns(ArrayFunction):
     axis_range: tuple[float, float] | None = None
     plain: bool = True  # whether the settings are plain numbers, or arrays of equal values
     workers: Workers = field(default_factory=Workers, compare=False, repr=False)
+    _whole_lengths: set[int] = field(default_factory=set, compare=False, repr=False)  # so far
 
     def __call__(self, points: Array) -> Array:
         self.check_signature()
@@ -121,7 +123,9 @@ class SingleRuns(ArrayFunction):
     def _check_lengths(self, curves: NDArray[np.object_], axes: tuple[Array, ...]) -> None:
         """Refuse results that are all too short: they may be at the solver's own steps."""
         lengths = [(len(c), len(axis)) for c, axis in zip(curves, axes, strict=True) if len(c)]
-        if lengths and all(found < wanted for found, wanted in lengths):
+        whole = {found for found, wanted in lengths if found == wanted}
+        self._whole_lengths.update(whole)
+        if lengths and not whole and max(self._whole_lengths, default=0) < _NO_COINCIDENCE:
             raise InputError(
                 f"{self.function.label}, called for one run, returned {lengths[0][0]} values for "
                 f"{lengths[0][1]} positions of {self.names[-1]}. Give the solver those positions "
