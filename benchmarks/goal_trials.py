@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import torch
+import yaml
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
@@ -91,11 +92,12 @@ def made_up(name: str, seed: int, **keys: object) -> Search:
 def real(name: str, seed: int, data: Path) -> Search:
     """A real set's settings are the candidates, and each gives the mean of its replicates."""
     path, sign = data / name / "study.yaml", 1 if REAL[name] == "maximize" else -1
-    output = kohdesign.load_study(path).spec.outputs[0]
-    keys = {"goal": {REAL[name]: output}, "draws": DRAWS}
+    table, written = pd.read_csv(data / name / "field.csv"), yaml.safe_load(path.read_text())
+    [output] = written["outputs"]
+    keys = {"goal": {REAL[name]: output}, "draws": DRAWS, "field": table[:0]}
     whole = kohdesign.load_study(path, seed=seed, overrides=keys)
-    settings, row = np.unique(whole.field.inputs, axis=0, return_inverse=True)
-    values = pd.Series(whole.field.outputs[:, 0]).groupby(row.ravel()).mean().to_numpy()
+    means = table.groupby(list(written["inputs"]))[output].mean()
+    settings, values = means.index.to_frame().to_numpy(float), means.to_numpy()
     start = _poor_rows(sign * values, 4, np.random.default_rng([seed, *name.encode()]))
     good = sign * values >= np.quantile(sign * values, 0.98)
     search = Search(replace(whole, candidates=settings), start, values, values, good, sign)

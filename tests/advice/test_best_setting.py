@@ -96,3 +96,39 @@ def test_the_command_leads_with_the_answer_and_a_stale_one_is_removed(
     assert "on the predicted surface" in page
     assert command("suggest", write(small())).exit_code == 0
     assert not (tmp_path / "next/best.csv").exists()
+
+
+@pytest.mark.parametrize(("given", "top"), [({}, 0.5), ({"ambient": 0.1}, 0.3)])
+def test_an_observed_input_is_averaged_over_unless_it_is_given(given, top):
+    """The top moves with the ambient, and the best measured value is at one that is not today's."""
+
+    def moving(x, ambient, top):
+        return 3 * ambient - 20 * (x - top - 0.5 * ambient) ** 2
+
+    field = pd.DataFrame({"x": [0.1, 0.9, 0.75, 0.1, 0.9], "ambient": [0, 0.3, 1, 0.8, 0.6]})
+    study = settings(
+        inputs={"x": [0, 1], "ambient": {"linear": [0, 1], "observed": True}},
+        outputs=["y"],
+        simulator={"function": moving, "emulate": False},
+        field=field.assign(y=moving(**field, top=0.25)),
+        model={"noise_sd": 0.02},
+    )
+    advice = kohdesign.suggest(kohdesign.build_study(study), n=2, given=given)
+    [best] = advice.best.itertuples()
+    assert best.x == pytest.approx(top)
+    assert np.isnan(best.ambient) == (best.process_sd > 0.5) == (not given)
+    assert abs(advice.suggestions["x"][0] - top) < (0.06 if given else 0.25)
+    assert advice.scores["score"].max() > 0.1
+
+
+def test_a_measured_setting_that_breaks_a_constraint_is_neither_best_nor_a_bar():
+    study = kohdesign.build_study(settings((0.1, 0.2, 0.6, 0.9), constraints=["x <= 0.4"]))
+    advice = kohdesign.suggest(study)
+    assert advice.best["x"][0] == advice.suggestions["x"][0] == pytest.approx(0.4)
+    assert advice.scores["score"].max() == pytest.approx(20 * (0.4**2 - 0.2**2), rel=0.05)
+
+
+def test_a_loaded_fit_has_the_same_best_setting(tmp_path):
+    fit = calibrated(simulator={"formula": {"y": "10 - 20 * (x - top)^2", "waste": "x"}})
+    fit.save(tmp_path)
+    pd.testing.assert_frame_equal(kohdesign.load_fit(tmp_path).best, fit.best)

@@ -11,6 +11,7 @@ from kohdesign.evaluation.splits import Split
 from kohdesign.inference.fit import fit_model
 from kohdesign.inference.sampling import update_to
 from kohdesign.inference.settings import Sampler
+from kohdesign.study.schema.goal_spec import GoalSpec
 from tests.support.finished import finished, measurements
 
 
@@ -55,3 +56,16 @@ def test_an_update_with_replicates_agrees_with_a_new_fit():
     assert np.abs((old.mean(0) - fresh.mean(0)) / fresh.std(0)).max() > 0.5
     assert np.abs((updated.mean(0) - fresh.mean(0)) / fresh.std(0)).max() < 0.25
     np.testing.assert_allclose(updated.std(0), fresh.std(0), rtol=0.2)
+
+
+def test_what_is_left_to_gain_is_judged_by_the_means_of_the_replicates():
+    study = finished()
+    study = replace(study, spec=study.spec.but(goal=GoalSpec(match={"y": 0.8})))
+    replay = Replay(Split.of(study, 0), *prepared(study), Sampler(), 2)
+    first, last = replay.by_criterion("ei", "batch2")
+    misses = (measurements().groupby("x")["y"].mean() - 0.8).abs()
+    misses = misses.drop(replay.split.study.targets[:, 0])
+    [best] = replay.goal.recommendation(replay.fit).setting
+    assert first["loss"] == pytest.approx(misses[best] - misses.min())
+    assert first["loss"] > last["loss"]
+    assert last["forecasts"][0][-1] == last["loss"]

@@ -29,3 +29,8 @@ def test_densities_are_left_out_where_they_would_be_wrong(tmp_path, scale):
     assert (grid.has_densities("own"), grid.has_densities("toy")) == (False, True)
     (remark,) = grid.departures(["own", "toy"])
     assert "'own' gets no figure of joint densities" in remark
+
+
+def test_expected_improvement_is_refused_without_a_goal_for_it(tmp_path):
+    with pytest.raises(InputError, match="ei looks for a best setting"):
+        grid_with_own_study(tmp_path, {}, criteria="ei")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,15 @@ from kohdesign.advice.checks.extrapolation import beyond_measured
 from kohdesign.advice.forecast.sentences import about
 from kohdesign.base.arrays import Array
 from kohdesign.base.digits import interval
+from kohdesign.base.names import listing
 from kohdesign.design.goals.optimize import Optimize
 from kohdesign.design.goals.recommendation import Recommendation
 from kohdesign.design.objective import SAFE
-from kohdesign.design.process_samples import in_user_units
 from kohdesign.inference.fit import Fit
+from kohdesign.model.marginals import Marginals
+from kohdesign.model.summaries import Summary, summarise
 from kohdesign.study.field.rounding import typed_candidates
+from kohdesign.study.frames import blanked
 from kohdesign.study.kinds import phrase, unit_of
 
 _LITTLE = 0.02  # left to gain, as a share of the predictions' range over the allowed settings
@@ -35,23 +39,37 @@ class BestSetting:
         return self.goal.recommendation(self.fit)
 
     @property
-    def point(self) -> Array:
-        """The setting as one row, with a curve's position last."""
+    def points(self) -> Array:
+        """The setting in each scenario of its unknown inputs, with a curve's position last."""
         return self.goal.objective.points(self.recommendation.contenders[:1])
+
+    @cached_property
+    def _summaries(self) -> tuple[Summary, Summary]:
+        """A new measurement and the real process there, with the scenarios as further draws."""
+        posterior = self.fit.posterior
+        axes = posterior.model.scaling.outputs.each
+        new = posterior.predict(posterior.points(self.points))
+        measurement, process = (
+            Marginals(
+                each.means.reshape(-1, 1, len(axes)), each.variances.reshape(-1, 1, len(axes))
+            )
+            for each in (new, posterior.without_noise(new))
+        )
+        return summarise(measurement, axes), summarise(process, axes)
 
     def table(self) -> pd.DataFrame:
         """The prediction of a new measurement there, and the chance of keeping the limits."""
-        chance = {"chance_within_limits": self.recommendation.chance}
-        return tables.predictions(self.fit, self.point, chance)
+        spec, (new, process) = self.fit.screened.spec, self._summaries
+        more: dict[str, Any] = {"chance_within_limits": self.recommendation.chance}
+        if spec.unknown:
+            more |= {k: v[0] for k, v in (vars(new) | {"process_sd": process.sd}).items()}
+        return blanked(tables.predictions(self.fit, self.points[:1], more), spec)
 
-    @cached_property
+    @property
     def true_values(self) -> Array:
         """The real process there, free of noise: its mean and central 95%, (outputs, 3)."""
-        posterior = self.fit.posterior
-        process = posterior.without_noise(posterior.predict(posterior.points(self.point)))
-        ends = np.vstack([end.cpu().numpy() for end in process.interval()])
-        ends = in_user_units(ends, posterior.model.scaling.outputs)
-        return np.vstack([self.fit.predict(self.point)["mean"], ends]).T
+        new, process = self._summaries
+        return np.vstack([new.mean, process.lower, process.upper]).T
 
     @cached_property
     def left_to_gain(self) -> Array:
@@ -61,7 +79,8 @@ class BestSetting:
     @property
     def headline(self) -> str:
         spec, setting = self.fit.screened.spec, self.recommendation.setting
-        return f"The best setting so far is {phrase(spec, setting)}."
+        known = {k: v for k, v in zip(spec.inputs, setting, strict=True) if k not in spec.unknown}
+        return f"The best setting so far is {phrase(spec, known.values(), known)}."
 
     @property
     def details(self) -> list[str]:
@@ -74,12 +93,16 @@ class BestSetting:
         limited = {name for limit in objective.limits for name in limit.names}
         names = [objective.goal.output]
         names += [name for name in spec.outputs if name in limited - {names[0]}]
-        values = (f"{k} is {interval(*self.true_values[spec.outputs.index(k)])}" for k in names)
+        values = (
+            f"{k} is {interval(*self.true_values[spec.outputs.index(k)])}{unit_of(spec, k)}"
+            for k in names
+        )
         at = f", at {phrase(spec, objective.position, spec.axis)}" if spec.curve else ""
         ranges = "Each range" if len(names) > 1 else "The range"
+        over = f", as {listing(spec.unknown)} varies" if spec.unknown else ""
         return (
             f"There{at}, {' and '.join(values)}. {ranges} has a 95% chance of holding the true "
-            "value, without the noise of measuring."
+            f"value{over}, without the noise of measuring."
         )
 
     def _limits(self) -> str:
@@ -100,6 +123,7 @@ class BestSetting:
     def _measured(self) -> bool:
         study, column = self.fit.screened, self.goal.objective.column
         measured = study.field.inputs[~np.isnan(study.field.outputs[:, column])]
+        measured = self.goal.objective.usable_today(measured)[0]
         return bool(
             typed_candidates(study.spec, self.recommendation.contenders[:1], measured).any()
         )
@@ -107,7 +131,7 @@ class BestSetting:
     def _support(self) -> str:
         if not len(self.fit.screened.field.inputs):
             return "Nothing is measured yet, so this rests on the simulator alone."
-        if beyond_measured(self.fit.posterior, self.goal.objective.column, self.point)[0]:
+        if beyond_measured(self.fit.posterior, self.goal.objective.column, self.points).all():
             return (
                 "It lies beyond what was measured, so it rests on the simulator, and the checks "
                 "of the fit say little about it."
@@ -125,7 +149,8 @@ class BestSetting:
             text = f"Another setting is unlikely to give a better {name}."
         else:
             verb = "come nearer by" if self.goal.objective.goal.match else "gain"
-            text = f"Another setting may {verb} {about(left, unit_of(self.fit.screened.spec, name))} in {name}, with an 80% range."
+            amount = about(left, unit_of(self.fit.screened.spec, name))
+            text = f"Another setting may {verb} {amount} in {name}, with an 80% range."
         if not self.trusted:
             return f"{text} But the fit is in doubt, so mend that before you rely on this."
         if most > _LITTLE * self.recommendation.spread:

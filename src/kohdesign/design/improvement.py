@@ -5,6 +5,7 @@
 Here f is the real process without noise, and u the goal's utility. Under each draw, `best` is the
 highest utility within the limits among the measured settings, by their predicted values, and among
 the selected and pending settings, by joint samples of f. Those samples stay as the batch grows.
+Where inputs are observed and not chosen, each of their scenarios has its own `best`.
 
 Given them, f(c) is Gaussian. Its objective is sampled only in the interval that improves on `best`,
 and weighed by that interval's probability. All is summed in logarithms, so the score still ranks
@@ -20,11 +21,11 @@ from torch import Tensor
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.criterion import Criterion, Problem, Scores
+from kohdesign.design.incumbents import Scenarios, incumbents
 from kohdesign.design.memory import ChunkCache, budget
 from kohdesign.design.objective import Objective
 from kohdesign.design.process_samples import (
     Pointwise,
-    goal_points,
     in_user_units,
     process_covariance,
     uniforms,
@@ -68,7 +69,9 @@ class ExpectedImprovement:
         model, self.seed = posterior.model, problem.seed
         self.objective, self.axes = Objective.of(model.spec), model.scaling.outputs
         self.floor = self.objective.floor(self.axes)
-        self.points = goal_points(posterior, self.objective, problem.candidates)
+        self.scenarios = Scenarios(posterior, self.objective)
+        self.candidates, self.incumbents = problem.candidates, incumbents(posterior, self.objective)
+        self.points, self.scenario = self.scenarios.nearest(problem.candidates)
         self.uniforms = uniforms(self.seed, len(posterior), samples, model.outputs)
         sampled = 4 * self.uniforms[0].size * len(self.points)
         self.chunks = list(posterior.draw_chunks(len(self.points), sampled))
@@ -88,41 +91,45 @@ class ExpectedImprovement:
         return Scores(gain, gain)
 
     def logarithms(self) -> Array:
-        """log EI of each candidate: −∞ where the simulator is never finite."""
+        """log EI of each candidate: −∞ where nothing is predicted, as past the end of a curve."""
         draws, each, _, outputs = self.uniforms.shape
         rng = np.random.default_rng(derive_seed(self.seed, "selected"))
-        normals = rng.standard_normal((len(self.selected) * outputs, draws, each)).swapaxes(0, 1)
+        values = len(self.selected) * len(self.scenarios) * outputs
+        normals = rng.standard_normal((values, draws, each)).swapaxes(0, 1)
         totals = []
         for part in self.chunks:
             given, best = self._given_selected(part, tensor(normals[part], self.points.device))
-            terms = self._log_improvements(given, best[..., None], self.uniforms[part])
+            terms = self._log_improvements(given, best[..., self.scenario], self.uniforms[part])
             totals.append(logsumexp(np.where(np.isnan(terms), -np.inf, terms), (0, 1)))
-        return logsumexp(totals, 0) - np.log(draws * each)
+        exists = self.posterior.reached(self.points)[:, self.objective.column]
+        return np.where(exists, logsumexp(totals, 0) - np.log(draws * each), -np.inf)
 
     def _build(self, draws: slice) -> tuple[Conditional, Prediction, Array]:
         """The candidates' prediction, and each draw's best utility among the measured settings."""
         conditional = self.posterior.conditional(draws)
-        best = np.full((draws.stop - draws.start, 1), self.floor)
-        if len(measured := self.posterior.measured):
-            mean = conditional.mean(goal_points(self.posterior, self.objective, measured))
-            best = self._best(mean.unflatten(1, (len(self.axes), -1)).mT[:, None])
+        best = np.full((draws.stop - draws.start, 1, len(self.scenarios)), self.floor)
+        if len(self.incumbents):
+            mean = conditional.mean(points := self.scenarios.every(self.incumbents))
+            best = self._best(mean.unflatten(1, (len(self.axes), -1)).mT[:, None], points)
         return conditional, conditional.at(self.points), best
 
-    def _best(self, scaled: Tensor) -> Array:
-        """The highest worth among the points of (draws, samples, points, outputs)."""
+    def _best(self, scaled: Tensor, points: Tensor) -> Array:
+        """The highest worth in each scenario, from (draws, samples, points, outputs)."""
         values = in_user_units(scaled.cpu().numpy(), self.axes)
-        return self.objective.worth(values, self.floor).max(-1)
+        values[..., ~self.posterior.reached(points)] = np.nan
+        worth = self.objective.worth(values, self.floor)
+        return worth.reshape(*worth.shape[:2], -1, len(self.scenarios)).max(2)
 
     def _given_selected(self, draws: slice, normals: Tensor) -> tuple[Pointwise, Array]:
         """The candidates given samples of f at the selected settings, and each sample's `best`.
 
-        `normals` is (draws, selected × outputs, samples of a draw), setting by setting.
+        `normals` is (draws, selected × scenarios × outputs, samples of a draw), setting by setting.
         """
         conditional, prediction, best = self._kept.get(draws, self._build, draws)
         outputs = len(self.axes)
         mean, covariance = prediction.mean[..., None], process_covariance(conditional, prediction)
         if self.selected:
-            chosen = conditional.at(self.points[self.selected])
+            chosen = conditional.at(points := self.scenarios.every(self.candidates[self.selected]))
             places = torch.arange(chosen.mean.shape[1], device=normals.device)
             order = places.view(outputs, -1).T.flatten()
             among = conditional.covariance(chosen, chosen).nan_to_num(0.0)
@@ -133,7 +140,7 @@ class ExpectedImprovement:
             mean = mean + gains @ normals
             covariance = covariance - linalg.point_products(gains, gains, outputs)
             values = chosen.mean[:, order, None] + factor @ normals
-            best = np.maximum(best, self._best(values.mT.unflatten(2, (-1, outputs))))
+            best = np.maximum(best, self._best(values.mT.unflatten(2, (-1, outputs)), points))
         mean = mean.unflatten(1, (outputs, -1)).permute(0, 3, 2, 1)
         return Pointwise.of(mean, covariance, self.objective.column, self.axes), best
 

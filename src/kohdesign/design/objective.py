@@ -11,6 +11,8 @@ import numpy as np
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.base.expressions import Expression, parse_expression
 from kohdesign.model.axes import OutputAxes
+from kohdesign.study.points.observed import in_scenarios
+from kohdesign.study.points.region import Region
 from kohdesign.study.schema.goal_spec import GoalSpec
 from kohdesign.study.schema.spec import StudySpec
 
@@ -25,7 +27,7 @@ class Objective:
     """A goal of `maximize`, `minimize` or `match`, with its limits on the outputs."""
 
     goal: GoalSpec
-    outputs: list[str]
+    spec: StudySpec
     limits: tuple[Expression, ...]  # the clauses that must all hold
     position: list[float]  # on a curve; empty without one
 
@@ -36,16 +38,28 @@ class Objective:
         parsed = (parse_expression(text, spec.outputs) for text in goal.subject_to)
         limits = tuple(clause for each in parsed for clause in each.clauses)
         position = [spec.curve.range[0] if goal.at is None else goal.at] if spec.curve else []
-        return cls(goal, spec.outputs, limits, position)
+        return cls(goal, spec, limits, position)
 
     @property
     def column(self) -> int:
         """Where the objective stands among the outputs."""
-        return self.outputs.index(self.goal.output)
+        return self.spec.outputs.index(self.goal.output)
 
     def points(self, settings: Array) -> Array:
-        """The settings, (settings, inputs), with a curve's position as a last column."""
-        return np.hstack([settings, np.tile(self.position, (len(settings), 1))])
+        """Where settings are judged: each in every scenario of its unknown inputs, in turn.
+
+        A curve's position is a last column.
+        """
+        each = in_scenarios(self.spec, settings).reshape(-1, settings.shape[1])
+        return np.hstack([each, np.tile(self.position, (len(each), 1))])
+
+    def usable_today(self, measured: Array) -> tuple[Array, Mask]:
+        """Measured settings with today's observed inputs, and which of them are allowed then."""
+        region = Region.to_choose_from(self.spec)
+        settings = region.fixed(measured, self.spec.observed)
+        slack = 1e-9 * np.maximum(abs(region.low), abs(region.high))
+        inside = ((region.low - slack <= settings) & (settings <= region.high + slack)).all(1)
+        return settings, np.asarray(inside & region.constraints.met(settings))
 
     def utility(self, values: Array) -> Array:
         """The utility of values of the objective alone."""
@@ -109,7 +123,7 @@ class Objective:
         return np.nan_to_num(expected, nan=-np.inf), np.where(np.isnan(expected), 0.0, chance)
 
     def _named(self, values: Array) -> dict[str, Array]:
-        return dict(zip(self.outputs, np.moveaxis(values, -1, 0), strict=True))
+        return dict(zip(self.spec.outputs, np.moveaxis(values, -1, 0), strict=True))
 
 
 def preference(expected: Array, chance: Array) -> Array:

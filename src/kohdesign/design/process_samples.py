@@ -7,7 +7,6 @@ between two settings' scores is not chance, even if they are scored in separate 
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 from scipy.special import ndtri
 from torch import Tensor
 
@@ -18,7 +17,7 @@ from kohdesign.model.axes import OutputAxes
 from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.observations import EXACT
 from kohdesign.model.posterior import Posterior
-from kohdesign.model.runtime import derive_seed, tensor
+from kohdesign.model.runtime import derive_seed
 
 _WIDEST_LOG = 1.0  # as in the predictions: the sd of a logarithm, beyond which all is tail
 
@@ -74,19 +73,15 @@ def in_user_units(scaled: Array, axes: OutputAxes) -> Array:
     return axes.user(scaled)
 
 
-def goal_points(posterior: Posterior, objective: Objective, settings: Tensor) -> Tensor:
-    """The scaled points at which the goal is judged: these settings, at a curve's position."""
-    axis = posterior.model.scaling.axis
-    position = tensor(axis.scaled(np.array([objective.position])), settings.device)
-    return torch.cat([settings, position.expand(len(settings), -1)], 1)
-
-
 def marginal_samples(
     posterior: Posterior, objective: Objective, settings: Array, samples: int
 ) -> Array:
-    """Sample the outputs at each setting on its own: (samples, settings, outputs), user's units."""
+    """Sample the outputs at each setting on its own: (samples, settings, outputs), user's units.
+
+    The samples run through the scenarios of any unknown inputs too.
+    """
     axes, model = posterior.model.scaling.outputs, posterior.model
-    points = goal_points(posterior, objective, posterior.points(settings))
+    points = posterior.points(objective.points(settings))
     normals = ndtri(uniforms(model.spec.seed, len(posterior), samples // 2, len(axes)))
     normals = np.concatenate([normals, -normals], 1)  # so that a mean of linear values is exact
     parts = []
@@ -96,4 +91,13 @@ def marginal_samples(
         mean = prediction.mean.unflatten(1, (len(axes), -1)).mT[:, None]
         covariance = process_covariance(conditional, prediction)
         parts.append(Pointwise.of(mean, covariance, objective.column, axes).at(normals[draws]))
-    return in_user_units(np.concatenate(parts).reshape(-1, len(points), len(axes)), axes)
+    values = np.concatenate(parts).reshape(-1, len(points), len(axes))
+    values[:, ~posterior.reached(points)] = np.nan
+    return in_user_units(over_scenarios(values, len(settings)), axes)
+
+
+def over_scenarios(values: Array, settings: int) -> Array:
+    """Move the scenarios from the points of (samples, ..., points, outputs) to the samples."""
+    *leading, _, outputs = values.shape
+    apart = np.moveaxis(values.reshape(*leading, settings, -1, outputs), -2, 0)
+    return apart.reshape(-1, *leading[1:], settings, outputs)

@@ -5,10 +5,11 @@ import xarray as xr
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import check_request
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.measuring import outcomes, truth_of
-from kohdesign.evaluation.metrics import FORECAST_QUANTILES
+from kohdesign.evaluation.metrics import FORECAST_QUANTILES, RMSE
 from kohdesign.evaluation.rounds import play
 from kohdesign.inference.fit import Fit
 from kohdesign.inference.settings import Sampler
@@ -33,7 +34,7 @@ def run_campaign(
     design: DesignSpec,
     picks: list[int] | None = None,
 ) -> xr.Dataset:
-    """Simulate a campaign against the study's truth, and score its predictions by round.
+    """Simulate a campaign against the study's truth, and score it by round.
 
     In every mode, round b is scored on the posterior given the first b measurements; rounds within
     a batch have NaN. `picks` carries out a design that was chosen elsewhere. With curves, a
@@ -47,9 +48,17 @@ def run_campaign(
     at_targets = truth.values(targets)
     greedy = Greedy(fit, criterion, design)
     results = [assess(fit.posterior, targets, at_targets, truth.noise_sd)]
+    goal = goal_of(study.spec)
+    losses = np.full((rounds + 1, len(goal.quantities)), np.nan)
+
+    def realised(fit: Fit) -> Array:
+        rmse = np.sqrt(np.square(results[-1]["mean"] - at_targets).mean(0))
+        return goal.realised(fit, truth.values, rmse)
+
+    losses[0] = realised(fit)
     chosen: list[int] = []
     values, ends = np.full((rounds + 1, 2), np.nan), [0]
-    foreseen = np.full((rounds + 1, len(FORECAST_QUANTILES), len(study.spec.outputs)), np.nan)
+    foreseen = np.full((rounds + 1, len(FORECAST_QUANTILES), len(goal.quantities)), np.nan)
 
     def measure(candidates: list[int]) -> Measurements:
         return measurements.select(np.array(candidates))
@@ -61,6 +70,7 @@ def run_campaign(
             foreseen[batch.done] = np.quantile(batch.foreseen.losses[-1], FORECAST_QUANTILES, 0)
         chosen, field, ends = chosen + batch.chosen, batch.fit.study.field, [*ends, batch.done]
         results.append(assess(batch.fit.posterior, targets, at_targets, truth.noise_sd))
+        losses[batch.done] = realised(batch.fit)
 
     def at_ends(name: str) -> Array:
         every = np.full((rounds + 1, *at_targets.shape), np.nan)
@@ -71,6 +81,7 @@ def run_campaign(
         return np.vstack([np.full(rows.shape[1], np.nan), rows[chosen]])
 
     by_round = {name: (("round", "target", "output"), at_ends(name)) for name in results[0]}
+    quantity = "output" if goal.column == RMSE else "quantity"
     result = xr.Dataset(
         {
             **by_round,
@@ -80,6 +91,7 @@ def run_campaign(
             "measured": (("round", "output"), from_round_one(measurements.outputs)),
             "score": ("round", values[:, 0]),
             "score_error": ("round", values[:, 1]),
+            "losses": (("round", quantity), losses, {"kind": goal.column}),
             "initial_inputs": (("measurement", "input"), study.field.inputs),
             "initial_outputs": (("measurement", "output"), study.field.outputs),
         },
@@ -89,10 +101,10 @@ def run_campaign(
             "output": study.spec.outputs,
         },
     )
+    result = result.assign_coords({quantity: goal.quantities})
     if not np.isnan(foreseen).all():
-        result["forecast"] = (("round", "quantile", "output"), foreseen)
-        squares = (result["mean"] - result["truth"]) ** 2
-        result["rmse"] = squares.mean("target", skipna=False) ** 0.5
+        result["forecast"] = (("round", "quantile", quantity), foreseen)
+        result["rmse"] = result["losses"].where(goal.column == RMSE)
     if study.spec.curve:
         result["target_position"] = ("target", targets[:, -1], {"along": study.spec.curve.along})
         return result.assign(_curves(study, field))

@@ -59,6 +59,20 @@ def summarise(metrics: pd.DataFrame, rounds: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*GROUP, "seeds", *columns])
 
 
+def goal_losses(metrics: pd.DataFrame, rounds: int) -> pd.DataFrame:
+    """The loss by each study's goal, averaged over rounds 1 to `rounds` and at the last of them.
+
+    The means over the seeds are arithmetic, because nothing may be left to gain.
+    """
+    rows, chosen = [], metrics[metrics["round"].between(1, rounds)].dropna(subset="loss")
+    for key, own in chosen.sort_values("round").groupby([*GROUP, "loss_kind"]):
+        seeds = own.groupby("seed")["loss"]
+        estimates = np.clip([*mean_interval(seeds.mean()), *mean_interval(seeds.last())], 0, None)
+        rows.append([*key, seeds.ngroups, *estimates])
+    columns = [name + end for name in ("loss", "final") for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(rows, columns=[*GROUP, "loss_kind", "seeds", *columns])
+
+
 def paired_ratios(metrics: pd.DataFrame, rounds: int, model: str, criterion: str) -> pd.DataFrame:
     """Each method's mean error over that of the given one, in the same study, mode and seed."""
     means = _with_pooled(seed_means(metrics, 1, rounds))

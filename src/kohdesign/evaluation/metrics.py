@@ -2,6 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from kohdesign.base.arrays import Array
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -11,6 +15,12 @@ ESTIMATOR_CRITERION = "mi"
 # The error that followed, and the median and 80% range that were forecast.
 FORECAST_COLUMNS = ("output", "rmse", "forecast", "lower", "upper")
 FORECAST_QUANTILES = (0.5, 0.1, 0.9)
+RMSE = "rmse"  # the kind of loss of the goal to predict
+
+
+def one_loss(losses: Array) -> Array:
+    """The geometric mean over a goal's quantities, the last axis. Their units scale it alone."""
+    return np.prod(losses ** (1 / losses.shape[-1]), axis=-1)
 
 
 def round_metrics(campaign: "xr.Dataset") -> "xr.Dataset":

@@ -10,11 +10,12 @@ import pandas as pd
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import Domain
-from kohdesign.design.goals.goal import Forecast
+from kohdesign.design.goals.goal import Forecast, Goal
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import Greedy
 from kohdesign.evaluation import scores
 from kohdesign.evaluation.campaign import assess
-from kohdesign.evaluation.metrics import FORECAST_QUANTILES
+from kohdesign.evaluation.metrics import FORECAST_QUANTILES, RMSE, one_loss
 from kohdesign.evaluation.rounds import play
 from kohdesign.evaluation.splits import Split, points_of
 from kohdesign.inference.emulator_fit import EmulatorFit, fit_emulator
@@ -103,26 +104,40 @@ class Replay:
     def _assess(self, posterior: Posterior) -> dict[str, Array]:
         return assess(posterior, self.held_out.points, self.held_out.values, self._exact)
 
-    def _row(self, done: int, picks: list[int], found: dict[str, Array]) -> Row:
+    @cached_property
+    def goal(self) -> Goal:
+        return goal_of(self.split.study.spec)
+
+    def _losses(self, found: dict[str, Array], fit: Fit | None) -> Array:
+        """The goal's realised losses. A rival has no `fit`, and so only an error at the targets."""
+        rmse = np.sqrt(self.held_out.squared_errors(found["mean"]))
+        if fit is None:
+            return rmse if self.goal.column == RMSE else np.array([np.nan])
+        return self.goal.realised(fit, self.split.truth, rmse)
+
+    def _row(self, done: int, picks: list[int], found: dict[str, Array], fit: Fit | None) -> Row:
         counts = {"round": done, "experiments": self.split.start + done}
-        return counts | self.held_out.metrics(found) | {"picks": picks, "forecasts": []}
+        loss = {"loss": float(one_loss(self._losses(found, fit))), "loss_kind": self.goal.column}
+        return counts | self.held_out.metrics(found) | loss | {"picks": picks, "forecasts": []}
 
     def by_criterion(self, criterion: str, mode: str) -> Iterator[Row]:
         before, spec = self.fit.posterior, self.split.study.spec
-        yield self._row(0, [], self._assess(before))
+        yield self._row(0, [], self._assess(before), self.fit)
         # The pool holds no measured setting, however near to one its settings may lie.
         greedy = Greedy(
             self.fit, criterion, spec.design, Domain.unrounded(self.fit.screened, repeats=True)
         )
         for batch in play(self.fit, greedy, mode, self.rounds, self.split.measure, self.sampler):
             found = self._assess(batch.fit.posterior)
-            row = self._row(batch.done, batch.chosen, found)
+            row = self._row(batch.done, batch.chosen, found, batch.fit)
             if batch.foreseen is not None:
-                errors = self.held_out.with_noise(batch.foreseen, before)
-                actual = np.sqrt(self.held_out.squared_errors(found["mean"]))
-                ranges = np.quantile(errors, FORECAST_QUANTILES, axis=0)
-                every = zip(spec.outputs, actual, *ranges, strict=True)
-                row["forecasts"] = [each for each in every if each[1] > 0]
+                losses, actual = batch.foreseen.losses[-1], self._losses(found, batch.fit)
+                rmse = np.full_like(actual, np.nan)
+                if self.goal.column == RMSE:
+                    losses, rmse = self.held_out.with_noise(batch.foreseen, before), actual
+                ranges = np.quantile(losses, FORECAST_QUANTILES, axis=0)
+                every = zip(self.goal.quantities, rmse, *ranges, actual, strict=True)
+                row["forecasts"] = [each for each in every if each[1] != 0]  # 0: none held out
             before = batch.fit.posterior
             yield row
 
@@ -136,4 +151,5 @@ class Replay:
             values = self.held_out.values
             found = scores.in_user_units(prediction, scaling.outputs, values, self._exact)
             # On a log scale people report the median, which a large variance cannot inflate.
-            yield self._row(len(picks), picks[-1:], found | {"mean": scaling.outputs.user(mean)})
+            found["mean"] = scaling.outputs.user(mean)
+            yield self._row(len(picks), picks[-1:], found, None)

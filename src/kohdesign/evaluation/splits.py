@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.model.runtime import derive_seed
 from kohdesign.study.curves import long_form
-from kohdesign.study.study import Measurements, Study
+from kohdesign.study.study import Curve, Measurements, Study
 
 FEWEST_SETTINGS = 7
 
@@ -35,9 +36,10 @@ class Split:
         order = np.random.default_rng(derive_seed(seed, "split")).permutation(count)
         parts = [np.sort(part) for part in np.split(order, [held, held + first])]
         held_out, start, pool = (field.select(np.isin(setting.ravel(), part)) for part in parts)
+        roles = {"candidates": "the pool", "targets": "the held-out settings"}
         known = replace(
             study,
-            spec=study.spec.but(seed=seed, candidates="the pool", targets="the held-out settings"),
+            spec=study.spec.but(seed=seed, observed=[], **roles),
             field=start,
             candidates=settings[parts[2]],
             targets=settings[parts[0]],
@@ -60,6 +62,35 @@ class Split:
         """Every replicate, or curve, at these candidates."""
         same = self.pool.inputs[:, None] == self.study.candidates[picks]
         return self.pool.select(same.all(2).any(1))
+
+    def truth(self, points: Array) -> Array:
+        """The mean of the replicates at points of the start or the pool, (points, outputs).
+
+        Curves are interpolated to a point's position, and are NaN past their ends.
+        """
+        field = self.study.field.joined(self.pool)
+        inputs, values = field.inputs.shape[1], field.outputs
+        found = np.full((len(points), values.shape[1]), np.nan)
+        for k, point in enumerate(points):
+            rows = np.flatnonzero((field.inputs == point[:inputs]).all(1))
+            each = (
+                values[rows]
+                if field.curves is None
+                else [_at(c, point[-1]) for c in field.curves[rows]]
+            )
+            found[k] = pd.DataFrame(each, columns=range(values.shape[1]), dtype=float).mean()
+        return found
+
+
+def _at(curve: Curve, position: float) -> list[float]:
+    """A curve's outputs at a position, interpolated linearly."""
+    seen = ~np.isnan(curve.values)
+    return [
+        np.interp(position, curve.positions[own], column[own], np.nan, np.nan)
+        if own.any()
+        else np.nan
+        for own, column in zip(seen.T, curve.values.T, strict=True)
+    ]
 
 
 def points_of(field: Measurements) -> tuple[Array, Array]:

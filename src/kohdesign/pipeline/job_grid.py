@@ -11,6 +11,9 @@ from kohdesign.pipeline.config import read_config
 from kohdesign.pipeline.layout import Campaign
 from kohdesign.pipeline.studies import ConfiguredStudy, StudySelection
 from kohdesign.pipeline.study_inputs import StudyInputs
+from kohdesign.study.schema.catalogue import DEFAULT_CRITERION, GOAL_CRITERIA
+from kohdesign.study.schema.goal_spec import kind_of
+from kohdesign.study.schema.rules import unsuited
 
 # The criteria whose time depends on the estimator of mutual information.
 ESTIMATED = ("mi", "mi_cx")
@@ -33,6 +36,9 @@ class JobGrid:
         self.first_seed, self.first_model = config.seeds[0], config.models[0]
         for name in self.with_truth:
             self._check_comparison(self.studies[name])
+        for study in self.studies.values():
+            if study.spec.truth or config.replay:
+                self._check_criteria(study)
         self.inputs = {
             name: StudyInputs(study, self.selection.data_dirs, f"{self.results}/{name}/runs")
             for name, study in self.studies.items()
@@ -89,6 +95,10 @@ class JobGrid:
     def departures(self, compared: list[str]) -> Iterator[str]:
         """A sentence for each way in which a study cannot be run as the config says."""
         yield from self.selection.skipped.values()
+        for name in self.studies if self.config.replay else compared:
+            own = GOAL_CRITERIA[kind_of(self.studies[name].spec.goal)]
+            if own != DEFAULT_CRITERION and own not in self.config.criteria:
+                yield f"The goal of '{name}' brings the criterion {own}, which `criteria` lacks."
         for name in compared:
             study = self.studies[name]
             if not study.emulated and self._uses_nuts:
@@ -101,6 +111,11 @@ class JobGrid:
                     f"'{name}' gets no figure of joint densities, which needs a first "
                     "output that is one number, without a transform or bounds."
                 )
+
+    def _check_criteria(self, study: ConfiguredStudy) -> None:
+        for criterion in set(self.config.criteria) & set(GOAL_CRITERIA.values()):
+            if why := unsuited(criterion, study.spec):
+                raise InputError(f"Bad config: for '{study.name}', the criterion {why}.")
 
     def _check_comparison(self, study: ConfiguredStudy) -> None:
         if not self.campaigns(study.name):

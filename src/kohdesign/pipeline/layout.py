@@ -18,6 +18,7 @@ TABLES = (
     "diagnostics",
     "savings",
     "forecasts",
+    "goals",
 )
 
 # Folders of `results/<preset>` that no study may be named after.

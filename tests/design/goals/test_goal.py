@@ -18,6 +18,9 @@ class Cover(Goal):
     def standing(self, quantity, loss):
         return f"The widest gap in {quantity} is {loss}."
 
+    def realised(self, fit, truth, rmse):
+        return self.forecast(fit, fit.study.candidates[:0]).now[0]
+
     def forecast(self, fit, chosen):
         settings, done = np.vstack([fit.study.field.inputs, chosen]), len(fit.study.field.inputs)
         gaps = np.minimum.accumulate(np.abs(fit.study.candidates.T - settings)).max(1)

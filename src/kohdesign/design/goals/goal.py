@@ -4,6 +4,7 @@ No torch here or at the top of a goal's file, so that a request can be checked b
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -48,6 +49,13 @@ class Goal(ABC):
 
         The study's pending experiments come first. More experiments must leave the forecast for
         the earlier ones as it was.
+        """
+
+    @abstractmethod
+    def realised(self, fit: "Fit", truth: Callable[[Array], Array], rmse: Array) -> Array:
+        """The loss of each quantity where the truth is known, as in a comparison of criteria.
+
+        `truth` maps points to (points, outputs), and `rmse` is each output's at the targets.
         """
 
 

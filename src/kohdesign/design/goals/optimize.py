@@ -4,7 +4,10 @@ The loss is the simple regret: the utility of the truly best setting, less that 
 would be recommended. It is what is left to gain, in the output's units.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.goals.goal import Forecast, Goal
@@ -46,3 +49,14 @@ class Optimize(Goal):
 
         regrets = simulated_regret(fit, self.objective, self.recommendation(fit), chosen)
         return Forecast(self, regrets[0], regrets[len(fit.screened.pending) :])
+
+    def realised(self, fit: "Fit", truth: Callable[[Array], Array], rmse: Array) -> Array:
+        """The regret of the recommended setting, among the candidates and measured settings."""
+        study, objective = fit.screened, self.objective
+        measured, allowed = objective.usable_today(study.field.inputs)
+        best = self.recommendation(fit).setting
+        settings = np.vstack([best, study.candidates, measured[allowed]])
+        floor = objective.floor(fit.posterior.model.scaling.outputs)
+        worth = objective.worth(truth(objective.points(settings)), floor)
+        worth = worth.reshape(len(settings), -1).mean(1)  # over the scenarios
+        return np.array([worth.max() - worth[0]])

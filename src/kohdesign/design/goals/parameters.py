@@ -1,5 +1,6 @@
 """The goal of learning the simulator's parameters. A parameter's loss is its posterior sd."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from kohdesign.base.arrays import Array
@@ -33,3 +34,8 @@ class Parameters(Goal):
 
         sds = simulated_sd(fit, self.quantities, chosen)
         return Forecast(self, sds[0], sds[len(fit.screened.pending) :])
+
+    def realised(self, fit: "Fit", truth: Callable[[Array], Array], rmse: Array) -> Array:
+        from kohdesign.design.goals.parameter_sd import parameter_draws
+
+        return parameter_draws(fit.posterior, self.quantities).std(0)

@@ -3,6 +3,7 @@
 An output's loss is the RMSE, √(mean over the targets of (posterior mean − truth)²).
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from kohdesign.base.arrays import Array
@@ -28,3 +29,6 @@ class Predict(Goal):
 
         errors = simulated_rmse(fit, chosen)
         return Forecast(self, errors[0], errors[len(fit.screened.pending) :])
+
+    def realised(self, fit: "Fit", truth: Callable[[Array], Array], rmse: Array) -> Array:
+        return rmse

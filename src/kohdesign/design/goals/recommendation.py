@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from kohdesign.base.arrays import Array, Mask
+from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.design.domain import Domain
 from kohdesign.design.objective import Objective, preference
 from kohdesign.design.process_samples import marginal_samples
-from kohdesign.design.search import best_in
+from kohdesign.design.search import evolved
 from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.runtime import chunks, derive_seed
@@ -82,21 +82,21 @@ def _log_promise(found: Array, best: float) -> Array:
     return np.log(sd * excess.clip(min=1e-100)) + log_ndtr(z) + np.log(chance.clip(min=1e-300))
 
 
-def recommend(fit: Fit, objective: Objective, domain: Domain | None = None) -> Recommendation:
+def recommend(fit: Fit, objective: Objective) -> Recommendation:
     """Find the best among the candidates, or all allowed settings, and the measured ones."""
     study, inputs = fit.screened, fit.posterior.model.scaling.inputs
-    domain = domain or Domain.of(replace(study, pending=study.pending[:0]), repeats=True)
+    domain = Domain.of(replace(study, pending=study.pending[:0]), repeats=True)
     survey, seed = _Survey(fit, objective), derive_seed(study.spec.seed, "best setting")
-    if len(measured := study.field.inputs[_allowed(domain, study.field.inputs)]):
-        survey.judge(np.unique(measured, axis=0))
-    leaders = best_in(domain, survey.preferred, seed)
-    if domain.searched and len(leaders):
-        best = survey.judge(leaders[:1])[0, 0]
-        best_in(domain, lambda settings: _log_promise(survey.judge(settings), best), seed + 1)
+    measured, allowed = objective.usable_today(study.field.inputs)
+    known = np.vstack([measured[allowed], domain.candidates[domain.open & (not domain.searched)]])
+    if len(known):
+        survey.judge(np.unique(known, axis=0))
+    if domain.searched:
+        best = survey.judge(evolved(domain, survey.preferred, seed)[:1])[0, 0]
+        evolved(domain, lambda settings: _log_promise(survey.judge(settings), best), seed + 1)
     if not survey.found or not np.isfinite(np.hstack(survey.found)[0]).any():
         raise InputError(
-            "There is no best setting: each allowed one has failed, or the simulator is not "
-            "finite there."
+            "There is no best setting: each allowed one has failed, or has no finite prediction."
         )
     settings, first = np.unique(np.vstack(survey.settings), return_index=True, axis=0)
     order = row_order(inputs.scaled(settings))
@@ -114,18 +114,12 @@ def recommend(fit: Fit, objective: Objective, domain: Domain | None = None) -> R
 
     floor = objective.floor(fit.posterior.model.scaling.outputs)
     to_beat = expected[winner] if chance[winner] >= _LIKELY else floor
-    count = min(_CONTENDERS, max(32, _CONTENDING_VALUES // len(objective.outputs)))
+    each = len(study.spec.outputs) * len(objective.points(settings[:1]))
+    count = min(_CONTENDERS, max(32, _CONTENDING_VALUES // each))
     promise = np.where(survey.usable(settings) < 1, -np.inf, _log_promise(found, to_beat))
     contenders = _spread_out(inputs.scaled(settings), promise, finalists[winner], count)
     kept = objective.within_limits(values[:, winner]).mean() if objective.limits else 1.0
     return Recommendation(settings[contenders], float(kept), float(np.ptp(found[0])))
-
-
-def _allowed(domain: Domain, settings: Array) -> Mask:
-    """Which settings lie within the ranges and meet the constraints."""
-    region = domain.region
-    inside = ((region.low <= settings) & (settings <= region.high)).all(1)
-    return np.asarray(inside & region.constraints.met(settings))
 
 
 def _spread_out(points: Array, log_promise: Array, first: int, count: int) -> list[int]:

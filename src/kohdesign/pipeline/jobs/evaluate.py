@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from kohdesign.base.files import provenance
-from kohdesign.evaluation.metrics import FORECAST_COLUMNS, METRICS
+from kohdesign.evaluation.metrics import FORECAST_COLUMNS, METRICS, one_loss
 from kohdesign.evaluation.modes import scored_rounds
 from kohdesign.inference.netcdf import read_groups
 from kohdesign.pipeline.layout import Campaign
@@ -37,9 +37,12 @@ def evaluate(
         scored = steps[list(METRICS)].sel(round=scored_rounds(campaign.mode, campaign.rounds))
         first = len(np.unique(steps["initial_inputs"], axis=0))
         counts = {"experiments": first + scored["round"].values}
+        losses = steps["losses"].sel(round=scored["round"])
+        counts |= {"loss": one_loss(losses.values), "loss_kind": losses.attrs["kind"]}
         scores.append(_labelled(names, scored.to_dataframe().reset_index(), model | counts))
         if "forecast" in steps:
-            foreseen.append(_labelled(names, _forecasts(steps), model))
+            table = _forecasts(steps)
+            foreseen.append(_labelled(names, table, model | {"loss": table.pop("losses")}))
         selected = steps["selected"].to_dataframe("value").reset_index().query("round > 0")
         levels = json.loads(steps.attrs["settings"])["levels"]
         level = [
@@ -61,8 +64,13 @@ def evaluate(
 
 def _forecasts(steps: xr.Dataset) -> pd.DataFrame:
     ranges = steps["forecast"].assign_coords(quantile=list(FORECAST_COLUMNS[2:]))
-    both = steps[["rmse"]].merge(ranges.to_dataset("quantile"))
-    return both.to_dataframe().dropna(subset="forecast").reset_index()
+    both = steps[["rmse", "losses"]].merge(ranges.to_dataset("quantile"))
+    return (
+        both.to_dataframe()
+        .dropna(subset="forecast")
+        .rename_axis(index={"quantity": "output"})
+        .reset_index()
+    )
 
 
 def _diagnostics(fit: str, path: Path) -> pd.DataFrame:

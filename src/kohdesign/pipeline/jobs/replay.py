@@ -16,6 +16,8 @@ from kohdesign.study.frames import settings_frame
 from kohdesign.study.simulations.direct_calls import with_emulator
 from kohdesign.tables.export import write_csv
 
+_FORECASTS = (*FORECAST_COLUMNS, "loss")
+
 
 def replay(
     study: str,
@@ -52,7 +54,7 @@ def replay(
             scored += [names | row for row in rows if row["round"] in ends]
             for row in rows:
                 for values in row["forecasts"]:
-                    found = dict(zip(FORECAST_COLUMNS, values, strict=True))
+                    found = dict(zip(_FORECASTS, values, strict=True))
                     foreseen.append(names | {"round": row["round"]} | found)
             order = [pick for row in rows for pick in row["picks"]]
             settings = settings_frame(loaded.spec, split.study.candidates[order])
@@ -67,6 +69,4 @@ def replay(
     record = provenance(seeds, made_by | {"model": model, "criterion": criterion})
     write_csv(pd.DataFrame(scored).drop(columns=["picks", "forecasts"]), metrics, record)
     write_csv(pd.concat(chosen), picks, record)
-    write_csv(
-        pd.DataFrame(foreseen, columns=[*names, "round", *FORECAST_COLUMNS]), forecasts, record
-    )
+    write_csv(pd.DataFrame(foreseen, columns=[*names, "round", *_FORECASTS]), forecasts, record)

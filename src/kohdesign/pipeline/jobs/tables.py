@@ -5,7 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from kohdesign.evaluation.claims import judge_claims
-from kohdesign.evaluation.comparison import experiments_needed, paired_ratios, summarise
+from kohdesign.evaluation.comparison import (
+    experiments_needed,
+    goal_losses,
+    paired_ratios,
+    summarise,
+)
 from kohdesign.evaluation.metrics import FORECAST_COLUMNS
 from kohdesign.evaluation.savings import savings
 from kohdesign.pipeline.read_tables import read_table
@@ -13,8 +18,8 @@ from kohdesign.report.comparison.results import SPACE_FILLING, RunSummary
 from kohdesign.tables.export import write_csv
 
 METRICS = ["study", "seed", "criterion", "mode", "round", "mse", "crps", "coverage", "model"]
-METRICS += ["width", "experiments"]
-FORECASTS = ["study", "seed", "criterion", "mode", "round", "model", *FORECAST_COLUMNS]
+METRICS += ["width", "experiments", "loss", "loss_kind"]
+FORECASTS = ["study", "seed", "criterion", "mode", "round", "model", *FORECAST_COLUMNS, "loss"]
 TIMINGS = ["study", "criterion", "estimator", "seconds", "paper_seconds", "cpu_seconds"]
 TIMINGS += ["threads", "contended", "mse", "crps", "selected"]
 DIAGNOSTICS = ["study", "seed", "fit", "sampler", "quantity", "r_hat", "ess_bulk", "ess_tail"]
@@ -47,6 +52,7 @@ def tabulate(
         "ratios": paired_ratios(metrics, rounds, baseline.model, baseline.criterion),
         "experiments": experiments_needed(metrics, rounds, baseline.model, SPACE_FILLING),
         "savings": savings(metrics, rounds),
+        "goals": goal_losses(metrics, rounds),
         "forecasts": stack([read_table(path) for path in seed_forecasts], FORECASTS),
         "diagnostics": stack([read_table(path) for path in seed_diagnostics], DIAGNOSTICS),
     }

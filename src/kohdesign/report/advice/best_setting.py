@@ -5,34 +5,37 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kohdesign.advice.best_setting import BestSetting
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.design.process_samples import marginal_samples
-from kohdesign.report.advice.canvas import add_legend, grid, label, mark_chosen
+from kohdesign.report.advice.canvas import add_legend, grid, mark_chosen
 from kohdesign.report.advice.slices import steps_along
-from kohdesign.report.advice.ticks import follow_kind
+from kohdesign.report.advice.ticks import axis_label, follow_kind
 from kohdesign.report.style import BLUE, GREY, INK, RED
 from kohdesign.study.points.region import Region, crossed
 
 _DRAWS, _SAMPLES = 64, 256  # enough for a picture
-_STAR: dict[str, Any] = {"ms": 15, "mfc": "gold", "mec": INK, "zorder": 6, "clip_on": False}
+_STAR: dict[str, Any] = {"ms": 21, "mfc": "gold", "mec": INK, "zorder": 3, "clip_on": False}
 _BROKEN: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "lw": 0}
 
 
 def best_figure(best: BestSetting, chosen: Array) -> tuple[Figure, str]:
     """A map over the two inputs that matter most, or a curve over the only one; and its caption."""
     study = best.fit.screened
-    varying = [k for k, (low, high) in enumerate(study.spec.inputs.values()) if low < high] or [0]
+    region = Region.to_choose_from(study.spec)
+    varying = np.flatnonzero(region.low < region.high).tolist() or [0]
     lines = [_plane(best, [k], 7)[1] for k in varying]
     changes = [np.ptp(np.nan_to_num(_predicted(best, line)[0][0])) for line in lines]
     columns = sorted(varying[k] for k in np.argsort(changes)[-2:])
     figure, (axes,) = grid(1, 1, 2.6 if len(columns) > 1 else 1.7, legend=True)
     entries = (_map if len(columns) > 1 else _curve)(axes, best, columns, chosen)
+    entries = {"best so far": Line2D([], [], ls="", marker="*", **_STAR | {"ms": 11})} | entries
     add_legend(figure, [(handle, text) for text, handle in entries.items()])
     names = [*(list(study.spec.inputs)[k] for k in columns), *best.goal.quantities]
-    axes.set(xlabel=label(names[0]), ylabel=label(names[1]))
+    axes.set(xlabel=axis_label(study.spec, names[0]), ylabel=axis_label(study.spec, names[1]))
     follow_kind(axes, "x", study.spec, names[0])
     follow_kind(axes, "y", study.spec, names[1])
     caption = f"The predicted {best.goal.quantities[0]}"
@@ -56,7 +59,7 @@ def _plane(best: BestSetting, columns: list[int], count: int) -> tuple[list[Arra
 
 def _predicted(best: BestSetting, settings: Array) -> tuple[Array, Mask]:
     """The objective's median and 95% range, (3, settings), and which settings are ruled out."""
-    objective, region = best.goal.objective, Region(best.fit.screened.spec)
+    objective, region = best.goal.objective, Region.to_choose_from(best.fit.screened.spec)
     values = marginal_samples(best.fit.posterior.thinned(_DRAWS), objective, settings, _SAMPLES)
     out = objective.within_limits(values).mean(0) < 0.5
     if not region.constraints.equalities:  # which a plane hardly ever meets
@@ -80,8 +83,8 @@ def _map(axes: Axes, best: BestSetting, columns: list[int], chosen: Array) -> di
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, 0.86 * box.width, box.height))
     bar = axes.figure.colorbar(shades, axes.inset_axes((1.03, 0, 0.025, 1)))
-    bar.set_label(label(best.goal.quantities[0]))
-    (entries["best so far"],) = axes.plot(*best.recommendation.setting[columns], "*", **_STAR)
+    bar.set_label(axis_label(study.spec, best.goal.quantities[0]))
+    axes.plot(*best.recommendation.setting[columns], "*", **_STAR)
     if len(measured := np.unique(study.field.inputs[:, columns], axis=0)):
         (entries["measured"],) = axes.plot(*measured.T, "o", c=INK, mec="white", clip_on=False)
     if len(chosen):
@@ -100,7 +103,7 @@ def _curve(axes: Axes, best: BestSetting, columns: list[int], chosen: Array) -> 
         axes.fill_between(x, low, high, color=BLUE, alpha=0.2, lw=0)
         axes.plot(x, middle, color=BLUE)
     value = best.true_values[objective.column, 0]
-    (entries["best so far"],) = axes.plot(best.recommendation.setting[columns], value, "*", **_STAR)
+    axes.plot(best.recommendation.setting[columns], value, "*", **_STAR)
     if not study.spec.curve and len(study.field.inputs):
         values = study.field.inputs[:, columns[0]], study.field.outputs[:, objective.column]
         (entries["measured"],) = axes.plot(*values, "o", color=INK, ms=3, scaley=False)

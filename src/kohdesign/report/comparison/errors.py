@@ -123,6 +123,24 @@ def learning_curves(metrics: pd.DataFrame, rounds: int) -> Figure:
     return figure
 
 
+def loss_curves(metrics: pd.DataFrame, rounds: int, label: str) -> Figure:
+    """The goal's mean loss round by round: a panel for each mode, and a line for each criterion."""
+    within = metrics[metrics["round"] <= rounds].dropna(subset="loss")
+    modes = within.groupby(MODEL_AND_MODE, sort=False)
+    figure, axes = panels(1, modes.ngroups, 2.8, sharey=True)
+    for axis, (key, group) in zip(axes.flat, modes, strict=True):
+        for name, rows in group.groupby("criterion", sort=False):
+            style = {"color": CRITERION_COLOURS[name], "marker": CRITERION_MARKERS[name]}
+            curve = rows.groupby("round")["loss"].mean()
+            axis.plot(curve, markersize=3, linewidth=1, label=criterion_label(name), **style)
+        axis.set(title=mode_label(within, *key), xlabel="New measurements")
+        axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axis.grid(True, axis="y")
+    axes[0, 0].set(ylabel=label, ylim=(0, None))
+    legend_below(figure, axes[0, 0], 8)
+    return figure
+
+
 def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
     """The first criterion's error minus the second's, paired by seed."""
     one, other = (

@@ -25,6 +25,8 @@ from kohdesign.report.style import RED, save
 
 Drawn = Iterator[tuple[str, Figure, str]]  # name, figure, caption
 
+_LOSSES = {"left_to_gain": "Left to gain", "sd": "Standard deviation of the parameters"}
+
 
 @dataclass(frozen=True)
 class Example:
@@ -134,6 +136,20 @@ def _replays(results: Results) -> Drawn:
             f"The error at held-out settings as measurements are revealed under {mode.upper()}: "
             f"geometric means over {len(results.seeds)} splits, which all methods share.",
         )
+    for study in results.replayed:
+        yield from _goal(results, study)
+
+
+def _goal(results: Results, study: str) -> Drawn:
+    """The loss by the study's goal, unless that is to predict, which the other figures show."""
+    metrics = results.of(study, "metrics")
+    if label := _LOSSES.get(metrics["loss_kind"].iloc[0]):
+        yield (
+            f"{study}_goal",
+            errors.loss_curves(metrics, results.rounds, label),
+            f"The goal of {study} as measurements are added: the mean over the seeds. "
+            "tables/goals.csv has the intervals.",
+        )
 
 
 def _timings(results: Results) -> Drawn:
@@ -145,6 +161,7 @@ def _timings(results: Results) -> Drawn:
 def _study(results: Results, study: str, example: Example) -> Drawn:
     metrics, rounds, count = results.of(study, "metrics"), results.rounds, len(results.seeds)
     pooled = f" Geometric means over {count} seeds." if count > 1 else ""
+    yield from _goal(results, study)
     draw, what = fits.regression, "a new measurement"
     if example.along:
         draw, what = curves.predicted_curves, "a new curve at a few targets, with 95% bands,"
