@@ -21,8 +21,8 @@ from kohdesign.study.schema.spec import EmulatorSpec, StudySpec
 from kohdesign.study.simulations.function_runs import simulator_function
 from kohdesign.study.study import Study
 
-# Seconds for each value. A fit needs a few million, and the emulator takes about 2 µs for one.
-# NumPy formulas take a twentieth of this limit, and differential equations twenty times it.
+# Seconds for each value, of which a small fit needs a million or two. The limit lies between
+# formulas (0.04 µs with NumPy, 1.4 µs with plain numbers) and differential equations (300 µs).
 QUICK = 5e-6
 _TIMED_ROWS, _TRIES, _HOPELESS_SECONDS = 2048, 5, 0.2
 _POSITIONS, _SETTINGS, _CORNERS, _REPEATED = 12, 2048, 256, 8
