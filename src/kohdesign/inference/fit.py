@@ -180,7 +180,7 @@ def _are_plain(new: Measurements, model: Model) -> bool:
     if new.curves is not None or model.field.batches is not None or not np.isnan(new.sd).all():
         return False
     axes = model.scaling.outputs
-    lows, highs = np.array([(axis.low, axis.high) for axis in axes.each]).T
+    lows, highs = np.array([axis.censoring for axis in axes.each]).T
     exact = (lows < new.outputs) & (new.outputs < highs) & np.isfinite(axes.scaled(new.outputs))
     censored = new.beyond is not None and new.beyond.any()
     distinct = len(np.unique(new.inputs, axis=0)) == len(new.inputs)

@@ -72,8 +72,13 @@ class OutputAxis(Axis):
 
     @property
     def linear(self) -> bool:
-        """Whether the map is affine, so that a Gaussian stays one in the user's units."""
-        return not (self.log or self.logit) and self.low == -math.inf and self.high == math.inf
+        """Whether a Gaussian stays one in the user's units, but for where predictions stop."""
+        return not (self.log or self.logit) and self.censoring == (-math.inf, math.inf)
+
+    @property
+    def censoring(self) -> tuple[float, float]:
+        """The bounds at which a measurement stands for all that the model puts beyond them."""
+        return self.low if self.censors_low else -math.inf, self.high
 
     def _share(self, values: Array) -> Array:
         return ((values - self.low) / (self.high - self.low) + _MARGIN) / (1 + 2 * _MARGIN)

@@ -51,12 +51,9 @@ class MeasuredValues:
     ) -> "MeasuredValues":
         """Scale and sort the values, and drop the outliers that are left out."""
         row, output, axes = given.row, given.output, scaling.outputs
-        low, high = np.array([(axis.low, axis.high) for axis in axes.each])[output].T
+        low, high = np.array([axis.censoring for axis in axes.each])[output].T
         value = np.clip(given.value, low, high)
-        # A value at a bound stands for all that the model puts beyond the bound.
-        censored = (value >= high) * 1.0 - (value <= low) * np.array(
-            [a.censors_low for a in axes.each]
-        )[output]
+        censored = (value >= high) * 1.0 - (value <= low)
         if field.beyond is not None:
             censored = np.where(field.beyond[row, output] != 0, field.beyond[row, output], censored)
         count = snap(np.where(censored != 0, 1.0, given.count))
