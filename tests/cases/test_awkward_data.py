@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import Phase, given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
@@ -12,7 +12,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
 TABLES = ("simulations", "field", "candidates", "targets")
 
-few_examples = hypothesis_settings(max_examples=5, deadline=None, derandomize=True, database=None)
+# A failing example is not shrunk, which would take hundreds of fits.
+few_examples = hypothesis_settings(
+    phases=[Phase.generate], max_examples=5, deadline=None, derandomize=True, database=None
+)
 
 
 def assert_sound(advice, folder):
