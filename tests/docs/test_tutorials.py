@@ -120,6 +120,15 @@ def test_the_curves_predict_the_made_up_truth(follow, tmp_path):
     assert "Left-out measurements" in Path("fit/report.html").read_text("utf-8")
 
 
+def test_the_best_setting_is_nearly_the_true_one(follow, tmp_path):
+    page = read_page("tutorials/best-setting.md")
+    copy_example("reactor", page, tmp_path)
+    follow(page)
+    best, reality = pd.read_csv("fit/best.csv").iloc[0], runpy.run_path("measure.py")["reality"]
+    product, impurity = reality(best["celsius"], best["minutes"])
+    assert product > 0.98 * 68.0 and impurity <= 10
+
+
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_program_is_run_once_for_each_setting(follow, tmp_path):
     page = read_page("tutorials/program.md")

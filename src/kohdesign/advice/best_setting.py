@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kohdesign.advice import tables
-from kohdesign.advice.checks.extrapolation import beyond_measured
+from kohdesign.advice.checks.extrapolation import beyond_measured, share_beyond
 from kohdesign.advice.forecast.sentences import about
 from kohdesign.base.arrays import Array
 from kohdesign.base.digits import interval
@@ -24,6 +24,7 @@ from kohdesign.study.frames import blanked
 from kohdesign.study.kinds import phrase, unit_of
 
 _LITTLE = 0.02  # left to gain, as a share of the predictions' range over the allowed settings
+_UNSEEN = 0.1  # the share of the targets beyond the measurements that qualifies advice to stop
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,10 @@ class BestSetting:
         limited = {name for limit in objective.limits for name in limit.names}
         names = [objective.goal.output]
         names += [name for name in spec.outputs if name in limited - {names[0]}]
+        stated = (interval(*self.true_values[spec.outputs.index(k)]).split(" ", 1) for k in names)
         values = (
-            f"{k} is {interval(*self.true_values[spec.outputs.index(k)])}{unit_of(spec, k)}"
-            for k in names
+            f"{name} is {mean}{unit_of(spec, name)} {ends}"
+            for name, (mean, ends) in zip(names, stated, strict=True)
         )
         at = f", at {phrase(spec, objective.position, spec.axis)}" if spec.curve else ""
         ranges = "Each range" if len(names) > 1 else "The range"
@@ -155,6 +157,11 @@ class BestSetting:
             return f"{text} But the fit is in doubt, so mend that before you rely on this."
         if most > _LITTLE * self.recommendation.spread:
             return f"{text} Go on, if that is worth more experiments."
-        if self._measured:
-            return f"{text} Little is left to gain, so you can stop."
-        return f"{text} Little is left to gain: measure this setting to confirm it, and then stop."
+        first = ", so you can" if self._measured else ": measure this setting to confirm it, then"
+        text += f" Little is left to gain{first} stop."
+        if (unseen := share_beyond(self.fit.posterior, self.goal.objective.column)) >= _UNSEEN:
+            text += (
+                f" But {unseen:.0%} of the targets lie beyond what was measured, and a better "
+                "setting there that the simulator does not know of would go unseen."
+            )
+        return text

@@ -65,7 +65,7 @@ def suggest(
 ) -> Advice:
     """Fit the model to a study, or to the study file at a path, and choose `n` experiments.
 
-    `until` chooses as many as that RMSE should need, in every output or in those that a mapping
+    `until` chooses as many as that loss should need, in every output or in those that a mapping
     names, and `budget` as many as the candidates' costs allow. With either, `n` is the most that
     are chosen; without, it is 1 by default.
 

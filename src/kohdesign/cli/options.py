@@ -42,8 +42,9 @@ Count = Annotated[
 Until = Annotated[
     list[str] | None,
     Option(
-        metavar="[NAME=]RMSE",
-        help="Choose as many as this error should need. May be repeated, once for each output.",
+        metavar="[NAME=]VALUE",
+        help="Choose as many as should bring the error, or what is left to gain, down to this. "
+        "May be repeated, once for each output or parameter.",
     ),
 ]
 Budget = Annotated[float | None, Option(help="Choose as many as the candidates' costs allow.")]

@@ -35,6 +35,7 @@ candidates: feasible.csv
 targets: {grid: 8}
 
 # Optional, shown with their defaults.
+# goal: predict               # or parameters, {maximize: ...}, {match: {temperature: 60}}
 # criterion: mse              # or mi, imspe, mi_cx, imspe_cx, dopt, maximin, random
 # draws: 1000
 # seed: 0
