@@ -60,7 +60,8 @@ def test_a_lucky_measurement_is_not_the_best_setting():
 
 
 def test_without_candidates_the_ranges_are_searched_and_extrapolation_is_said():
-    fit = calibrated((0.0, 0.1, 0.2, 0.3), candidates=None, model={"noise_sd": 0.002})
+    exact = {"noise_sd": 0.002, "discrepancy": {"amplitude": 0}}
+    fit = calibrated((0.0, 0.1, 0.2, 0.3), candidates=None, model=exact)
     assert fit.best["x"][0] == pytest.approx(0.6, abs=0.02)
     assert "It lies beyond what was measured" in fit.answer
     assert "would go unseen" in fit.answer

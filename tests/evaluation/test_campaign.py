@@ -13,6 +13,7 @@ from kohdesign.evaluation.measuring import outcomes
 from kohdesign.evaluation.metrics import round_metrics
 from kohdesign.inference.fit import fit_model
 from kohdesign.inference.settings import Sampler
+from kohdesign.pipeline.jobs.evaluate import _forecasts
 from kohdesign.study.load import build_study
 from kohdesign.study.schema.spec import DesignSpec
 from kohdesign.study.study import Measurements, Truth
@@ -140,3 +141,10 @@ def test_each_new_experiment_is_a_batch_of_its_own(fit):
     for row in (0, 1):
         field = field.joined(outcomes(study).select(np.array([row])))
     assert len(set(field.batches)) == 5
+
+
+def test_the_loss_of_the_default_goal_is_the_rmse(fit):
+    result = campaign(fit, "mse", "batch2", 2)
+    [row] = _forecasts(result).itertuples()
+    assert (row.round, row.output) == (2, "u")
+    assert row.losses == row.rmse == pytest.approx(round_metrics(result)["mse"][2].item() ** 0.5)
