@@ -1,7 +1,6 @@
 """The measured values that the model uses, in scaled units. No torch here."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,8 @@ from kohdesign.model.scaling import Scaling, row_order
 from kohdesign.study.study import Measurements
 
 
-class Unscaled(NamedTuple):
+@dataclass(frozen=True)
+class Unscaled:
     """What a `Response` takes from the field table, in the user's units. Each is (values,)."""
 
     row: NDArray[np.intp]

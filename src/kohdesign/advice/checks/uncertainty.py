@@ -124,7 +124,7 @@ def where_to_work(shares: pd.DataFrame, study: Study) -> str:
     """Say whether to add runs or experiments, by the output whose emulator is weakest."""
     emulated = shares[shares.source == "emulator"].set_index("output").share
     share, simulator = emulated.max(), study.spec.simulator
-    if simulator is not None and not simulator.emulate:
+    if study.simulate is not None:
         return (
             "Your next hour is better spent in the laboratory: the simulator is called directly, "
             "so more runs of it would add nothing."
@@ -139,10 +139,11 @@ def where_to_work(shares: pd.DataFrame, study: Study) -> str:
         remedy = "`kohdesign suggest --runs 20` chooses more"
     elif simulator.command is not None:
         remedy = "`kohdesign simulate --add 20` makes more"
+    elif study.surrogate_choice:
+        remedy = f"raise `runs` under `simulator`: the function is {study.surrogate_choice}"
     else:
         remedy = (
-            "if the function is quick, `emulate: false` under `simulator` removes that part, and "
-            "otherwise raise `runs`"
+            "raise `runs` under `simulator`, or remove `emulate: true` if the function is quick"
         )
     if share >= _DOMINATES:
         return f"Your next hour is better spent on the simulator: {cause} ({remedy})."
