@@ -69,8 +69,8 @@ def gains(fit: Fit, criterion: str, sobol: int | None) -> tuple[list[float], flo
     return [greedy.step().gain.max() for _ in range(BATCH)], time.process_time() - start
 
 
-def run(data: Path, seed: int = 100) -> Tables:
-    """Seeds below 100 were used in development."""
+def run(data: Path, seed: int = 101) -> Tables:
+    """Lower seeds were used in development."""
     warnings.simplefilter("ignore")
     rows = []
     for problem in PROBLEMS:

@@ -6,6 +6,7 @@ search ends with are then scored with all the draws, beside some that are spread
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -22,8 +23,9 @@ from kohdesign.study.points.observed import in_scenarios
 from kohdesign.study.points.region import distinct
 from kohdesign.study.schema.spec import DesignSpec
 
-_ROUGH_DRAWS = 48
+_FIRST_DRAWS, _ROUGH_DRAWS = 128, 48  # the first choice gets more, as it may be the only one
 _FOUND, _SPREAD = 24, 40  # settings that are scored in full: from the search, and evenly spread
+_THRIFT_FOR_CURVES = 3  # divides those four numbers, as a curve costs many values
 _VALUES, _TRIAL_BATCH, _TRIAL_SETTINGS = 8, 8, 128  # the most that are tried for `same`
 
 
@@ -47,6 +49,9 @@ class Greedy:
         self.judge = replace(self.judge, posterior=posterior)
         self._scorer: Scorer | None = None
         self._unmeasured = self.domain.pending
+        self._thrift = _THRIFT_FOR_CURVES if posterior.model.response.many_valued else 1
+        self._first = posterior.thinned(_FIRST_DRAWS // self._thrift)
+        self._rough = posterior.thinned(_ROUGH_DRAWS // self._thrift)
 
     def step(self, budget: float = math.inf) -> Round:
         """Choose and close the best open setting among those that cost at most `budget`."""
@@ -71,13 +76,15 @@ class Greedy:
         judge, settings = self.judge, self.domain.candidates[self.domain.open]
         if self.name != "random":  # whose best would lie wherever the search looks most
             seed = derive_seed(judge.seed, "search", len(self.domain.taken))
-            found = evolved(self.domain, self.rough_gains, seed)[:_FOUND]
-            settings = distinct(np.vstack([found, settings[:_SPREAD]]))
+            first = len(self._unmeasured) == len(self.domain.pending)
+            found = evolved(self.domain, partial(self.rough_gains, first=first), seed)
+            parts = found[: _FOUND // self._thrift], settings[: _SPREAD // self._thrift]
+            settings = distinct(np.vstack(parts))
         return settings[self._defined(judge, settings)]
 
-    def rough_gains(self, settings: Array) -> Array:
+    def rough_gains(self, settings: Array, first: bool = False) -> Array:
         """Each setting's worth as the next choice, by a few of the draws."""
-        rough = replace(self.judge, posterior=self.judge.posterior.thinned(_ROUGH_DRAWS))
+        rough = replace(self.judge, posterior=self._first if first else self._rough)
         gains, defined = np.full(len(settings), -np.inf), self._defined(rough, settings)
         if defined.any():
             gains[defined] = self._scored(rough, settings[defined]).gain

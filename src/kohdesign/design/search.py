@@ -16,7 +16,7 @@ from kohdesign.study.points.region import distinct
 
 Score = Callable[[Array], Array]  # (settings, inputs) in the user's units -> (settings,)
 
-_LEADERS, _OFFSPRING = 8, 96
+_LEADERS, _MOST_OFFSPRING = 8, 96
 _WIDEST, _NARROWEST = 0.3, 0.03  # the sd of a move, as a share of the range
 
 
@@ -52,7 +52,7 @@ def evolved(domain: Domain, score: Score, seed: int) -> Array:
     def allowed(unit: Array) -> Array:
         return domain.among(region.settled(region.from_unit(np.clip(unit, 0, 1))))
 
-    settings = settings[: 64 * min(1 + inputs, 6)]
+    settings = settings[: 32 * min(1 + inputs, 12)]
     outward = 0.5 + (region.to_unit(settings[::3]) - 0.5) * 3
     settings = _ranked(distinct(np.vstack([settings, allowed(outward)])), score)
     spreads, former = np.geomspace(_WIDEST, _NARROWEST, 3 + min(inputs, 24) // 2), settings[:0]
@@ -82,14 +82,13 @@ def _offspring(
     unit: Array, leaders: list[int], spread: float, inputs: int, rng: np.random.Generator
 ) -> Array:
     """Sample points near the leaders among the ranked rows of `unit`. Some leave the cube."""
-    shape, weights = (_OFFSPRING, unit.shape[1]), 1 / np.arange(1, len(leaders) + 1)
-    parents = unit[rng.choice(leaders, _OFFSPRING, p=weights / weights.sum())]
-    moves = spread * rng.normal(size=shape) * rng.lognormal(0, 0.7, (_OFFSPRING, 1))
+    count = min(16 * (1 + inputs), _MOST_OFFSPRING)
+    shape, weights = (count, unit.shape[1]), 1 / np.arange(1, len(leaders) + 1)
+    parents = unit[rng.choice(leaders, count, p=weights / weights.sum())]
+    moves = spread * rng.normal(size=shape) * rng.lognormal(0, 0.7, (count, 1))
     # Some inputs jump: to an end, anywhere (which changes a level), or to another leader's value.
-    donors = unit[rng.integers(min(len(unit), 2 * _LEADERS), size=_OFFSPRING)]
+    donors = unit[rng.integers(min(len(unit), 2 * _LEADERS), size=count)]
     jumps = np.where(rng.random(shape) < 0.6, rng.integers(2, size=shape), rng.random(shape))
     tried = np.where(rng.random(shape) < 0.2, jumps, parents + moves)
     offspring = np.where(rng.random(shape) < max(0.25, 1.5 / inputs), tried, parents)
-    return np.where(
-        (rng.random(shape) < 0.5) & (rng.random((_OFFSPRING, 1)) < 0.3), donors, offspring
-    )
+    return np.where((rng.random(shape) < 0.5) & (rng.random((count, 1)) < 0.3), donors, offspring)
