@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import qmc
 
 from kohdesign.design.domain import Domain
-from kohdesign.design.search import best_in
+from kohdesign.design.search import evolved
 from kohdesign.study.schema.spec_parser import parse_settings
 from tests.support import small
 
@@ -23,7 +23,7 @@ def test_in_ten_inputs_it_beats_20000_sobol_points_inside_and_on_faces(peak):
     def score(settings):
         return -np.square(settings - peak).sum(axis=1)
 
-    best = best_in(domain_of({f"x{k}": [0, 1] for k in range(10)}), score, 0)
+    best = evolved(domain_of({f"x{k}": [0, 1] for k in range(10)}), score, 0)
     assert score(best)[0] == score(best).max()
     assert score(best)[0] > score(qmc.Sobol(10, rng=0).random(2**15)).max()
     assert np.abs(best[0] - peak.clip(0, 1)).max() < 0.15
@@ -31,7 +31,7 @@ def test_in_ten_inputs_it_beats_20000_sobol_points_inside_and_on_faces(peak):
 
 def test_it_finds_the_optimum_on_a_curved_constraint():
     domain = domain_of({"a": [0, 2], "b": [0, 2]}, constraints=["a^2 + b^2 <= 1"])
-    best = best_in(domain, lambda x: 3 * x[:, 0] + 4 * x[:, 1], 0)
+    best = evolved(domain, lambda x: 3 * x[:, 0] + 4 * x[:, 1], 0)
     assert (np.square(best).sum(axis=1) <= 1 + 1e-9).all()
     assert best[0] @ [3, 4] == pytest.approx(5, abs=0.005)
 
@@ -41,14 +41,12 @@ def test_it_finds_the_best_mixture_of_steps_and_the_best_level():
     inputs["oven"] = {"levels": ["old", "new", "hired"]}
     peak = [0.13, 0.0, 0.55, 0.32, 1]
     domain = domain_of(inputs, constraints=["a + b + c + d == 1"])
-    best = best_in(domain, lambda x: -np.square(x - peak).sum(axis=1), 0)
+    best = evolved(domain, lambda x: -np.square(x - peak).sum(axis=1), 0)
     assert best[0] == pytest.approx(peak, abs=0.0101)
     assert (np.rint(100 * best[:, :4]).sum(axis=1) == 100).all()
     assert (best == best.round(2)).all()
 
 
-def test_listed_candidates_are_only_ranked_and_an_undefined_score_comes_last():
-    study = small.study()
-    largest = study.candidates[:, 0].max()
-    best = best_in(Domain.of(study), lambda x: np.where(x[:, 0] < largest, x[:, 0], np.nan), 0)
-    assert best[:, 0].tolist() == [*sorted(study.candidates[:, 0], reverse=True)[1:], largest]
+def test_an_undefined_score_comes_last():
+    best = evolved(domain_of({"a": [0, 1]}), lambda x: np.where(x < 0.7, x, np.nan)[:, 0], 0)
+    assert 0.69 < best[0, 0] < 0.7

@@ -101,6 +101,12 @@ def test_the_formulas_page_loads(save):
     assert found == pytest.approx(np.array([[1.05, 8], [1, 8]]))
 
 
+def test_the_page_on_what_can_be_set_has_valid_settings():
+    oven, mixture = map(yaml.safe_load, code_blocks(read_page("how-to/what-can-be-set.md"), "yaml"))
+    assert parse_settings(oven, "page")[0].observed == ["ambient"]
+    assert len(parse_settings(oven | mixture, "page")[0].steps) == 3
+
+
 def test_the_ode_page_loads(save):
     page = read_page("how-to/ode-model.md")
     save("model.py", *code_blocks(page, "python"))

@@ -11,29 +11,12 @@ import numpy as np
 
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import Domain
-from kohdesign.study.points.observed import in_scenarios
 from kohdesign.study.points.region import distinct
 
 Score = Callable[[Array], Array]  # (settings, inputs) in the user's units -> (settings,)
 
 _LEADERS, _MOST_OFFSPRING = 8, 96
 _WIDEST, _NARROWEST = 0.3, 0.03  # the sd of a move, as a share of the range
-
-
-def best_in(domain: Domain, score: Score, seed: int) -> Array:
-    """Good open settings of the domain, (settings, inputs), the one with the highest score first.
-
-    A domain that lists its candidates has them ranked. Otherwise its region is searched. The score
-    is averaged over the values of the unknown inputs, and one that is not a number comes last.
-    """
-
-    def averaged(settings: Array) -> Array:
-        each = in_scenarios(domain.spec, settings)
-        return score(each.reshape(-1, each.shape[-1])).reshape(len(settings), -1).mean(axis=1)
-
-    if domain.searched:
-        return evolved(domain, averaged, seed)
-    return _ranked(domain.candidates[domain.open], averaged)
 
 
 def _ranked(settings: Array, score: Score) -> Array:
@@ -44,6 +27,7 @@ def evolved(domain: Domain, score: Score, seed: int) -> Array:
     """Search the domain's region, and return good settings: the best, then others that lie apart.
 
     The leaders are scored again with each generation, so a score may be relative to its call.
+    One that is not a number comes last.
     """
     settings, region = domain.candidates[domain.open], domain.region
     rng, varying = np.random.default_rng(seed), region.low < region.high
