@@ -32,7 +32,7 @@ def best_figure(best: BestSetting, chosen: Array) -> tuple[Figure, str]:
     columns = sorted(varying[k] for k in np.argsort(changes)[-2:])
     figure, (axes,) = grid(1, 1, 2.6 if len(columns) > 1 else 1.7, legend=True)
     entries = (_map if len(columns) > 1 else _curve)(axes, best, columns, chosen)
-    entries = {"best so far": Line2D([], [], ls="", marker="*", **_STAR | {"ms": 11})} | entries
+    entries = {"best so far": Line2D([], [], ls="", marker="*", ms=11, mfc="gold", c=INK)} | entries
     add_legend(figure, [(handle, text) for text, handle in entries.items()])
     names = [*(list(study.spec.inputs)[k] for k in columns), *best.goal.quantities]
     axes.set(xlabel=axis_label(study.spec, names[0]), ylabel=axis_label(study.spec, names[1]))
