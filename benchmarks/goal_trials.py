@@ -21,6 +21,7 @@ from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import Greedy
 from kohdesign.inference.emulator_fit import BY_SMC
 from kohdesign.inference.fit import Fit, fit_model, fit_study
+from kohdesign.study.schema.goal_spec import GoalSpec
 from kohdesign.study.study import Measurements, Study
 
 REAL = {
@@ -204,7 +205,7 @@ def searched(search: Search, ours: bool) -> Iterator[dict]:
         yield {"method": name, "experiments": len(picks), "found": float(search.good[picks].any())}
 
 
-def designs(name: str, seed: int, criteria: tuple[str, ...], first_only: bool) -> Iterator[dict]:
+def designs(name: str, seed: int) -> Iterator[dict]:
     """Each criterion's error in the parameters of a right simulator, after 3 + 4 + 4 results."""
     problem, rng = PROBLEMS[name], np.random.default_rng([seed, *name.encode()])
     settings = qmc.Sobol(problem.inputs, seed=rng).random(CANDIDATES // 2)
@@ -212,14 +213,23 @@ def designs(name: str, seed: int, criteria: tuple[str, ...], first_only: bool) -
     truth = problem.values(settings, parameters, real=False)
     measured = truth + 2 * NOISE * np.ptp(truth) * rng.standard_normal(len(truth))
     field = pd.DataFrame(settings[:3], columns=problem.input_names).assign(y=measured[:3])
-    names = problem.parameter_names[: 1 if first_only else None]
-    study = study_of(problem, settings, field, goal={"parameters": names}, seed=seed, draws=250)
+    study = study_of(problem, settings, field, goal="parameters", seed=seed, draws=250)
     search, start = Search(study, [0, 1, 2], truth, measured, truth < -np.inf, 1), fit_model(study)
-    for criterion in criteria:
-        fit, greedy = start, Greedy(start, criterion, study.spec.design)
+    first = replace(study, spec=study.spec.but(goal=GoalSpec(parameters=["t0"])))
+    for_first = Fit.of(first, start.choices, start.emulator, lambda *_: start.posterior.draws)
+    both = {"all": slice(None), "one": slice(1)}
+    for fit, criterion, wanted in (
+        (start, "aopt", ["all"]),
+        (for_first, "aopt", ["one"]),
+        (start, "dopt", both),
+        (start, "maximin", both),
+    ):
+        greedy = Greedy(fit, criterion, study.spec.design)
         for _ in range(2):
             fit = fit.updated(search.measure([greedy.step().selected for _ in range(4)]), BY_SMC)
             greedy.adopt(fit.posterior)
-        draws = parameter_draws(fit.posterior, names)
-        error = np.square(draws.mean(0) - parameters[: len(names)]).mean()
-        yield {"method": criterion, "error": error, "variance": draws.var(0).mean()}
+        draws = parameter_draws(fit.posterior, problem.parameter_names)
+        found = {"error": np.square(draws.mean(0) - parameters), "variance": draws.var(0)}
+        for which in wanted:
+            means = {name: values[both[which]].mean() for name, values in found.items()}
+            yield {"method": criterion, "parameters": which} | means

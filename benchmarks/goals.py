@@ -21,7 +21,6 @@ from benchmarks.goal_trials import REAL, designs, made_up, real, searched
 
 SEEDS = 8
 RIGHT = ("reactor", "branin", "enzyme", "hartmann", "damper", "growth")  # for the parameters
-CRITERIA = ("aopt", "dopt", "maximin")
 RECORD = ROOT / "results" / "benchmarks" / "goals.jsonl"
 
 
@@ -35,9 +34,7 @@ def trials(data: Path, seed: int) -> Iterator[tuple[dict, partial]]:
         for part in ("ours", "rivals"):
             yield {"part": part, "problem": name}, partial(search, name, part == "ours")
     for name in RIGHT:
-        for part in ("all", "one"):
-            work = partial(designs, name, seed, CRITERIA, part == "one")
-            yield {"part": part, "problem": name}, work
+        yield {"part": "parameters", "problem": name}, partial(designs, name, seed)
 
 
 def recorded() -> pd.DataFrame:
@@ -94,8 +91,8 @@ def parameters(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"parameters": part, "criterion": name, "seeds": own["seed"].nunique()}
         | {value: ratio(own, value, name, "maximin") for value in ("error", "variance")}
-        for part, own in rows.groupby("part")
-        for name in CRITERIA[:-1]
+        for part, own in rows.groupby("parameters")
+        for name in ("aopt", "dopt")
     )
 
 
