@@ -157,8 +157,8 @@ class BestSetting:
             return f"{text} But the fit is in doubt, so mend that before you rely on this."
         if most > _LITTLE * self.recommendation.spread:
             return f"{text} Go on, if that is worth more experiments."
-        first = ", so you can" if self._measured else ": measure this setting to confirm it, then"
-        text += f" Little is left to gain{first} stop."
+        confirm = ": measure this setting to confirm it, and ask again"
+        text += f" Little is left to gain{', so you can stop' if self._measured else confirm}."
         if (unseen := share_beyond(self.fit.posterior, self.goal.objective.column)) >= _UNSEEN:
             text += (
                 f" But {unseen:.0%} of the targets lie beyond what was measured, and a better "
