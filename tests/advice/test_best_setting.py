@@ -134,3 +134,25 @@ def test_a_loaded_fit_has_the_same_best_setting(tmp_path):
     fit = calibrated(simulator={"formula": {"y": "10 - 20 * (x - top)^2", "waste": "x"}})
     fit.save(tmp_path)
     pd.testing.assert_frame_equal(kohdesign.load_fit(tmp_path).best, fit.best)
+
+
+def test_a_given_input_is_said_to_narrow_the_answer_and_is_kept_with_the_fit(tmp_path):
+    study = settings(
+        simulator={"formula": {"y": "10 - 20 * (x - top)^2", "waste": "x"}}, candidates=None
+    )
+    advice = kohdesign.suggest(kohdesign.build_study(study), given={"x": 0.15})
+    assert "among those with x=0.15" in advice.answer
+    advice.save(tmp_path)
+    assert kohdesign.load_fit(tmp_path).best["x"][0] == advice.best["x"][0] == 0.15
+
+
+def test_with_a_limit_out_of_reach_the_answer_is_the_nearest_setting_and_not_the_least_known():
+    study = settings((0.0, 0.1, 0.2, 0.3), goal={"maximize": "y", "subject_to": ["waste <= -0.3"]})
+    fit = kohdesign.calibrate(kohdesign.build_study(study))
+    assert fit.best["x"][0] == 0 and "comes nearest" in fit.answer
+
+
+@pytest.mark.parametrize("limits", [["waste <= 4", "5 < waste"], ["0 <= y <= 9 and y >= 120"]])
+def test_limits_that_clash_are_refused_before_the_fit(limits):
+    with pytest.raises(kohdesign.InputError, match="cannot be at least"):
+        kohdesign.build_study(settings(goal={"maximize": "y", "subject_to": limits}))

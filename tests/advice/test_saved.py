@@ -99,6 +99,16 @@ def test_changed_or_missing_code_is_named_and_not_run(direct, name):
     assert not (project / "imported").exists()
 
 
+def test_an_emulated_function_may_be_gone_but_not_edited(fitted, tmp_path):
+    project = shutil.copytree(fitted[0] / "true", tmp_path / "emulated")
+    (project / "shape.py").write_text("wave = lambda x: x\n")
+    with pytest.raises(InputError, match=r"shape\.py has changed"):
+        kohdesign.load_fit(project / "fit")
+    (project / "model.py").unlink()
+    loaded = kohdesign.load_fit(project / "fit")
+    assert_frame_equal(loaded.predictions, fitted[1]["true"].predictions)
+
+
 def test_a_changed_file_that_the_function_reads_shows_in_its_values(direct):
     project, _ = direct
     (project / "slope.txt").write_text("1.0001")

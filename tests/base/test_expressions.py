@@ -182,7 +182,7 @@ MISTAKES = {
     "x +": "missing at the end",
     "": "missing at the end",
     "x * / y": "missing before '/'",
-    "x < 5%": "write 0.05 for 5%",
+    "x < 5%": "write 5 if the values are in percent",
     "x > 0 & y > 0": "write `and`, `or` or `not`",
     "x and y > 1": "x is neither true nor false",
     "where(x, 1, 2)": "x is neither true nor false",

@@ -262,7 +262,7 @@ def test_quick_answers_import_no_torch(small, write, python, words, code, text):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_command_without_a_traceback(small, write, tmp_path, number):
     (tmp_path / "model.py").write_text(
-        "import time\ndef slow(x, t):\n    print('running', flush=True)\n    time.sleep(60)\n"
+        "import os, time\ndef slow(x, t):\n    os.write(2, b'running\\n')\n    time.sleep(60)\n"
     )
     with subprocess.Popen(
         [sys.executable, "-m", "kohdesign", "suggest", write(small(**simulator("slow")))],

@@ -7,9 +7,8 @@ from kohdesign.advice.calibration import CheckedFit
 _TWO_ERRORS = (
     "Why two errors? The misses were found by test: each measured setting was left out in turn, "
     "so they include the noise of one measurement, and can rise as harder settings are measured. "
-    "The error at the targets is the model's own "
-    "estimate for the real process, without noise, and over all targets, measured or not. "
-    "Judge progress by that one."
+    "The error at the targets is the model's own estimate for the real process, without noise, and "
+    "over all targets, measured or not. Judge progress by that one."
 )
 
 

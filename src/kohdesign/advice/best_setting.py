@@ -14,7 +14,7 @@ from kohdesign.base.arrays import Array
 from kohdesign.base.digits import interval
 from kohdesign.base.names import listing
 from kohdesign.design.goals.optimize import Optimize
-from kohdesign.design.goals.recommendation import Recommendation
+from kohdesign.design.goals.recommendation import UNLIKELY, Recommendation
 from kohdesign.design.objective import SAFE
 from kohdesign.inference.fit import Fit
 from kohdesign.model.marginals import Marginals
@@ -81,7 +81,11 @@ class BestSetting:
     def headline(self) -> str:
         spec, setting = self.fit.screened.spec, self.recommendation.setting
         known = {k: v for k, v in zip(spec.inputs, setting, strict=True) if k not in spec.unknown}
-        return f"The best setting so far is {phrase(spec, known.values(), known)}."
+        given = phrase(spec, spec.given.values(), spec.given)
+        text = f"The best setting so far is {phrase(spec, known.values(), known)}."
+        if given:
+            text += f" That is among those with {given}, as you gave; others may be better."
+        return text
 
     @property
     def details(self) -> list[str]:
@@ -115,7 +119,8 @@ class BestSetting:
         figure = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
         if self._safe:
             return f"The chance that it keeps to `{limits}` is {figure}."
-        return f"No setting is sure to keep to `{limits}`. This is the likeliest, at {figure}."
+        which = "is the likeliest" if chance >= UNLIKELY else "comes nearest"
+        return f"No setting is sure to keep to `{limits}`. This {which}, at {figure}."
 
     @property
     def _safe(self) -> bool:
@@ -145,7 +150,8 @@ class BestSetting:
         most = np.quantile(left, 0.9)
         if not self._safe:
             hopeless = self.recommendation.chance < 0.01 and most == 0
-            todo = "Check them, or widen the ranges." if hopeless else "Go on measuring."
+            wider = "ask without --given" if self.fit.screened.spec.given else "widen the ranges"
+            todo = f"Check them, or {wider}." if hopeless else "Go on measuring."
             return f"The limits {'seem out of reach' if hopeless else 'are in doubt'}. {todo}"
         if most == 0:
             text = f"Another setting is unlikely to give a better {name}."

@@ -16,7 +16,12 @@ from kohdesign.base.concern import Concern
 from kohdesign.base.errors import InputError
 from kohdesign.inference.netcdf import json_group, read_groups, stored_json
 from kohdesign.inference.storage.fits import fit_from, save_fit
-from kohdesign.inference.storage.function import FunctionRecord, restored_function
+from kohdesign.inference.storage.function import (
+    FunctionRecord,
+    check_emulated,
+    checksums,
+    restored_function,
+)
 from kohdesign.inference.storage.study import stored_study
 from kohdesign.study.study import Study
 
@@ -33,7 +38,8 @@ class _Conclusions(BaseModel):
     best_fit: list[float]
     sensitivity: list[float]  # flat
     folder: str
-    function: FunctionRecord | None
+    function: FunctionRecord | None  # if it is called directly
+    emulated_files: dict[str, str]  # checksums, if it is not
 
 
 def save(fit: CheckedFit, scratch: Path, folder: Path, record: dict[str, Any]) -> None:
@@ -45,6 +51,9 @@ def save(fit: CheckedFit, scratch: Path, folder: Path, record: dict[str, Any]) -
         sensitivity=fit.sensitivity.ravel().tolist(),
         folder=str(folder.resolve()),
         function=None if fit.choices.emulate else FunctionRecord.of(fit.study),
+        emulated_files=checksums(fit.study.spec, fit.study.base or Path())
+        if fit.choices.emulate
+        else {},
     )
     more = {_GROUP: json_group(conclusions.model_dump(mode="python"))}
     save_fit(fit, scratch / FILE, record, more)
@@ -74,6 +83,8 @@ def load(
         study = replace(study, spec=study.spec.model_copy(update={"device": "auto"}))
     if found.function is not None:
         study = restored_function(study, found.function, folder, found.folder, function, given)
+    elif found.emulated_files:
+        check_emulated(study, found.emulated_files)
     fit = fit_from(groups, path, study, choices)
     return CheckedFit(
         *(study, choices, fit.emulator, fit.posterior),

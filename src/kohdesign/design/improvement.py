@@ -26,7 +26,6 @@ from kohdesign.design.memory import ChunkCache, budget
 from kohdesign.design.objective import Objective
 from kohdesign.design.process_samples import (
     Pointwise,
-    in_user_units,
     process_covariance,
     uniforms,
 )
@@ -115,7 +114,7 @@ class ExpectedImprovement:
 
     def _best(self, scaled: Tensor, points: Tensor) -> Array:
         """The highest worth in each scenario, from (draws, samples, points, outputs)."""
-        values = in_user_units(scaled.cpu().numpy(), self.axes)
+        values = self.axes.user(scaled.cpu().numpy())
         values[..., ~self.posterior.reached(points)] = np.nan
         worth = self.objective.worth(values, self.floor)
         return worth.reshape(*worth.shape[:2], -1, len(self.scenarios)).max(2)
@@ -155,7 +154,7 @@ class ExpectedImprovement:
         with np.errstate(over="ignore", invalid="ignore"):
             z, log_mass = truncated_normal((low - mean) / sd, (high - mean) / sd, uniform[..., 0])
         others = np.broadcast_to(ndtri(uniform[..., 1:]), (*z.shape, len(self.axes) - 1))
-        values = in_user_units(given.at(np.concatenate([z[..., None], others], -1)), self.axes)
+        values = self.axes.user(given.at(np.concatenate([z[..., None], others], -1)))
         gained = objective.utility(values[..., k]) - best
         kept = objective.log_within_limits(values.reshape(-1, *values.shape[2:])).reshape(z.shape)
         return log_mass + np.log(np.maximum(gained, _TINY)) + kept

@@ -122,6 +122,15 @@ class Objective:
         chance = np.exp(self.log_within_limits(values)).mean(0)
         return np.nan_to_num(expected, nan=-np.inf), np.where(np.isnan(expected), 0.0, chance)
 
+    def shortfall(self, values: Array) -> Array:
+        """How far each setting's median falls short of the limits, each relative to its sides."""
+        total, named = np.zeros(values.shape[1]), self._named(np.median(values, 0))
+        for left, operator, right in filter(None, (limit.comparison for limit in self.limits)):
+            a, b = left(named), right(named)
+            excess = np.maximum((a - b) * (1 if "<" in operator else -1), 0)
+            total += excess / (np.abs(a) + np.abs(b) + excess + 1e-300) + 1e-9 * excess
+        return np.nan_to_num(total, nan=np.inf)
+
     def _named(self, values: Array) -> dict[str, Array]:
         return dict(zip(self.spec.outputs, np.moveaxis(values, -1, 0), strict=True))
 

@@ -68,11 +68,6 @@ def uniforms(seed: int, draws: int, samples: int, outputs: int) -> Array:
     return points.clip(1e-9, 1 - 1e-9).reshape(draws, each, 1, outputs)
 
 
-def in_user_units(scaled: Array, axes: OutputAxes) -> Array:
-    """Undo the outputs' scaling of (..., outputs), short of an overflow."""
-    return axes.user(scaled)
-
-
 def marginal_samples(
     posterior: Posterior, objective: Objective, settings: Array, samples: int
 ) -> Array:
@@ -93,7 +88,7 @@ def marginal_samples(
         parts.append(Pointwise.of(mean, covariance, objective.column, axes).at(normals[draws]))
     values = np.concatenate(parts).reshape(-1, len(points), len(axes))
     values[:, ~posterior.reached(points)] = np.nan
-    return in_user_units(over_scenarios(values, len(settings)), axes)
+    return axes.user(over_scenarios(values, len(settings)))
 
 
 def over_scenarios(values: Array, settings: int) -> Array:

@@ -37,7 +37,7 @@ def judge(
         return Verdict("bad", "Do not trust these predictions yet.", [])
     reasons = {check.output: _why_unchecked(fit, k, check) for k, check in enumerate(checks)}
     if all(reasons.values()):
-        why = " Also, ".join(dict.fromkeys(map(str, reasons.values())))
+        why = next(iter(reasons.values()))  # the other outputs' turn comes once this is mended
         return Verdict("doubtful", f"The predictions cannot be checked: {why}", [])
     evidence, doubts = [], [worst == Severity.DOUBTFUL]
     for k, (check, expected) in enumerate(zip(checks, _expected_errors(fit), strict=True)):
@@ -51,7 +51,8 @@ def judge(
             doubts.append(doubt)
     evidence = list(dict.fromkeys(evidence))
     if any(doubts):
-        return Verdict("doubtful", "Use these predictions with care.", evidence)
+        pointer = ["The warnings say why care is needed."] * (worst == Severity.DOUBTFUL)
+        return Verdict("doubtful", "Use these predictions with care.", evidence + pointer)
     if worst == Severity.HANDLED or fit.study.notes:
         return Verdict("good", "The predictions can be trusted, but read the warnings.", evidence)
     return Verdict("good", "The predictions can be trusted, within their intervals.", evidence)

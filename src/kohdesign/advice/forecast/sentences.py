@@ -21,7 +21,9 @@ _LITTLE = 0.95  # the loss after a batch, over that before
 def sentences(batch: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
     """Say where we stand, what the batch should buy, and why it ends. `shares` are of variance."""
     said = [_about_loss(batch, study, k) for k in range(len(batch.goal.quantities))]
-    said[-1] += " Each range has an 80% chance, if the model is right."
+    ranges = np.quantile([batch.forecast.now, *batch.forecast.losses], QUANTILES, 1)
+    if np.ptp(ranges, axis=0).any():
+        said[-1] += " Each range has an 80% chance, if the model is right."
     if batch.rule.thresholds:
         said.append(" ".join(_about_thresholds(batch, shares)))
     if batch.rule.budget is not None and study.cost is not None and batch.rounds:

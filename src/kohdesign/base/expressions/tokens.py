@@ -14,7 +14,8 @@ _HINTS = {
     **dict.fromkeys("\"'`", "is never closed"),
     **dict.fromkeys("&|!~", "is not understood; write `and`, `or` or `not`"),
     **dict.fromkeys("[]{}", "is not understood; use round brackets"),
-    "%": "is not understood; write 0.05 for 5%, or mod(a, b) for a remainder",
+    "%": "is not understood; for 5% write 5 if the values are in percent, and else 0.05; "
+    "or mod(a, b) for a remainder",
 }
 _SHOWN = 60  # characters on each side of a mistake
 

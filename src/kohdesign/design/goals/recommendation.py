@@ -1,7 +1,8 @@
 """The setting to use if one stops now, and those that might yet prove better.
 
 It has the best expected utility of the real process among the settings that very likely keep the
-limits, or else the best chance of keeping them. So one lucky measured value does not decide it.
+limits, or else the best chance of keeping them, or else it comes nearest to them. So one lucky
+measured value does not decide it.
 """
 
 from dataclasses import dataclass, replace
@@ -25,6 +26,8 @@ _FINALISTS = 24  # for each reason to be one; they are judged by all the draws
 _CONTENDERS, _CONTENDING_VALUES = 128, 256
 _SETTINGS_AT_ONCE = 1024
 _LIKELY = 0.5  # the chance of giving a result, below which a setting is not recommended
+# Below this chance of keeping the limits, the likeliest setting is merely the least known.
+UNLIKELY = 0.25
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class _Survey:
         self.succeeds = success_chance(fit.screened, fit.posterior.model.scaling)
         self.settings: list[Array] = []
         self.found: list[Array] = []
+        self.shortfalls: list[Array] = []
 
     def judge(self, settings: Array) -> Array:
         """The utility's mean and sd, and the chance of keeping the limits, as (3, settings)."""
@@ -56,7 +60,9 @@ class _Survey:
             values = marginal_samples(self.posterior, objective, settings[rows], _ROUGH_SAMPLES)
             expected, chance = objective.merit(values)
             sd = objective.utility(values[..., objective.column]).std(0)
-            parts.append([expected, np.nan_to_num(sd), chance * self.usable(settings[rows])])
+            usable = self.usable(settings[rows])
+            self.shortfalls.append(objective.shortfall(values) + 1e9 * (usable < 1))
+            parts.append([expected, np.nan_to_num(sd), chance * usable])
         self.settings.append(settings)
         self.found.append(np.hstack(parts))
         return self.found[-1]
@@ -106,11 +112,15 @@ def recommend(fit: Fit, objective: Objective) -> Recommendation:
     # Few draws misjudge a chance, so the safest and the boldest of the leaders are finalists too.
     bars = (found[2], found[2] ** 4, np.sqrt(found[2]))
     ranks = [np.argsort(-preference(found[0], bar), kind="stable") for bar in bars]
-    finalists = np.unique(np.array(ranks)[:, :_FINALISTS])
+    shortfall = np.concatenate(survey.shortfalls)[first[order]]
+    nearest = np.lexsort([-found[0], shortfall])[:1]
+    finalists = np.union1d(np.array(ranks)[:, :_FINALISTS], nearest)
     values = marginal_samples(fit.posterior, objective, settings[finalists], _SAMPLES)
     expected, chance = objective.merit(values)
     usable = survey.usable(settings[finalists])
     winner = int(preference(expected, chance * usable).argmax())
+    if objective.limits and chance[winner] < UNLIKELY:
+        winner = int(np.searchsorted(finalists, nearest[0]))
 
     floor = objective.floor(fit.posterior.model.scaling.outputs)
     to_beat = expected[winner] if chance[winner] >= _LIKELY else floor

@@ -8,7 +8,7 @@ from kohdesign.base.arrays import Array
 from kohdesign.design.goals.recommendation import Recommendation
 from kohdesign.design.goals.rehearsal import Rehearsal
 from kohdesign.design.objective import Objective, preference
-from kohdesign.design.process_samples import in_user_units, over_scenarios, uniforms
+from kohdesign.design.process_samples import over_scenarios, uniforms
 from kohdesign.inference.fit import Fit
 
 _NODES, _NODES_WITH_LIMITS = 4, 16  # pairs of samples that stand for a learner's belief
@@ -28,7 +28,7 @@ def simulated_regret(
         return flat.unflatten(1, (len(axes), -1)).mT.cpu().numpy()
 
     floor = objective.floor(axes)
-    worth = objective.worth(in_user_units(by_contender(rehearsal.truths), axes), floor)
+    worth = objective.worth(axes.user(by_contender(rehearsal.truths)), floor)
     worth = worth.reshape(len(worth), len(contenders), -1).mean(2)  # over the scenarios
     nodes = _NODES_WITH_LIMITS if objective.limits else _NODES
     normals = ndtri(uniforms(fit.study.spec.seed, 1, nodes, len(axes)))[0, :, None]
@@ -38,8 +38,6 @@ def simulated_regret(
         for step, rows, mean, variance in rehearsal.learnt(rehearsal.preposterior(False), True):
             if step:
                 beliefs = by_contender(mean) + normals * by_contender(variance.sqrt())
-                merit = objective.merit(
-                    in_user_units(over_scenarios(beliefs, len(contenders)), axes)
-                )
+                merit = objective.merit(axes.user(over_scenarios(beliefs, len(contenders))))
                 picks[step, rows] = preference(*merit).argmax(1)
     return (worth.max(1) - worth[np.arange(len(worth)), picks])[..., None]

@@ -46,7 +46,7 @@ class FunctionRecord:
         lines = np.unique(np.linspace(0, len(table.row) - 1, _PROBES).astype(int))
         rows, positions = table.row[lines], [table.position[lines]] * len(study.spec.axis)
         points = np.column_stack([runs.inputs[rows], runs.parameters[rows], *positions])
-        files = _checksums(study.spec, study.base or Path())
+        files = checksums(study.spec, study.base or Path())
         return cls(files, points.tolist(), study.simulate(points).tolist())
 
 
@@ -98,7 +98,7 @@ def restored_function(
                 'function=simulate)`. Or name it by its file, as in "model.py:simulate", and refit.'
             )
         _check_files(spec, base, record)
-    inside = [name for name in _checksums(spec, base) if folder in (base / name).resolve().parents]
+    inside = [name for name in checksums(spec, base) if folder in (base / name).resolve().parents]
     if inside and named is None and saved_in != str(folder):
         raise InputError(
             f"{base / inside[0]} lies in the folder of the fit, and code that comes with such a "
@@ -119,7 +119,7 @@ def _is_object(reference: str | None) -> bool:
     return reference is not None and reference.startswith("<")
 
 
-def _checksums(spec: StudySpec, base: Path) -> dict[str, str]:
+def checksums(spec: StudySpec, base: Path) -> dict[str, str]:
     """A checksum for each local file that the function imports, itself included, by its path."""
     found = {}
     for reference in (spec.at(_KEY), spec.at(_KEY) and spec.at("data.prepare")):
@@ -135,8 +135,19 @@ def _checksums(spec: StudySpec, base: Path) -> dict[str, str]:
     return found
 
 
+def check_emulated(study: Study, files: dict[str, str]) -> None:
+    """Refuse a fit whose emulator imitates a function that was edited since. It may be gone."""
+    base = study.base or Path()
+    for name, checksum in checksums(study.spec, base).items():
+        if files.get(name, checksum) != checksum:
+            raise InputError(
+                f"This fit rests on runs of the simulator {study.spec.at(_KEY)}, and {base / name} "
+                f"has changed since the fit was made. {_REFIT}"
+            )
+
+
 def _check_files(spec: StudySpec, base: Path, record: FunctionRecord) -> None:
-    found = _checksums(spec, base)
+    found = checksums(spec, base)
     for name in (*record.files, *found):
         if found.get(name) == record.files.get(name):
             continue

@@ -36,6 +36,7 @@ def study_group(study: Study, choices: ModelChoices) -> xr.Dataset:
     given = {name: values for name, values in arrays.items() if values is not None}
     words["shapes"] = {name: values.shape for name, values in given.items()}
     words["spec"] = study.spec.model_dump(mode="json", exclude_none=True)
+    words["given"] = study.spec.given
     words["choices"] = choices.model_dump(mode="json", exclude_none=True)
     variables = {name: (f"{name}_cell", each.ravel()) for name, each in given.items() if each.size}
     return json_group(words).assign(variables)
@@ -60,7 +61,7 @@ def stored_study(group: xr.Dataset) -> tuple[Study, ModelChoices]:
             columns["curves"] = _curves(arrays, table)
         tables[table] = kind(**columns)
     study = Study(
-        spec=StudySpec.model_validate(words["spec"]),
+        spec=StudySpec.model_validate(words["spec"]).but(given=words["given"]),
         notes=tuple(words["notes"]),
         sources=tuple(map(Path, words["sources"])),
         base=Path(words["base"]) if words.get("base") else None,

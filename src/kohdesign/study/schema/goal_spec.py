@@ -2,9 +2,11 @@
 
 # ruff: noqa: RUF012 (pydantic copies each default)
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from kohdesign.base.errors import InputError
@@ -108,9 +110,8 @@ def goal_problems(spec: Any) -> Iterator[Problem]:
             yield "goal", "a best setting is one of the `inputs`, and there are none"
         yield from _objective(goal, spec)
         yield from _position(goal, spec)
-        for text in goal.subject_to:
-            if problem := _limit(text, spec):
-                yield "goal.subject_to", problem
+        problems = [problem for text in goal.subject_to if (problem := _limit(text, spec))]
+        yield from (("goal.subject_to", each) for each in problems or _clashes(goal, spec))
 
 
 def _objective(goal: GoalSpec, spec: Any) -> Iterator[Problem]:
@@ -148,3 +149,28 @@ def _limit(text: str, spec: Any) -> str | None:
     if any(c.comparison and c.comparison.operator in ("==", "!=") for c in limit.clauses):
         return f"no output is known exactly, so {text!r} cannot be judged; give a range with <="
     return None
+
+
+def _clashes(goal: GoalSpec, spec: Any) -> Iterator[str]:
+    """The outputs whose limits by plain numbers, with their bounds, leave no value."""
+    ends = {name: [-math.inf, math.inf] for name in spec.outputs}
+    for name, scale in spec.output_scales.items():
+        ends[name] = [
+            end if b is None else b for end, b in zip(ends[name], scale.bounds, strict=True)
+        ]
+    clauses = [c for text in goal.subject_to for c in parse_expression(text, spec.outputs).clauses]
+    for left, operator, right in filter(None, (clause.comparison for clause in clauses)):
+        for output, number, below in (
+            (left, right, "<" in operator),
+            (right, left, ">" in operator),
+        ):
+            names, probe = list(output.names), np.array([-2.0, 3.0])
+            if len(names) == 1 and not number.names and (output({names[0]: probe}) == probe).all():
+                own = ends[names[0]]
+                own[below] = (min if below else max)(own[below], float(number({})))
+    for name, (low, high) in ends.items():
+        if low > high:
+            yield (
+                f"{name!r} cannot be at least {low:g} and at most {high:g}, "
+                "as its limits and bounds ask"
+            )
