@@ -3,6 +3,7 @@ import os
 # Each worker has one core, and libraries that spin on more threads slow each other many times over.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,14 @@ from typer.testing import CliRunner
 import kohdesign
 from kohdesign.cli.commands import app
 from tests.support.programs import Bench
+
+
+@pytest.fixture(scope="session", autouse=True)
+def signals_reach_commands():
+    """A test run in the background ignores these, and its commands would inherit that."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")

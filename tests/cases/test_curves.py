@@ -48,6 +48,7 @@ def test_one_shot_needs_neither_inputs_nor_candidates(tmp_path):
     assert len(pd.read_csv(tmp_path / "predictions.csv")) == 50
 
 
+@pytest.mark.parametrize("emulate", [True, False])
 def test_curves_need_no_measurements(emulate):
     simulator = {"function": EXAMPLE["simulate"], "runs": 20, "emulate": emulate}
     study = kohdesign.build_study(settings(field=None, simulator=simulator, draws=16))

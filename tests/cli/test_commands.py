@@ -268,8 +268,6 @@ def test_a_signal_ends_the_command_without_a_traceback(small, write, tmp_path, n
         [sys.executable, "-m", "kohdesign", "suggest", write(small(**simulator("slow")))],
         stderr=subprocess.PIPE,
         text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert "running\n" in iter(process.stderr.readline, "")
         process.send_signal(number)

@@ -64,10 +64,6 @@ def test_a_command_that_is_killed_partway_resumes(bench, name, code):
     bench.write(result="result.csv")
     with subprocess.Popen(
         [sys.executable, "-m", "kohdesign", "simulate", bench.study],
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: [
-            signal.signal(s, signal.SIG_DFL) for s in (signal.SIGINT, signal.SIGHUP)
-        ],
     ) as command:
         wait_until(lambda: any(bench.runs.glob("*/pids")))
         command.send_signal(getattr(signal, name))

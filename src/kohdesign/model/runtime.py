@@ -83,4 +83,4 @@ def chunks(count: int, length: int) -> Iterator[slice]:
 def sobol_points(count: int, dimensions: int, seed: int) -> Array:
     """Scrambled Sobol points strictly inside the unit cube. SciPy's would cost a slow import."""
     engine = torch.quasirandom.SobolEngine(dimensions, True, derive_seed(seed, "sobol"))
-    return engine.draw(count, dtype=torch.float64).numpy() + 2.0**-31
+    return engine.draw(count, dtype=torch.float64).cpu().numpy() + 2.0**-31

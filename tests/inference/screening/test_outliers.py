@@ -23,7 +23,7 @@ def test_a_wrong_gain_is_named_on_a_log_scale_where_it_could_be_a_real_bump():
     study = kohdesign.build_study(settings(change, draws=128, outputs=outputs))
     fit, _ = fit_study(study, cached=True)
     posterior = fit.posterior
-    (concern,) = about_outliers(fit.screened, class_probabilities(posterior))
+    (concern,) = about_outliers(fit.screened, fit.choices.swaps, class_probabilities(posterior))
     assert "row 16: the curve of 'strain'" in concern.text
 
 
@@ -35,7 +35,7 @@ def test_a_suspect_curve_is_named_and_does_not_bend_the_fit(wrong, seed):
     study = kohdesign.build_study(settings(change, draws=128, seed=seed))
     fit, _ = fit_study(study, cached=True)
     posterior = fit.posterior
-    (concern,) = about_outliers(fit.screened, class_probabilities(posterior))
+    (concern,) = about_outliers(fit.screened, fit.choices.swaps, class_probabilities(posterior))
     assert "row 16: the curve of 'strain'" in concern.text
     points = np.array([[45.0, 0.0], [55.0, 100.0]])
     mean = posterior.model.scaling.outputs.user(posterior.mean(posterior.points(points)).numpy())

@@ -14,7 +14,7 @@ from kohdesign.study.schema.yaml_file import merge, read_document
         ({"inputs": {"x": [0, "ten"]}}, "inputs.x: expected a number, but found 'ten'"),
         ({"inputs": {"x": [False, 1]}}, "inputs.x: expected a number, but found false"),
         ({"inputs": {"score": [0, 1]}}, "'score' is the name of another column"),
-        ({"inputs": {"T": [0, 1]}}, "the input 'T' and the parameter 't' would be the same"),
+        ({"inputs": {"t": [0, 1]}}, "the input 't' and the parameter 't' would be the same"),
         ({"outputs": None}, "the key 'outputs' is missing"),
         ({"outputs": []}, "outputs: give at least one"),
         ({"candidates": None, "canditates": "c.csv"}, "'canditates'; the nearest is 'candidates'"),
