@@ -152,6 +152,14 @@ def test_with_a_limit_out_of_reach_the_answer_is_the_nearest_setting_and_not_the
     assert fit.best["x"][0] == 0 and "comes nearest" in fit.answer
 
 
+def test_a_threshold_is_not_met_while_the_limits_are_in_doubt():
+    goal = {"maximize": "y", "subject_to": ["waste <= 0.0005"]}
+    advice = kohdesign.suggest(kohdesign.build_study(settings(goal=goal)), until=50)
+    assert advice.best["chance_within_limits"][0] < 0.95
+    assert len(advice.suggestions) == 1
+    assert "no setting is yet sure to keep the limits" in advice.outlook
+
+
 @pytest.mark.parametrize("limits", [["waste <= 4", "5 < waste"], ["0 <= y <= 9 and y >= 120"]])
 def test_limits_that_clash_are_refused_before_the_fit(limits):
     with pytest.raises(kohdesign.InputError, match="cannot be at least"):

@@ -3,33 +3,22 @@
 import re
 import runpy
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 import kohdesign
 from kohdesign.design.goals.preposterior import some_targets
 from kohdesign.inference.storage.fits import load_fit, save_fit
 from kohdesign.report.advice.curves import fit_figure, panels_of
+from tests.support.cases import CASES, load, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
-CASES = Path(__file__).parent
 DIRECT = {"function": "model.py:simulate", "emulate": False}
 EMULATED = {"function": "model.py:simulate", "emulate": True, "runs": 60}
 discharge = runpy.run_path(CASES / "cut-off/model.py")["simulate"]
-
-
-def load(name, **changes):
-    settings = yaml.safe_load((CASES / name / "study.yaml").read_text("utf-8"))
-    return kohdesign.build_study(settings | changes, base=CASES / name)
-
-
-def table(name, file="field"):
-    return pd.read_csv(CASES / name / f"{file}.csv")
 
 
 @cache

@@ -15,7 +15,6 @@ from kohdesign.base.digits import interval
 from kohdesign.base.names import listing
 from kohdesign.design.goals.optimize import Optimize
 from kohdesign.design.goals.recommendation import UNLIKELY, Recommendation
-from kohdesign.design.objective import SAFE
 from kohdesign.inference.fit import Fit
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.summaries import Summary, summarise
@@ -117,14 +116,10 @@ class BestSetting:
         chance = self.recommendation.chance
         limits = " and ".join(self.goal.objective.goal.subject_to)
         figure = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-        if self._safe:
+        if self.recommendation.is_safe:
             return f"The chance that it keeps to `{limits}` is {figure}."
         which = "is the likeliest" if chance >= UNLIKELY else "comes nearest"
         return f"No setting is sure to keep to `{limits}`. This {which}, at {figure}."
-
-    @property
-    def _safe(self) -> bool:
-        return self.recommendation.chance >= SAFE - 0.01
 
     @cached_property
     def _measured(self) -> bool:
@@ -148,7 +143,7 @@ class BestSetting:
     def _prospect(self) -> str:
         name, left = self.goal.quantities[0], self.left_to_gain
         most = np.quantile(left, 0.9)
-        if not self._safe:
+        if not self.recommendation.is_safe:
             hopeless = self.recommendation.chance < 0.01 and most == 0
             wider = "ask without --given" if self.fit.screened.spec.given else "widen the ranges"
             todo = f"Check them, or {wider}." if hopeless else "Go on measuring."

@@ -15,7 +15,7 @@ from kohdesign.study.study import Measurements
 
 
 @dataclass(frozen=True)
-class Batch:
+class MeasuredBatch:
     """Experiments that were measured together, and what was known afterwards."""
 
     done: int  # experiments so far
@@ -33,7 +33,7 @@ def play(
     measure: Callable[[list[int]], Measurements],
     sampler: Sampler,
     picks: list[int] | None = None,
-) -> Iterator[Batch]:
+) -> Iterator[MeasuredBatch]:
     """Choose, measure and update, batch by batch. `picks` is a design chosen elsewhere."""
     mode = "ade" if greedy.name in BLIND else mode
     ends, goal = scored_rounds(mode, rounds), goal_of(fit.study.spec)
@@ -45,4 +45,4 @@ def play(
         fit = fit.updated(measure(chosen), sampler)
         if mode != "sde":
             greedy.adopt(fit.posterior)
-        yield Batch(done, chosen, steps, fit, foreseen)
+        yield MeasuredBatch(done, chosen, steps, fit, foreseen)

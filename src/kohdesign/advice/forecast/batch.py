@@ -30,6 +30,7 @@ class Batch:
     rounds: tuple[Round, ...]
     explored: Forecast  # the search for a threshold may have gone beyond the batch
     end: End  # of that search
+    reservation: str = ""  # why meeting a threshold is no reason to stop yet
 
     @property
     def goal(self) -> Goal:
@@ -90,6 +91,8 @@ def choose_batch(
     spec = fit.screened.spec
     search = _Search(Greedy(fit, spec.criterion, spec.design, domain), rule)
     thresholds = rule.thresholds_for(goal)
+    reservation = goal.reservation(fit) if rule.thresholds else ""
+    least = int(bool(reservation))  # experiments, however small the loss is
     # A forecast covers every shorter batch too, so it is made only as the batch doubles.
     doubling = chain([0], (2**power for power in count(2)))
     for size in doubling if rule.thresholds else [math.inf]:
@@ -97,7 +100,7 @@ def choose_batch(
         progress(f"Forecasting the {goal.noun}")
         explored = goal.forecast(fit, search.chosen)
         median, end = explored.median, search.end
-        if rule.thresholds and (median <= thresholds).all(1).any():
+        if rule.thresholds and (median[least:] <= thresholds).all(1).any():
             end = "reached"
         if end is not None:
             break
@@ -106,5 +109,5 @@ def choose_batch(
     if rule.thresholds and end not in ("count", "budget"):
         if end != "reached":
             thresholds = np.where(median[-1] <= thresholds, thresholds, NEAR_ENOUGH * median[-1])
-        length = int((median <= thresholds).all(1).argmax())
-    return Batch(rule, tuple(search.rounds[:length]), explored, end)
+        length = least + int((median[least:] <= thresholds).all(1).argmax())
+    return Batch(rule, tuple(search.rounds[:length]), explored, end, reservation)

@@ -25,7 +25,7 @@ def sentences(batch: Batch, study: Study, shares: pd.DataFrame) -> list[str]:
     if np.ptp(ranges, axis=0).any():
         said[-1] += " Each range has an 80% chance, if the model is right."
     if batch.rule.thresholds:
-        said.append(" ".join(_about_thresholds(batch, shares)))
+        said.append(" ".join([*_about_thresholds(batch, shares), batch.reservation]).strip())
     if batch.rule.budget is not None and study.cost is not None and batch.rounds:
         spent = math.fsum(study.cost[each.selected] for each in batch.rounds)
         why = {"candidates": " No candidate is left.", "count": " The count allows no more."}

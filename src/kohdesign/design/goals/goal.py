@@ -43,6 +43,10 @@ class Goal(ABC):
     def standing(self, quantity: str, loss: str) -> str:
         """A sentence that says where we stand, given the present loss as "about 2 (1 to 3)"."""
 
+    def reservation(self, fit: "Fit") -> str:
+        """Why a small loss is not yet a reason to stop, as a sentence; empty if it is one."""
+        return ""
+
     @abstractmethod
     def forecast(self, fit: "Fit", chosen: Array) -> "Forecast":
         """Simulate the loss now, and after measuring each of `chosen`, (experiments, inputs).

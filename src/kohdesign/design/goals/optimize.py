@@ -44,6 +44,11 @@ class Optimize(Goal):
             self._last = fit, recommend(fit, self.objective)
         return self._last[1]
 
+    def reservation(self, fit: "Fit") -> str:
+        if self.recommendation(fit).is_safe:
+            return ""
+        return "That counts the gain alone: no setting is yet sure to keep the limits."
+
     def forecast(self, fit: "Fit", chosen: Array) -> Forecast:
         from kohdesign.design.goals.regret import simulated_regret
 

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.design.domain import Domain
-from kohdesign.design.objective import Objective, preference
+from kohdesign.design.objective import SAFE, Objective, preference
 from kohdesign.design.process_samples import marginal_samples
 from kohdesign.design.search import evolved
 from kohdesign.inference.fit import Fit
@@ -41,6 +41,11 @@ class Recommendation:
     @property
     def setting(self) -> Array:
         return self.contenders[0]
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether it very likely keeps the limits, allowing for the Monte Carlo error."""
+        return self.chance >= SAFE - 0.01
 
 
 class _Survey:
