@@ -81,14 +81,17 @@ def test_the_shares_follow_what_is_unknown():
         (0.05, {"function": "f.py:f"}, "spent in the laboratory: about 5%"),
         (0.8, None, "spent on the simulator: about 80%.*suggest --runs"),
         (0.8, {"command": ["solver"]}, "simulate --add"),
-        (0.35, {"function": "f.py:f"}, "Both.*emulate: false"),
+        (0.35, {"function": "f.py:f", "emulate": True}, "Both.*remove `emulate: true`"),
         (0.0, {"function": "f.py:f", "emulate": False}, "laboratory.*called directly"),
     ],
 )
 def test_the_advice_fits_the_share_and_the_simulator(share, simulator, words):
     table = pd.DataFrame({"output": "y", "source": SOURCES, "share": [share, 0, 1 - share]})
     spec = SimpleNamespace(simulator=simulator and SimulatorSpec(**simulator))
-    assert re.search(words, where_to_work(table, SimpleNamespace(spec=spec)))
+    study = SimpleNamespace(
+        spec=spec, simulate=np.sin if share == 0 else None, surrogate_choice=None
+    )
+    assert re.search(words, where_to_work(table, study))
 
 
 def test_a_surrogate_without_error_has_no_share(monkeypatch):

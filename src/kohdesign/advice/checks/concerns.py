@@ -39,7 +39,7 @@ def concerns(
     if study.spec.draws is None and len(posterior) < DRAWS:
         yield Concern(
             Severity.REMARK,
-            f"The study is large, so {len(posterior):,} posterior draws were taken instead of "
+            f"To save time, {len(posterior):,} posterior draws were taken instead of "
             f"{DRAWS:,}. Set `draws` to choose the number.",
         )
     if not len(study.field.inputs):
