@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import kohdesign
 from kohdesign.advice.request import prepare
+from kohdesign.report.advice.words import SCORE_MEANINGS
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
@@ -73,7 +74,7 @@ def test_every_criterion_gives_a_design_and_a_report(small, advise, criterion, t
         small(**{"goal": {"maximize": "y"}} if criterion == "ei" else {}), criterion=criterion
     )
     first = advice.scores.query("round == 1").set_index("x")["score"]
-    best = first.idxmin() if criterion == "imspe" else first.idxmax()
+    best = first.idxmin() if "Lower is better" in SCORE_MEANINGS[criterion] else first.idxmax()
     assert advice.suggestions["x"][0] == best
     advice.save(tmp_path)
     assert "The score " in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -189,6 +190,7 @@ HOST = """
 import pickle, random, sys, warnings
 import matplotlib, numpy, torch
 import kohdesign
+from kohdesign.report.advice.words import SCORE_MEANINGS
 
 matplotlib.use("pdf")
 matplotlib.rcParams.update({"text.usetex": True, "font.size": 30})

@@ -63,5 +63,6 @@ def test_the_example_criterion_picks_the_least_certain_candidate(monkeypatch):
     fit = small.scattered(small.study())
     variances = fit.posterior.predict(fit.posterior.points(fit.study.candidates)).variances
     step = Greedy(fit, "example", fit.study.spec.design).step()
-    np.testing.assert_allclose(step.value, variances.mean(0)[step.remaining, 0])
+    unit = fit.posterior.model.scaling.outputs[0].unit
+    np.testing.assert_allclose(step.value, unit**2 * variances.mean(0)[step.remaining, 0])
     assert step.selected == variances.mean(0).argmax()

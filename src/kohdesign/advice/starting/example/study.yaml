@@ -36,6 +36,6 @@ targets: {grid: 8}
 
 # Optional, shown with their defaults.
 # goal: predict               # or parameters, {maximize: ...}, {match: {temperature: 60}}
-# criterion: mse              # or mi, imspe, mi_cx, imspe_cx, dopt, maximin, random
+# criterion: mse              # `kohdesign suggest --help` lists the others
 # draws: 1000
 # seed: 0
