@@ -15,7 +15,8 @@ def real(repository):
     data = Path(os.environ.get("KOHDESIGN_DATA", repository.parent / "shared/data"))
     if not data.is_dir():
         pytest.skip("other people's measurements are not at hand")
-    return lambda name: (load_study(repository / "studies/real" / name, data_dirs=[data]), data)
+    folder = repository / "studies/real"
+    return lambda name: (load_study(folder / name, data_dirs=[data], replayed=True), data)
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,11 @@ def real(repository):
         ("spotweld/study.yaml", 120, 12),
         ("balldrop/study.yaml", 63, 21),
         ("pipe/study.yaml", 59, 59),
+        ("airfoil/study.yaml", 1503, 1503),
+        ("yacht/study.yaml", 308, 308),
+        ("concrete/study.yaml", 1005, 992),
+        ("nikuradse/study.yaml", 361, 357),
+        ("fullerenes/study.yaml", 246, 216),
     ],
 )
 def test_the_real_studies_load_without_warnings(real, name, experiments, settings):

@@ -8,6 +8,7 @@ import pandas as pd
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.model.runtime import derive_seed
+from kohdesign.study.capacity import MAX_TARGET_VALUES
 from kohdesign.study.curves import long_form
 from kohdesign.study.study import Curve, Measurements, Study
 
@@ -22,7 +23,7 @@ class Split:
 
     @classmethod
     def of(cls, study: Study, seed: int) -> "Split":
-        """Hold out a third of the settings. Start from inputs + 1, but at most a quarter."""
+        """Hold out a third of the settings, if so many may be targets. Start from inputs + 1."""
         field = study.field
         settings, setting = np.unique(field.inputs, axis=0, return_inverse=True)
         count = len(settings)
@@ -31,7 +32,7 @@ class Split:
                 f"A replay needs results at {FEWEST_SETTINGS} or more different settings, and this "
                 f"study's field table has {count}."
             )
-        held = round(count / 3)
+        held = min(round(count / 3), MAX_TARGET_VALUES // len(study.spec.outputs))
         first = max(2, min(settings.shape[1] + 1, count // 4))
         order = np.random.default_rng(derive_seed(seed, "split")).permutation(count)
         parts = [np.sort(part) for part in np.split(order, [held, held + first])]

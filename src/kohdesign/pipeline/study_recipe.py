@@ -15,11 +15,12 @@ class StudyRecipe(Section):
     data_dirs: list[Path]
     contents: str = ""  # a hash of the study's files: Snakemake reruns a job when it changes
 
-    def load(self, simulations: Path | None = None) -> Study:
+    def load(self, simulations: Path | None = None, replayed: bool = False) -> Study:
         return load_study(
             self.file,
             seed=self.seed,
             overrides=self.overrides,
             data_dirs=self.data_dirs,
             simulations=simulations,
+            replayed=replayed,
         )

@@ -57,6 +57,7 @@ def load_study(
     overrides: Mapping[str, Any] | None = None,
     data_dirs: Sequence[Path | str] = (),
     simulations: Path | None = None,
+    replayed: bool = False,
 ) -> Study:
     """Read a study file, or a folder's, with `overrides` merged over it; see `build_study`."""
     path = study_path(Path(path))
@@ -67,6 +68,7 @@ def load_study(
         data_dirs=data_dirs,
         simulations=simulations,
         origin=str(path),
+        replayed=replayed,
     )
     return replace(study, sources=_distinct([path, *study.sources]))
 
@@ -80,6 +82,7 @@ def build_study(
     data_dirs: Sequence[Path | str] = (),
     simulations: Path | None = None,
     origin: str = "study",
+    replayed: bool = False,
 ) -> Study:
     """Build a study from a study file's keys. Tables may be DataFrames or arrays, and functions
     callables.
@@ -87,7 +90,8 @@ def build_study(
     File names are relative to `base`; a table that is not there is sought in `data_dirs`.
     Third-party data is sought in `data_dirs` and then in `base`, and never downloaded.
     `simulations` is a table of runs to use in place of the study's own. `origin` names the
-    settings in messages.
+    settings in messages. A `replayed` study is never fitted whole, so it may have any number of
+    measurements.
     """
     spec, objects = parse_settings(settings if seed is None else {**settings, "seed": seed}, origin)
     _check_declared_size(spec)
@@ -100,7 +104,8 @@ def build_study(
     check_size(outputs=len(spec.outputs), candidates=len(candidates), targets=len(targets))
     truth = load_truth(sources, np.vstack([candidates, targets]))
     field, pending, failed = _experiments(sources, truth)
-    check_size(outputs=len(spec.outputs), settings=len(np.unique(field.inputs, axis=0)))
+    if not replayed:
+        check_size(outputs=len(spec.outputs), settings=len(np.unique(field.inputs, axis=0)))
 
     runs, pending_runs = _runs(sources, simulations)
     # Runs that the library lays out fill the declared ranges, short of a sliver at each end.
