@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kohdesign.evaluation.modes import RIVAL_METHODS
 from kohdesign.evaluation.replay import HeldOut, Replay, prepared
 from kohdesign.evaluation.splits import Split
 from kohdesign.inference.fit import fit_model
@@ -31,7 +32,10 @@ def test_held_out_results_change_the_scores_and_no_pick():
         shifted = replace(study, field=field)
         replay = Replay(Split.of(shifted, 0), *prepared(shifted), Sampler(), 3)
         runs.append(
-            pd.DataFrame([*replay.by_criterion("mse", "ade"), *replay.by_rival("variance")])
+            pd.DataFrame(
+                [*replay.by_criterion("mse", "ade")]
+                + [row for method in RIVAL_METHODS for row in replay.by_rival(*method)]
+            )
         )
     assert list(runs[0]["picks"]) == list(runs[1]["picks"])
     assert runs[0]["mse"].max() < 2 and runs[1]["mse"].min() > 2000

@@ -20,10 +20,11 @@ def test_the_pipeline_replays_a_users_data_and_names_the_sets_that_are_absent(tm
         for name in ("metrics", "savings", "forecasts")
     )
     assert set(metrics["study"]) == {"mine"}
-    assert list(metrics["experiments"]) == [2, 4, 5] * 8
+    assert list(metrics["experiments"]) == [2, 4, 5] * 12
     ours = metrics.query("model == 'varying' and round == 0")
     assert list(ours.groupby("seed")["mse"].nunique()) == [1, 1]
-    assert len(saved.query("criterion == 'mse'")) == 3
+    assert len(saved.query("criterion == 'mse'")) == 5
     assert list(foreseen["round"]) == [2, 3] * 2
     page = (results / "report.html").read_text("utf-8")
+    assert "Least squares and GP, maximin" in page
     assert "GP alone, largest variance" in page and 'id="claims"' not in page

@@ -1,6 +1,6 @@
 # The names that the rules share. What lies behind them is in src/kohdesign/pipeline/.
 
-from kohdesign.evaluation.modes import MODE_PATTERN, RIVAL_MODEL, RIVALS
+from kohdesign.evaluation.modes import MODE_PATTERN, RIVAL_MODELS, RIVALS
 from kohdesign.pipeline.config import MODELS
 from kohdesign.pipeline.handlers import Handlers, or_exit, refuse_conda
 from kohdesign.pipeline.job_files import JobFiles

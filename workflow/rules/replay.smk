@@ -12,7 +12,7 @@ rule replay:
     benchmark:
         f"{BENCHMARKS}/{{study}}/{{model}}.{{method}}.tsv"
     wildcard_constraints:
-        model=one_of([*MODELS, RIVAL_MODEL]),
+        model=one_of([*MODELS, *RIVAL_MODELS]),
         method=one_of([*CRITERIA, *RIVALS]),
     # Curves take longest, and start first so that no core waits for them at the end.
     priority: lambda w: int(grid.studies[w.study].spec.curve is not None)

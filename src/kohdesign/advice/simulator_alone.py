@@ -7,20 +7,24 @@ from kohdesign.inference.fit import Fit
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.responses.curve_emulator import CurveEmulator
 from kohdesign.model.runtime import tensor
+from kohdesign.model.surrogate import Surrogate
 from kohdesign.study.curves import along
+from kohdesign.study.study import Study
 
 
-def at_points(fit: Fit, points: Array, parameters: Array) -> Array:
+def at_points(study: Study, surrogate: Surrogate, points: Array, parameters: Array) -> Array:
     """The values at every point for each θ: (θs, points, outputs), NaN where not finite.
 
     All is in the user's units. A curve's position is the last column of `points`.
     """
-    surrogate, inputs = fit.emulator.surrogate, len(fit.study.spec.inputs)
+    inputs = len(study.spec.inputs)
     if not isinstance(surrogate, Emulator | CurveEmulator):
         places, values = np.tile(points, (len(parameters), 1)), parameters.repeat(len(points), 0)
-        found = _called(fit, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
+        found = _called(study, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
         return found.reshape(len(parameters), len(points), -1)
-    scaling, scaled = surrogate.scaling, fit.posterior.points(points)
+    scaling = surrogate.scaling
+    axes = scaling.points if points.shape[1] > inputs else scaling.inputs
+    scaled = tensor(axes.scaled(points), surrogate.device)
     # Not `Axes.scaled`, whose rounding would swamp a finite difference.
     theta = np.transpose(
         [a.scaled(v) for a, v in zip(scaling.parameters, parameters.T, strict=True)]
@@ -34,7 +38,7 @@ def at_runs(fit: Fit, runs: Array, positions: Array | None) -> Array:
     """The result of each run, (runs, inputs + parameters), as (runs, positions, outputs)."""
     surrogate, inputs = fit.emulator.surrogate, len(fit.study.spec.inputs)
     if not isinstance(surrogate, Emulator | CurveEmulator):
-        found = _called(fit, runs if positions is None else along(runs, positions))
+        found = _called(fit.study, runs if positions is None else along(runs, positions))
         return found.reshape(len(runs), -1, found.shape[1])
     scaling = surrogate.scaling
     scaled = [scaling.inputs.scaled(runs[:, :inputs]), scaling.parameters.scaled(runs[:, inputs:])]
@@ -48,7 +52,7 @@ def at_runs(fit: Fit, runs: Array, positions: Array | None) -> Array:
     return scaling.outputs.user(mean.cpu().numpy())
 
 
-def _called(fit: Fit, rows: Array) -> Array:
-    assert fit.study.simulate is not None
-    found = fit.study.simulate(rows)
+def _called(study: Study, rows: Array) -> Array:
+    assert study.simulate is not None
+    found = study.simulate(rows)
     return np.where(np.isfinite(found), found, np.nan)

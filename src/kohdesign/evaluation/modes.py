@@ -11,9 +11,10 @@ PAPER_CRITERIA = ("mi", "mi_cx", "imspe", "imspe_cx", "dopt", "maximin", "random
 # These ignore the posterior, so their choices are the same in every mode.
 BLIND = ("maximin", "random")
 
-# In a replay: a Gaussian process on the measurements alone, and the labels of its designs.
-RIVAL_MODEL = "gp"
+# In a replay: the labels of the rival models and of their designs, and the pairs that are run.
+RIVAL_MODELS = {"gp": "GP alone", "ls": "Least squares", "ls_gp": "Least squares and GP"}
 RIVALS = {"maximin": "Maximin", "variance": "Largest variance"}
+RIVAL_METHODS = (("gp", "maximin"), ("gp", "variance"), ("ls", "maximin"), ("ls_gp", "maximin"))
 
 
 def batch_size(mode: str) -> int:

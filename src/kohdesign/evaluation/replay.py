@@ -26,7 +26,7 @@ from kohdesign.model.choices import ModelChoices
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import derive_seed, tensor
-from kohdesign.study.study import Study
+from kohdesign.study.study import Measurements, Study
 
 Row = dict[str, Any]
 
@@ -141,15 +141,23 @@ class Replay:
             before = batch.fit.posterior
             yield row
 
-    def by_rival(self, criterion: str) -> Iterator[Row]:
-        from kohdesign.evaluation.rivals import rival_rounds
+    def by_rival(self, model: str, criterion: str) -> Iterator[Row]:
+        from kohdesign.evaluation.least_squares_rival import LeastSquaresRival
+        from kohdesign.evaluation.rivals import PlainProcess, Rival, rival_rounds
 
-        scaling, device = self.emulator.surrogate.scaling, self.emulator.surrogate.device
-        for picks, process in rival_rounds(self.split, scaling, criterion, self.rounds):
-            mean, variance = process.predict(self.held_out.points)
+        surrogate = self.emulator.surrogate
+        scaling, device = surrogate.scaling, surrogate.device
+
+        def fit(field: Measurements) -> Rival:
+            if model == "gp":
+                return PlainProcess(field, scaling)
+            return LeastSquaresRival.of(self.split.study, surrogate, field, model == "ls_gp")
+
+        for picks, rival in rival_rounds(self.split, scaling, fit, criterion, self.rounds):
+            mean, variance = rival.predict(self.held_out.points)
             prediction = Marginals(tensor(mean[None], device), tensor(variance[None], device))
             values = self.held_out.values
-            found = scores.in_user_units(prediction, scaling.outputs, values, self._exact)
+            found = scores.in_user_units(prediction, rival.outputs, values, self._exact)
             # On a log scale people report the median, which a large variance cannot inflate.
-            found["mean"] = scaling.outputs.user(mean)
+            found["mean"] = rival.outputs.user(mean)
             yield self._row(len(picks), picks[-1:], found, None)

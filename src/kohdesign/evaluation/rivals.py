@@ -1,20 +1,39 @@
-"""The baseline without a simulator: scikit-learn's Gaussian process on the measurements alone."""
+"""The baseline without a simulator, which is scikit-learn's GP, and the rivals' designs."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from kohdesign.base.arrays import Array
 from kohdesign.evaluation.splits import Split, points_of
+from kohdesign.model.axes import OutputAxes
 from kohdesign.model.scaling import Scaling
 from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Measurements
 
-_MOST_POINTS = 500  # beyond this, the points are thinned evenly
+_MOST_POINTS = 500
+
+
+class Rival(Protocol):
+    """A model that ours is compared with, fitted to some measurements."""
+
+    @property
+    def outputs(self) -> OutputAxes:
+        """The axes on which its predictions are Gaussian."""
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The mean and variance of a new measurement, each (points, outputs), on those axes."""
+
+
+def thinned(rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """As many of the rows, taken evenly, as an exact Gaussian process is quickly fitted to."""
+    return rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
 
 
 def fitted_process(points: Array, values: Array) -> GaussianProcessRegressor:
@@ -34,10 +53,10 @@ class PlainProcess:
 
     def __init__(self, field: Measurements, scaling: Scaling) -> None:
         self.scaling, (points, values) = scaling, points_of(field)
+        self.outputs = scaling.outputs
         scaled, self.processes = scaling.points.scaled(points), []
         for column in scaling.outputs.scaled(values).T:
-            rows = np.flatnonzero(np.isfinite(column))
-            rows = rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
+            rows = thinned(np.flatnonzero(np.isfinite(column)))
             self.processes.append(fitted_process(scaled[rows], column[rows]))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -48,21 +67,25 @@ class PlainProcess:
 
 
 def rival_rounds(
-    split: Split, scaling: Scaling, criterion: str, rounds: int
-) -> Iterator[tuple[list[int], PlainProcess]]:
-    """Yield the picks so far and the process refitted to them, starting from no picks."""
+    split: Split,
+    scaling: Scaling,
+    fit: Callable[[Measurements], Rival],
+    criterion: str,
+    rounds: int,
+) -> Iterator[tuple[list[int], Rival]]:
+    """Yield the picks so far and the rival refitted to them, starting from no picks."""
     study, picks = split.study, list[int]()
     field = study.field
     while True:
-        process = PlainProcess(field, scaling)
-        yield list(picks), process
+        rival = fit(field)
+        yield list(picks), rival
         if len(picks) == rounds:
             return
         if criterion == "maximin":
             scores = cdist(*map(scaling.inputs.scaled, (study.candidates, field.inputs))).min(1)
         else:
             each = (prediction_points(study.spec, setting[None]) for setting in study.candidates)
-            scores = np.array([process.predict(points)[1].mean() for points in each])
+            scores = np.array([rival.predict(points)[1].mean() for points in each])
         scores[picks] = -np.inf
         picks.append(int(scores.argmax()))
         field = field.joined(split.measure(picks[-1:]))

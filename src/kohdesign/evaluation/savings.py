@@ -7,7 +7,7 @@ import pandas as pd
 
 from kohdesign.base.arrays import Array
 from kohdesign.evaluation.comparison import ALL_PROBLEMS, GROUP, METHOD, geometric_interval
-from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODELS
 
 COLUMNS = [*GROUP, "rival_model", "rival", "seeds", "ratio", "lower", "upper"]
 COLUMNS += ["rival_experiments", "experiments", "experiments_lower", "experiments_upper"]
@@ -49,11 +49,11 @@ def _log_errors(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _pairs(methods: list[tuple[str, str]]) -> Iterator[tuple[tuple[str, str], tuple[str, str]]]:
-    """Each method with its rivals: its model's blind designs, and the GP without a simulator."""
+    """Each method with its rivals: its model's blind designs, and the rival models."""
     for method in methods:
         for rival in methods:
             blind = rival[0] == method[0] and rival[1] in BLIND and method[1] not in BLIND
-            if method[0] != RIVAL_MODEL and (blind or rival[0] == RIVAL_MODEL):
+            if method[0] not in RIVAL_MODELS and (blind or rival[0] in RIVAL_MODELS):
                 yield method, rival
 
 

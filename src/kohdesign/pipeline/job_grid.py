@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kohdesign.base.errors import InputError
-from kohdesign.evaluation.modes import RIVAL_MODEL, RIVALS
+from kohdesign.evaluation.modes import RIVAL_METHODS
 from kohdesign.pipeline.config import read_config
 from kohdesign.pipeline.layout import Campaign
 from kohdesign.pipeline.studies import ConfiguredStudy, StudySelection
@@ -90,7 +90,7 @@ class JobGrid:
     def replay_methods(self) -> list[tuple[str, str]]:
         """The pairs of model and criterion that a finished data set is replayed with."""
         ours = product(self.config.models, self.config.criteria)
-        return [*ours, *product([RIVAL_MODEL], RIVALS)]
+        return [*ours, *RIVAL_METHODS]
 
     def departures(self, compared: list[str]) -> Iterator[str]:
         """A sentence for each way in which a study cannot be run as the config says."""

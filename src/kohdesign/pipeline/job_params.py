@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from kohdesign.evaluation.modes import RIVAL_MODEL
+from kohdesign.evaluation.modes import RIVAL_MODELS
 from kohdesign.pipeline.fingerprint import fingerprint
 from kohdesign.pipeline.job_grid import DENSITY_CRITERION, ESTIMATED, JobGrid
 from kohdesign.pipeline.layout import Wildcards
@@ -40,7 +40,7 @@ class JobParams:
         }
 
     def replay_job(self, job: Wildcards) -> dict[str, Any]:
-        return self.job("replay:replay", [] if job["model"] == RIVAL_MODEL else [job["method"]])
+        return self.job("replay:replay", [] if job["model"] in RIVAL_MODELS else [job["method"]])
 
     def sampler(self, study: str, without: Iterable[str] = ()) -> dict[str, Any]:
         """The sampler's settings. Without an emulator there are no gradients, and so no NUTS."""
@@ -71,7 +71,7 @@ class JobParams:
     def replay_recipe(self, job: Wildcards) -> dict[str, Any]:
         """A finished data set. Here `varying` is the study's own model, whatever that is."""
         keys = self._machine()
-        if job["model"] != RIVAL_MODEL:
+        if job["model"] not in RIVAL_MODELS:
             keys |= {"draws": self.grid.config.draws, "design": self._design(job["method"])}
         if job["model"] == "constant":
             keys["model"] = {"discrepancy": DISCREPANCIES["constant"]}

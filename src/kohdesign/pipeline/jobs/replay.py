@@ -7,7 +7,7 @@ import pandas as pd
 
 from kohdesign.base.files import provenance
 from kohdesign.evaluation.metrics import FORECAST_COLUMNS
-from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL, scored_rounds
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODELS, scored_rounds
 from kohdesign.evaluation.replay import Replay, prepared
 from kohdesign.evaluation.splits import Split
 from kohdesign.inference.settings import Sampler
@@ -32,7 +32,7 @@ def replay(
     picks: Path,
     forecasts: Path,
 ) -> None:
-    loaded = with_emulator(source.load(), "every split is to have the same model")
+    loaded = with_emulator(source.load(replayed=True), "every split is to have the same model")
     for note in loaded.notes:
         print(f"Warning: {note}")
     Split.of(loaded, seeds[0])  # refuses too few settings before anything is fitted
@@ -42,8 +42,8 @@ def replay(
         start, split = perf_counter(), Split.of(loaded, seed)
         run = Replay(split, choices, emulator, sampler, split.rounds(rounds))
         shared = None  # by all modes
-        if model == RIVAL_MODEL:
-            shared = list(run.by_rival(criterion))
+        if model in RIVAL_MODELS:
+            shared = list(run.by_rival(model, criterion))
         elif criterion in BLIND:
             shared = list(run.by_criterion(criterion, "ade"))
         for mode in modes:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
-from kohdesign.evaluation.modes import RIVAL_MODEL
+from kohdesign.evaluation.modes import RIVAL_MODELS
 from kohdesign.report.comparison.words import criterion_label, study_label
 from kohdesign.report.style import (
     BLUE,
@@ -22,7 +22,9 @@ from kohdesign.report.style import (
 MODEL_MARKS = {
     "constant": {"color": ORANGE, "marker": "s", "label": "Discrepancy of constant size"},
     "varying": {"color": BLUE, "marker": "o", "label": "Discrepancy of varying size"},
-    RIVAL_MODEL: {"color": GREY, "marker": "^", "label": "GP on the measurements alone"},
+    "gp": {"color": GREY, "marker": "^", "label": "GP on the measurements alone"},
+    "ls": {"color": GREY, "marker": "x", "label": RIVAL_MODELS["ls"]},
+    "ls_gp": {"color": INK, "marker": "v", "label": RIVAL_MODELS["ls_gp"]},
 }
 GOOD_COVERAGE = (0.90, 0.99)
 COLUMNS = 4
@@ -65,7 +67,7 @@ def _forest(table: pd.DataFrame, values: list[str], label: str) -> tuple[Figure,
     handles = {}
     for axis, study in zip(axes, studies, strict=True):
         for model, group in table[table["study"] == study].groupby("model", sort=False):
-            shift = 0.32 * (models.index(model) - (len(models) - 1) / 2)
+            shift = 0.64 / max(2, len(models)) * (models.index(model) - (len(models) - 1) / 2)
             places = group["criterion"].map(criteria.index) + shift
             value, lower, upper = group[values].to_numpy(float).T
             marks = MODEL_MARKS[model]

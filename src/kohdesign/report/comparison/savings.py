@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kohdesign.evaluation.comparison import METHOD
-from kohdesign.evaluation.modes import BLIND, RIVAL_MODEL
+from kohdesign.evaluation.modes import BLIND, RIVAL_MODELS
 from kohdesign.evaluation.savings import forecast_checks
 from kohdesign.report.comparison.results import Results
 from kohdesign.report.comparison.words import interval, method_label, number, study_label
@@ -21,6 +21,7 @@ from kohdesign.report.style import (
 )
 
 COLUMNS = 3
+_MARKERS = {"ls": "x", "ls_gp": "v"}
 
 
 def error_curves(metrics: pd.DataFrame) -> Figure:
@@ -29,16 +30,16 @@ def error_curves(metrics: pd.DataFrame) -> Figure:
     columns = min(COLUMNS, studies.ngroups)
     width = min(WIDTH, 2 + 2.6 * columns)
     figure, grid = wrapped_panels(studies.ngroups, columns, 0.7, 2.1, width=width)
-    several = len(set(metrics["model"]) - {RIVAL_MODEL}) > 1
+    several = len(set(metrics["model"]) - set(RIVAL_MODELS)) > 1
     for axis, (study, own) in zip(grid.flat, studies, strict=False):
         for (model, criterion), group in own.groupby(METHOD, sort=False):
             colour = CRITERION_COLOURS.get(criterion, GREY)
             axis.semilogy(
                 np.exp(np.log(group["mse"]).groupby(group["experiments"]).mean() / 2),
-                color=RED if (model, criterion) == (RIVAL_MODEL, "variance") else colour,
-                linestyle={RIVAL_MODEL: ":", "constant": "--"}.get(model, "-"),
-                marker="o",
-                markersize=2,
+                color=RED if criterion == "variance" else colour,
+                linestyle=":" if model in RIVAL_MODELS else "--" if model == "constant" else "-",
+                marker=_MARKERS.get(model, "o"),
+                markersize=4 if model in _MARKERS else 2,
                 label=method_label(model, criterion, several),
             )
         axis.set(title=study, xlabel="Settings measured", ylabel="RMSE at held-out settings")

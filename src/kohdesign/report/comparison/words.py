@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from kohdesign.evaluation.comparison import ALL_PROBLEMS
-from kohdesign.evaluation.modes import RIVAL_MODEL, RIVALS
+from kohdesign.evaluation.modes import RIVAL_MODELS, RIVALS
 from kohdesign.study.schema.catalogue import CRITERIA
 
 # By input, the names of its levels. Arrays hold their positions.
@@ -17,8 +17,8 @@ def criterion_label(name: str) -> str:
 
 
 def method_label(model: str, criterion: str, several_models: bool) -> str:
-    if model == RIVAL_MODEL:
-        return f"GP alone, {criterion_label(criterion).lower()}"
+    if model in RIVAL_MODELS:
+        return f"{RIVAL_MODELS[model]}, {criterion_label(criterion).lower()}"
     return criterion_label(criterion) + f", {model}" * several_models
 
 
