@@ -23,8 +23,7 @@ def at_points(study: Study, surrogate: Surrogate, points: Array, parameters: Arr
         found = _called(study, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
         return found.reshape(len(parameters), len(points), -1)
     scaling = surrogate.scaling
-    axes = scaling.points if points.shape[1] > inputs else scaling.inputs
-    scaled = tensor(axes.scaled(points), surrogate.device)
+    scaled = tensor(scaling.points.scaled(points), surrogate.device)
     # Not `Axes.scaled`, whose rounding would swamp a finite difference.
     theta = np.transpose(
         [a.scaled(v) for a, v in zip(scaling.parameters, parameters.T, strict=True)]

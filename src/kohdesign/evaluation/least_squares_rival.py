@@ -17,7 +17,7 @@ from kohdesign.advice.least_squares import least_squares, spread_over_priors
 from kohdesign.advice.parameters import Parameter
 from kohdesign.advice.simulator_alone import at_points
 from kohdesign.base.arrays import Array
-from kohdesign.evaluation.rivals import fitted_process, thinned
+from kohdesign.evaluation.rivals import fitted_process, predicted, thinned
 from kohdesign.evaluation.splits import points_of
 from kohdesign.model.axes import OutputAxes, OutputAxis
 from kohdesign.model.scaling import distinct_rows
@@ -72,9 +72,8 @@ class LeastSquaresRival:
         mean = self._simulated(points, self.theta[None])[0]
         if not self.processes:
             return mean, np.broadcast_to(self.variance, mean.shape).clip(min=1e-12)
-        scaled = self._scaled(points)
-        found = np.array([process.predict(scaled, return_std=True) for process in self.processes])
-        return mean + found[:, 0].T, found[:, 1].T ** 2
+        residual, variance = predicted(self.processes, self._scaled(points))
+        return mean + residual, variance
 
     def _scaled(self, points: Array) -> Array:
         return self.surrogate.scaling.points.scaled(points)

@@ -1,7 +1,7 @@
 """The baseline without a simulator, which is scikit-learn's GP, and the rivals' designs."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -48,6 +48,12 @@ def fitted_process(points: Array, values: Array) -> GaussianProcessRegressor:
         return process.fit(points, values) if len(values) else process
 
 
+def predicted(processes: Sequence[GaussianProcessRegressor], points: Array) -> tuple[Array, Array]:
+    """Each process's predictive mean and variance, noise included, as (points, processes)."""
+    found = np.array([process.predict(points, return_std=True) for process in processes])
+    return found[:, 0].T, found[:, 1].T ** 2
+
+
 class PlainProcess:
     """A Gaussian process for each output, on our scales so that no gain is due to a logarithm."""
 
@@ -61,9 +67,7 @@ class PlainProcess:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and variance of a new measurement, each (points, outputs), in scaled units."""
-        scaled = self.scaling.points.scaled(points)
-        found = np.array([process.predict(scaled, return_std=True) for process in self.processes])
-        return found[:, 0].T, found[:, 1].T ** 2
+        return predicted(self.processes, self.scaling.points.scaled(points))
 
 
 def rival_rounds(
