@@ -5,10 +5,12 @@
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -45,6 +47,8 @@ ROWS = {
     "small": SMALL,
     "small-2000-candidates": SMALL | {"candidates": 2000},
     "5-outputs": {"outputs": 5},
+    "one-more-measurement": {},  # the usual study again, with the cache that it left
+    "ti64": {},  # real curves, from the folder of measurements
     "2000-candidates": {"candidates": 2000},
     "500-measurements": {"measurements": 500},
     "500-measurements-at-50": {"measurements": 500, "replicates": 10},
@@ -52,7 +56,8 @@ ROWS = {
     "3000-runs": {"runs": 3000, "inputs": 8},
     "4000-draws": {"draws": 4000},
 }
-MAIN_ROWS = list(ROWS)[:7]
+MAIN_ROWS = list(ROWS)[:9]
+_TI64_CURVES = 8
 _EXACT_GB = 20  # so that the exact run builds nothing twice; it uses about 5
 
 
@@ -88,11 +93,23 @@ def write_study(folder: Path, criterion: str | None = None, **changes: int) -> N
     (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
 
 
-def measure(folder: Path, source: Path, name: str) -> dict[str, float]:
-    """With the package in `source`, and an empty cache. The results go to `folder / name`."""
-    arguments = f"-m kohdesign suggest study.yaml -n 5 --out {name}".split()
+def write_ti64(folder: Path, source: Path, data: Path, criterion: str | None) -> None:
+    """The study that was shipped beside `source`, with a few of its curves."""
+    shutil.copytree(source.parent / "studies" / "real" / "ti64", folder, dirs_exist_ok=True)
+    (folder / "ti64").mkdir()
+    curves = sorted((data / "ti64").glob("*.csv"))
+    for index in np.random.default_rng(0).choice(len(curves), _TI64_CURVES, replace=False):
+        shutil.copy(curves[index], folder / "ti64")
+    if criterion:
+        with (folder / "study.yaml").open("a") as study:
+            study.write(f"criterion: {criterion}\n")
+
+
+def measure(folder: Path, source: Path) -> dict[str, float]:
+    """With the package in `source`, and a cache of the folder's own."""
+    arguments = ["-m", "kohdesign", "suggest", "study.yaml", "-n", "5"]
     own = {
-        "KOHDESIGN_CACHE": str(folder / f"{name}_cache"),
+        "KOHDESIGN_CACHE": str(folder / "cache"),
         "OMP_NUM_THREADS": str(torch.get_num_threads()),
         "PYTHONPATH": str(source.resolve()),
     }
@@ -105,11 +122,28 @@ def measure(folder: Path, source: Path, name: str) -> dict[str, float]:
     took = time.perf_counter() - start
     if status:
         raise RuntimeError((folder / "log").read_text())
-    with xr.open_dataset(folder / name / "posterior.nc", group="posterior") as posterior:
+    with xr.open_dataset(folder / "next" / "posterior.nc", group="posterior") as posterior:
         draws = posterior.sizes["draw"]
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     busy = usage.ru_utime + usage.ru_stime
     return {"draws": draws, "seconds": took, "processor seconds": busy, "peak GB": peak / 1e9}
+
+
+def measure_row(
+    name: str, folder: Path, source: Path, data: Path, criterion: str | None
+) -> dict[str, float]:
+    folder.mkdir()
+    if name == "ti64":
+        write_ti64(folder, source, data, criterion)
+    elif name == "one-more-measurement":
+        write_study(folder, criterion, measurements=USUAL["measurements"] + 1)
+        lines = (field := folder / "field.csv").read_text().splitlines(keepends=True)
+        field.write_text("".join(lines[:-1]))
+        measure(folder, source)
+        field.write_text("".join(lines))
+    else:
+        write_study(folder, criterion, **ROWS[name])
+    return measure(folder, source)
 
 
 def share_lost(folder: Path, threads: int) -> float:
@@ -117,21 +151,27 @@ def share_lost(folder: Path, threads: int) -> float:
     runtime.configure(threads)
     fit, _ = fit_study(load_study(folder / "study.yaml", overrides={"memory_gb": _EXACT_GB}))
     study = fit.screened
-    chosen = pd.read_csv(folder / "ours" / "suggestions.csv")[list(study.spec.inputs)].to_numpy()
+    chosen = pd.read_csv(folder / "next" / "suggestions.csv")[list(study.spec.inputs)].to_numpy()
     picks = np.abs(chosen[:, None] - study.candidates).sum(2).argmin(1).tolist()
     lost, offered = information_lost(fit, picks, study.spec.criterion)
     return lost / offered
 
 
 def row(
-    name: str, baseline: Path | None = None, exact: bool = True, criterion: str | None = None
+    name: str,
+    data: Path,
+    baseline: Path | None = None,
+    exact: bool = True,
+    criterion: str | None = None,
 ) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as scratch:
-        write_study(folder := Path(scratch), criterion, **ROWS[name])
-        ours = measure(folder, ROOT / "src", "ours")
+        folder = Path(scratch) / "ours"
+        ours = measure_row(name, folder, ROOT / "src", data, criterion)
         found: dict[str, object] = {"study": name, **ours}
         if baseline is not None:
-            theirs = measure(folder, baseline, "theirs")
+            theirs = measure_row(
+                name, Path(scratch) / "theirs", baseline.resolve(), data, criterion
+            )
             found |= {f"baseline: {key}": value for key, value in theirs.items()}
             found["times faster"] = theirs["seconds"] / ours["seconds"]
         if exact:
@@ -143,13 +183,22 @@ def row(
     return found
 
 
+def _with_data(names: Iterable[str], data: Path) -> list[str]:
+    if "ti64" in (names := list(names)) and not (data / "ti64").is_dir():
+        print(f"ti64 is left out: its curves are not in {data}", file=sys.stderr)
+        names.remove("ti64")
+    return names
+
+
 def run(data: Path) -> Tables:
-    yield "One size at a time", pd.DataFrame([row(name, exact=name in MAIN_ROWS) for name in ROWS])
+    rows = [row(name, data, exact=name in MAIN_ROWS) for name in _with_data(ROWS, data)]
+    yield "One size at a time", pd.DataFrame(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.sizes", epilog=", ".join(ROWS))
-    parser.add_argument("rows", nargs="*", default=MAIN_ROWS, help="the first seven by default")
+    parser.add_argument("rows", nargs="*", default=MAIN_ROWS, help="the first nine by default")
+    parser.add_argument("--data", type=Path, default=ROOT / "data", help="folder of measurements")
     parser.add_argument("--baseline", type=Path, help="another revision's src folder")
     parser.add_argument("--times-only", action="store_true", help="skip the information lost")
     parser.add_argument("--criterion", choices=["mse", "mi"], help="for both; else their defaults")
@@ -162,8 +211,8 @@ def main() -> None:
         parser.error(f"{options.baseline} is no src folder: it has no kohdesign/__main__.py")
     runtime.configure(options.threads)
     rows = [
-        row(name, options.baseline, not options.times_only, options.criterion)
-        for name in options.rows
+        row(name, options.data, options.baseline, not options.times_only, options.criterion)
+        for name in _with_data(options.rows, options.data)
     ]
     print(markdown(pd.DataFrame(rows)))
 
