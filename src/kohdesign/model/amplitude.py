@@ -32,15 +32,6 @@ class Form(Protocol):
         """
 
 
-def amplitude_slope(
-    form: Form, values: Mapping[str, Tensor], points: Tensor, simulated: Tensor
-) -> Tensor:
-    """The features' derivative with respect to the emulator's mean at the same point."""
-    step = 1e-5
-    above, below = (form.features(values, points, simulated + shift) for shift in (step, -step))
-    return (above - below) / (2 * step)
-
-
 def _strength(values: Mapping[str, Tensor]) -> Tensor:
     return values["strength"].clamp(min=0.0)[..., None]
 

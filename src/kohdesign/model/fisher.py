@@ -4,18 +4,19 @@ Derivatives are with respect to each parameter in the user's units, divided by i
 Arrays of derivatives have the parameter as their first dimension.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from kohdesign.model import linalg
-from kohdesign.model.amplitude import amplitude_slope
 from kohdesign.model.conditional import Conditional
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.observations import Observations
 from kohdesign.model.process import Process, Sites
 from kohdesign.model.runtime import tensor
+
+_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class _Slopes:
 
     mean: Tensor
     explained: list[Tensor]
-    amplitude: Tensor | None
+    # The discrepancy may depend on the mean in several ways, so it is differenced: these are the
+    # sites a step up and a step down each parameter.
+    stepped: list[tuple[Sites, Sites]]
 
 
 class Fisher:
@@ -57,13 +60,14 @@ class Fisher:
             means.append(to_runs @ term.weights)
             explained.append(term.explained(to_runs))
         mean = sum(means[1:], means[0]).mT.flatten(2)
-        amplitude = None
-        if process.terms.form is not None:
-            simulated = sites.mean.unflatten(1, (self.outputs, len(points)))
-            amplitude = mean[..., None] * amplitude_slope(
-                process.terms.form, process.values, points, simulated
-            ).flatten(1, 2)
-        return _Slopes(mean, explained, amplitude)
+
+        def moved(change: Tensor) -> Sites:
+            shifted = (sites.mean + change).view_as(sites.simulated.mean)
+            return process.sites(points, replace(sites.simulated, mean=shifted))
+
+        varies = process.terms.form or process.terms.proportional
+        steps = _STEP * mean if varies else []
+        return _Slopes(mean, explained, [(moved(step), moved(-step)) for step in steps])
 
     def _covariance_slope(self, sites: Sites, slopes: _Slopes) -> Tensor:
         """∂Σ between the sites and the observations."""
@@ -77,16 +81,14 @@ class Fisher:
                 strict=True,
             )
         ]
-        if (
-            sites.amplitude is not None
-            and measured.amplitude is not None
-            and other.amplitude is not None
-        ):
-            assert slopes.amplitude is not None
-            amplitudes = (
-                slopes.amplitude @ measured.amplitude.mT + sites.amplitude @ other.amplitude.mT
-            )
-            parts.append(process.stationary(sites, measured) * amplitudes)
+        if slopes.stepped:
+            changes = [
+                process.discrepancy(up, other_up) - process.discrepancy(down, other_down)
+                for (up, down), (other_up, other_down) in zip(
+                    slopes.stepped, other.stepped, strict=True
+                )
+            ]
+            parts.append(torch.stack(changes) / (2 * _STEP))
         return sum(parts[1:], parts[0])[..., self.index]
 
     def _products(self, left: Tensor, right: Tensor) -> Tensor:
@@ -97,9 +99,10 @@ class Fisher:
         """H with ∂Σcc = H + Hᵀ at each point."""
         terms = zip(self.terms, sites.simulated.explained, slopes.explained, strict=True)
         parts = [-torch.linalg.vecdot(da, a)[..., None, None] * t.covariance for t, a, da in terms]
-        if sites.amplitude is not None and slopes.amplitude is not None:
-            covariance = self.process.output_covariance[:, None]
-            parts.append(covariance * self._products(slopes.amplitude, sites.amplitude))
+        if slopes.stepped:
+            at = self.process.pointwise_discrepancy
+            changes = [at(up) - at(down) for up, down in slopes.stepped]
+            parts.append(torch.stack(changes) / (4 * _STEP))
         return sum(parts[1:], parts[0])
 
     def observed(self) -> Tensor:

@@ -15,6 +15,7 @@ from kohdesign.model.effects.batch_offsets import BatchOffsets
 from kohdesign.model.effects.censoring import Censoring
 from kohdesign.model.noise import Noise
 from kohdesign.model.observations import Observations
+from kohdesign.model.output_dependence import OutputsAsInputs, Proportional
 from kohdesign.model.priors import Block, Priors, scaled_prior
 from kohdesign.model.process import Process, Terms
 from kohdesign.model.responses.curves import response_of
@@ -59,8 +60,14 @@ class Model:
             effects.append(self.outliers)
         if measured.censored.any():
             effects.append(Censoring(measured, self.device))
+        proportional = outputs_as_inputs = None
+        if choices.proportional:
+            proportional = Proportional(scaling, choices.proportional, self.device)
+        if choices.outputs_as_inputs:
+            outputs_as_inputs = OutputsAsInputs(scaling)
+        kernel = KERNELS[discrepancy.kernel].load()
         self.terms = Terms(
-            surrogate, KERNELS[discrepancy.kernel].load(), form, noise, tuple(effects)
+            surrogate, kernel, form, proportional, outputs_as_inputs, noise, tuple(effects)
         )
 
         parameters = tuple(scaled_prior(spec.parameters[a.name], a) for a in scaling.parameters)
@@ -70,8 +77,8 @@ class Model:
         blocks |= noise.priors
         blocks |= trend_priors(scaling) if discrepancy.trend else {}
         blocks |= response.discrepancy_priors(discrepancy)
-        for effect in effects:
-            blocks |= effect.priors
+        for term in (*effects, proportional, outputs_as_inputs):
+            blocks |= term.priors if term else {}
         self.priors = Priors(blocks, self.device)
 
     def observations(self) -> Observations:

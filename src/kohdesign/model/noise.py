@@ -40,8 +40,12 @@ class Noise:
         floors = [_floor_prior(axis, choices.revision) for axis in axes.each]
         if stated is None and any(floor.spread for floor in floors):
             self.priors["noise_floor"] = block("output", axes, None, floors)
-        if choices.growing_noise:
-            grows = [axis.name in choices.growing_noise for axis in axes]
+        grows = [
+            axis.name in choices.growing_noise
+            or (axis.name in choices.proportional and not len(sd))
+            for axis, sd in zip(axes, sds, strict=True)
+        ]
+        if any(grows):
             growths = [lognormal(0.05, 1.2) if each else Marginal(0.0) for each in grows]
             powers = [Marginal(1.0, 1.0 * each, bounded=each) for each in grows]
             self.priors["noise_growth"] = block("output", axes, None, growths)

@@ -17,6 +17,7 @@ from kohdesign.model.covariances import lengthscale_sets, output_factor
 from kohdesign.model.effects.effect import Effect
 from kohdesign.model.kernels import MATERN52, Kernel
 from kohdesign.model.noise import Noise
+from kohdesign.model.output_dependence import OutputsAsInputs, Proportional
 from kohdesign.model.surrogate import Simulated, Surrogate
 
 
@@ -27,6 +28,8 @@ class Terms:
     surrogate: Surrogate
     kernel: Kernel  # the discrepancy's
     form: Form | None  # how its amplitude varies
+    proportional: Proportional | None
+    outputs_as_inputs: OutputsAsInputs | None
     noise: Noise
     effects: tuple[Effect, ...]
 
@@ -60,16 +63,30 @@ class Process:
 
     def at(self, points: Tensor, frozen: Simulated | None = None) -> Sites:
         """Evaluate all that depends on single points, (points, columns)."""
+        return self.sites(points, self.surrogate.at(points, self.values["parameters"], frozen))
+
+    def sites(self, points: Tensor, simulated: Simulated) -> Sites:
+        """`at`, for given values of the surrogate."""
         terms, values = self.terms, self.values
-        simulated = self.surrogate.at(points, values["parameters"], frozen)
         variance = values["amplitude"].square()[..., None].expand_as(simulated.mean)
-        amplitude = None
+        amplitude, trend = None, self._trend(points)
         if terms.form is not None:
             amplitude = terms.form.features(values, points, simulated.mean)
+        if terms.proportional is not None:
+            factor = terms.proportional.factor(values, simulated.mean)[..., None]
+            amplitude = factor if amplitude is None else amplitude * factor
+            trend = [factor * each for each in trend]
+        if amplitude is not None:
             variance = variance * amplitude.square().sum(-1)
             amplitude = amplitude.flatten(1, 2)
+        embedded = [terms.kernel.embed(points, each) for each in lengthscale_sets(values)]
+        if terms.outputs_as_inputs is not None:
+            further = terms.outputs_as_inputs.embed(values, simulated.mean)
+            embedded = [torch.cat([each, further], -1) for each in embedded]
+        added = (effect.basis(values, points) for effect in terms.effects)
+        parts = [*trend, *(each for each in added if each is not None)]
+        basis = torch.cat(parts, -1).flatten(1, 2) if parts else None
         variance = (variance + self.surrogate.variance[:, None]).flatten(1)
-        basis = self._basis(points)
         if basis is not None:
             variance = variance + torch.linalg.vecdot(basis, basis)
         jitter = linalg.JITTER * variance.view_as(simulated.mean) + simulated.left_over
@@ -79,22 +96,21 @@ class Process:
             noise=terms.noise.variance(values, simulated.mean).flatten(1),
             jitter=jitter.flatten(1),
             simulated=simulated,
-            embedded=[terms.kernel.embed(points, each) for each in lengthscale_sets(values)],
+            embedded=embedded,
             amplitude=amplitude,
             basis=basis,
         )
 
-    def _basis(self, points: Tensor) -> Tensor | None:
-        """h(x): each output's constant and linear terms, and the functions that effects add."""
-        parts = []
-        if "constant_sd" in self.values:
-            constant, linear = (self.values[k].diag_embed() for k in ("constant_sd", "linear_sd"))
-            slopes = (2 * points - 1) / math.sqrt(max(1, points.shape[1]))
-            parts.append(constant[:, :, None].expand(-1, -1, len(points), -1))
-            parts.append((linear[:, :, None, :, None] * slopes[:, None]).flatten(3))
-        added = (effect.basis(self.values, points) for effect in self.terms.effects)
-        parts += [each for each in added if each is not None]
-        return torch.cat(parts, -1).flatten(1, 2) if parts else None
+    def _trend(self, points: Tensor) -> list[Tensor]:
+        """Each output's constant and its linear terms, (draws, outputs, points, functions)."""
+        if "constant_sd" not in self.values:
+            return []
+        constant, linear = (self.values[k].diag_embed() for k in ("constant_sd", "linear_sd"))
+        slopes = (2 * points - 1) / math.sqrt(max(1, points.shape[1]))
+        return [
+            constant[:, :, None].expand(-1, -1, len(points), -1),
+            (linear[:, :, None, :, None] * slopes[:, None]).flatten(3),
+        ]
 
     def stationary(self, left: Sites, right: Sites) -> Tensor:
         """The covariance of the discrepancy's kernel at a constant amplitude."""

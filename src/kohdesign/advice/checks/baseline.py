@@ -42,7 +42,7 @@ def held_out_baseline(posterior: Posterior, skipped: NDArray[np.bool_]) -> list[
         axes.append(replace(axis, offset=axis.offset + axis.unit * values.mean(), unit=unit))
     scaling = replace(model.scaling, parameters=Axes(), outputs=OutputAxes(axes))
     process = DiscrepancySpec(scale="constant", trend=True, lengthscales="shared")
-    choices = model.choices.but(discrepancy=process, outliers=(), growing_noise=())
+    choices = model.choices.but(discrepancy=process, outliers=(), growing_noise=(), proportional=())
     choices = choices.suspecting(model.field, np.where(skipped, np.inf, 0.0))
     nothing = _NoSimulator(scaling, torch.zeros_like(model.surrogate.runs[:1]))
     baseline = Model(model.spec, model.field, choices, nothing)

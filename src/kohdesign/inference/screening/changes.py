@@ -37,7 +37,8 @@ def changed(choices: ModelChoices, changes: Changes) -> ModelChoices:
             choices = choices.but(**{name: getattr(choices, name).but(**{what: SETTINGS[what]})})
         else:
             scale = choices.outputs[name].but(transform=what)
-            choices = choices.but(outputs=choices.outputs | {name: scale})
+            linear = tuple(each for each in choices.proportional if each != name)
+            choices = choices.but(outputs=choices.outputs | {name: scale}, proportional=linear)
     return choices
 
 
@@ -88,6 +89,16 @@ def output_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
                 yield Change("log", name)
         if None not in scale.bounds:
             yield Change("logit", name)
+
+
+def with_relative_errors(study: Study, choices: ModelChoices) -> ModelChoices:
+    """Let the error be in proportion to each output that could have a log scale."""
+    if study.spec.curve or not (
+        choices.discrepancy.scale == "varying" and choices.discrepancy.trend
+    ):
+        return choices
+    logs = (name for what, name in output_changes(study, choices) if what == "log")
+    return choices.but(proportional=tuple(logs))
 
 
 def process_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:

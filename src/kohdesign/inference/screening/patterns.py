@@ -44,7 +44,8 @@ def with_growing_noise(known: Evidence, robust: bool) -> Evidence:
     axes = model.scaling.outputs.each
     for k, found in enumerate(residuals(model, known.coordinates)):
         estimated = np.isnan(model.field.sd[:, k]).all()
-        if estimated and not (axes[k].log or axes[k].logit) and _grows(found):
+        already = axes[k].log or axes[k].logit or axes[k].name in model.choices.proportional
+        if estimated and not already and _grows(found):
             names = (*known.model.choices.growing_noise, axes[k].name)
             rival = _again(model, model.field, model.choices.but(growing_noise=names), robust)
             if rival.log_marginal_likelihood > known.log_marginal_likelihood + _MARGIN:

@@ -77,10 +77,19 @@ def as_single_values(study: Study, choices: ModelChoices) -> tuple[Study, ModelC
     )
 
 
+def is_called(study: Study, choices: ModelChoices) -> bool:
+    """Whether screening calls the simulator itself. A curve's mean is known from runs alone."""
+    return not choices.emulate and study.spec.curve is None
+
+
 def rough_model(study: Study, choices: ModelChoices, emulate: Emulate) -> Model:
-    """The model of single values, on a rough emulator."""
-    study, choices = as_single_values(study, choices)
-    return Model(study.spec, study.field, choices, rough_fit(study, choices, emulate)[0].surrogate)
+    """The model of single values, on a rough emulator unless the simulator is called."""
+    if is_called(study, choices):
+        fit = emulate(study, choices, Sampler(method="optimise"))
+    else:
+        study, choices = as_single_values(study, choices)
+        fit = rough_fit(study, choices, emulate)[0]
+    return Model(study.spec, study.field, choices, fit.surrogate)
 
 
 def runs_evidence(study: Study, choices: ModelChoices, emulate: Emulate) -> float:

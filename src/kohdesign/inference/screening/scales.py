@@ -22,13 +22,14 @@ from kohdesign.inference.screening.changes import (
     output_changes,
     process_changes,
 )
-from kohdesign.inference.screening.rough import Emulate, rough_model, runs_evidence
+from kohdesign.inference.screening.rough import Emulate, is_called, rough_model, runs_evidence
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.effects.outliers import log_gross_error_density
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
 _KERNEL_MARGIN = 2.0  # less than for a scale, as the user sees nothing of it
+_DECADES = 3  # over fewer, a proportional error keeps the relative accuracy of a log scale
 
 
 class Comparison:
@@ -51,6 +52,12 @@ class Comparison:
         idle = {Change("lengthscales", "discrepancy")}
         return self.runs_evidence(after - idle) - self.runs_evidence(before - idle)
 
+    def is_default(self, before: Changes, change: Change) -> bool:
+        """Whether the change is made unless the measurements speak against it."""
+        if change.what == "log" and is_called(self.study, self.choices):
+            return _spans_decades(self.study, change.name)  # there is no emulator to be helped
+        return self.by_runs(before, _with(before, change)) > _CLEAR
+
     def by_measurements(self, before: Changes, after: Changes) -> float:
         """The measurements' log Bayes factor for the change."""
         old, new = self.field_evidence(before), self.field_evidence(after)
@@ -67,6 +74,22 @@ class Comparison:
                 return -np.inf
             gain += float(log_gross_error_density(torch.tensor(typical - values[row, column])))
         return gain
+
+
+def _with(changes: Changes, change: Change) -> Changes:
+    """One more change, in place of any other scale for the same output."""
+    scales = {Change("log", change.name), Change("logit", change.name)}
+    return (changes - scales if change in scales else changes) | {change}
+
+
+def _spans_decades(study: Study, output: str) -> bool:
+    """Whether the central 90% of the simulator's values do, at the parameters' prior medians."""
+    assert study.simulate is not None
+    runs = study.runs
+    medians = np.median(runs.parameters, 0, keepdims=True).repeat(len(runs.inputs), 0)
+    values = study.simulate(np.hstack([runs.inputs, medians]))[:, study.spec.outputs.index(output)]
+    low, high = np.quantile(np.nan_to_num(values), [0.05, 0.95])
+    return bool(0 < low < high / 10**_DECADES)
 
 
 def choose(
@@ -96,15 +119,14 @@ def choose(
     chosen = best - logs
 
     for change in (*others, *undecided):
-        rivals = {c for c in outputs if c.name == change.name and change in outputs}
-        proposed = (chosen - rivals) | {change}
-        gain = compare.by_runs(chosen, proposed)
+        proposed = _with(chosen, change)
         if change.what in SETTINGS and change.name == "emulator":
-            accepted = gain > (_KERNEL_MARGIN if change.what == "kernel" else _CLEAR)
+            needed = _KERNEL_MARGIN if change.what == "kernel" else _CLEAR
+            accepted = compare.by_runs(chosen, proposed) > needed
         else:
-            needed = -_MARGIN if gain > _CLEAR else _MARGIN
-            if gain < -_CLEAR and study.spec.curve:  # a few means say nothing of a curve's noise
-                needed = _CLEAR
+            needed = -_MARGIN if compare.is_default(chosen, change) else _MARGIN
+            if study.spec.curve and compare.by_runs(chosen, proposed) < -_CLEAR:
+                needed = _CLEAR  # a few means say nothing of a curve's noise
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
     needed_measurements = compare.field_evidence.cache_info().currsize

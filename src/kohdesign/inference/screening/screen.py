@@ -6,7 +6,7 @@ from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.emulator_fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
 from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.inference.screening import gross_errors, patterns, scales, support, units
-from kohdesign.inference.screening.changes import changed
+from kohdesign.inference.screening.changes import changed, with_relative_errors
 from kohdesign.inference.screening.crashed_runs import exclude_crashed_runs
 from kohdesign.inference.screening.outliers import suspecting
 from kohdesign.inference.screening.rough import Emulate, rough_model
@@ -35,6 +35,7 @@ def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, l
     choices, found = exclude_bad_runs_and_points(study, emulate)
     choices, about_bounds = gross_errors.exclude_impossible_values(study, choices)
     found += [*about_bounds, *support.about_wrapped_angles(study, choices, emulate)]
+    choices = with_relative_errors(study, choices)
     changes, known = scales.choose(study, choices, emulate)
     choices, _ = gross_errors.exclude_impossible_values(study, changed(choices, changes))
     choices, about_support = support.never_negative(study, choices)
