@@ -17,13 +17,20 @@ CASES = {
     "a gap and a nugget each": (2, True, {"emulator": {"nugget_sd": {"u": 0.2, "v": 0.001}}}),
     "a fixed mean": (2, False, {"emulator": {"mean": {"u": 35, "v": 0}}}),
     "varying amplitude": (2, True, {"discrepancy": QUADRATIC}),
+    "outputs as inputs": (2, True, {"discrepancy": QUADRATIC}),
+    "proportional": (2, False, {"discrepancy": QUADRATIC}),
+}
+CHOSEN = {
+    "outputs as inputs": {"outputs_as_inputs": True},
+    "proportional": {"proportional": ("u",)},
 }
 
 
-@pytest.fixture(params=CASES.values(), ids=CASES)
+@pytest.fixture(params=CASES)
 def case(request):
-    outputs, awkward, model = request.param
-    return small.scattered(small.study(outputs, awkward=awkward, model=model), count=6)
+    outputs, awkward, model = CASES[request.param]
+    study = small.study(outputs, awkward=awkward, model=model)
+    return small.scattered(study, count=6, **CHOSEN.get(request.param, {}))
 
 
 def test_likelihood_is_the_dense_joint_gaussian(case):

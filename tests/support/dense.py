@@ -7,9 +7,9 @@ import numpy as np
 from scipy.stats import multivariate_normal
 
 
-def correlation(kernel, left, right, values):
+def correlation(kernel, left, right, values, further=0.0):
     gaps = left[:, None] - right[None]
-    r = np.sqrt(((gaps / values["lengthscale"]) ** 2).sum(-1))
+    r = np.sqrt(((gaps / values["lengthscale"]) ** 2).sum(-1) + further)
     if kernel == "matern32":
         return (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
     if kernel == "matern52":
@@ -69,11 +69,32 @@ class Dense:
         else:
             nugget = emulator["nugget_ratio"] ** 2 * between
         covariance += np.kron(nugget, np.diag(is_run))
-        gap = correlation(spec.discrepancy.kernel, real, real, self.values) * self.sizes(real)
-        covariance += np.kron(output_covariance(self.values), np.pad(gap, (runs, 0)))
+        mean, made = np.repeat(emulator["mean"], len(both)), np.tile(is_run, len(between))
+        known, wanted = np.flatnonzero(made), np.flatnonzero(~made)
+        simulated, _ = conditioned(mean, covariance, known, study.runs.outputs.T.ravel(), wanted)
+        simulated = simulated.reshape(len(between), -1).T
+        covariance[np.ix_(wanted, wanted)] += self.gap(real, simulated)
         sd = np.pad(study.field.sd, ((0, len(points)), (0, 0)), constant_values=np.nan)
-        sd = np.pad(np.where(np.isnan(sd), self.values["noise_sd"], sd), ((runs, 0), (0, 0)))
-        return np.repeat(emulator["mean"], len(both)), covariance + np.diag(sd.T.ravel() ** 2)
+        sd = np.pad(np.where(np.isnan(sd), self.noise_sd(simulated), sd), ((runs, 0), (0, 0)))
+        return mean, covariance + np.diag(sd.T.ravel() ** 2)
+
+    def gap(self, points, simulated):
+        """The discrepancy's covariance, where the emulator's mean is `simulated`."""
+        values, runs, further = self.values, self.study.runs.outputs, 0.0
+        if "output_lengthscale" in values:
+            seen = np.arcsinh((simulated - runs.mean(0)) / runs.std(0))
+            further = (((seen[:, None] - seen) / values["output_lengthscale"]) ** 2).sum(-1)
+        kernel = self.study.spec.model.discrepancy.kernel
+        gap = correlation(kernel, points, points, values, further) * self.sizes(points)
+        power = np.clip(values.get("error_power", 0), 0, 1)
+        relative = ((np.maximum(simulated / runs.mean(0), 0) + 0.002) ** power).T.ravel()
+        return np.kron(output_covariance(values), gap) * np.outer(relative, relative)
+
+    def noise_sd(self, simulated):
+        values, runs = self.values, self.study.runs.outputs
+        level = np.maximum(simulated - runs.min(0), 0) / runs.std(0)
+        growing = values.get("noise_growth", 0) ** 2 * level ** values.get("noise_power", 0)
+        return np.sqrt(values["noise_sd"] ** 2 + growing)
 
     def sizes(self, points):
         discrepancy = self.study.spec.model.discrepancy

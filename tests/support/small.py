@@ -65,7 +65,7 @@ def study(outputs=1, measurements=5, targets=4, candidates=6, awkward=False, **s
     return build_study(merge(base, settings) | tables)
 
 
-def scattered(study, count=3, spread=0.5):
+def scattered(study, count=3, spread=0.5, **chosen):
     """A fit whose draws are at arbitrary coordinates: for tests of algebra alone."""
     generator = torch.Generator().manual_seed(1)
 
@@ -73,7 +73,7 @@ def scattered(study, count=3, spread=0.5):
         values = spread * torch.randn(count, size, generator=generator, dtype=torch.float64)
         return Draws(values, values[:, 0], "smc")
 
-    choices = ModelChoices.of(study)
+    choices = ModelChoices.of(study).but(**chosen)
     emulator = EmulatorFit.of(study, choices, lambda model: draws(1, model.priors.size))
     return Fit.of(study, choices, emulator, lambda model, _: draws(count, model.priors.size))
 

@@ -52,6 +52,7 @@ class ModelChoices(Section):
     never_negative: tuple[str, ...] = ()  # outputs whose predictions stop at zero
     growing_noise: tuple[str, ...] = ()  # outputs whose noise grows with their level
     proportional: tuple[str, ...] = ()  # positive outputs whose error may be relative
+    outputs_as_inputs: bool = False  # whether the discrepancy's kernel sees the simulator's values
     # Of the default priors, which give stored coordinates their meaning. It is 0 up to 0.2.0.
     revision: int = 1
     log_axis: bool = False  # whether a curve's axis is logarithmic
@@ -80,12 +81,6 @@ class ModelChoices(Section):
                 spec, *(long_form(r).position for r in (study.field, study.runs))
             ),
         )
-
-    @property
-    def outputs_as_inputs(self) -> bool:
-        """Whether the discrepancy's kernel sees the simulator's outputs, as it does by default."""
-        own = self.discrepancy
-        return bool(self.revision) and own.scale == "varying" and own.lengthscale is None
 
     def runs(self, given: Runs) -> Runs:
         """The study's runs, without those runs and points that are excluded."""

@@ -101,6 +101,17 @@ def with_relative_errors(study: Study, choices: ModelChoices) -> ModelChoices:
     return choices.but(proportional=tuple(logs))
 
 
+def with_outputs_as_inputs(study: Study, choices: ModelChoices) -> ModelChoices:
+    """Let the discrepancy follow the simulator's values, where they sum up more inputs.
+
+    This comes after all comparisons, as so flexible a discrepancy could explain slips away.
+    """
+    own, fewer = choices.discrepancy, len(study.spec.outputs) < len(study.spec.inputs)
+    return choices.but(
+        outputs_as_inputs=fewer and own.scale == "varying" and own.lengthscale is None
+    )
+
+
 def process_changes(study: Study, choices: ModelChoices) -> Iterator[Change]:
     """A rougher kernel for the emulator, and separate lengthscales for the outputs."""
     spec, model = study.spec, study.spec.model

@@ -6,7 +6,11 @@ from kohdesign.base.concern import Concern, Severity
 from kohdesign.inference.emulator_fit import BY_SMC, MOST_RUNS_TO_SAMPLE, EmulatorFit
 from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.inference.screening import gross_errors, patterns, scales, support, units
-from kohdesign.inference.screening.changes import changed, with_relative_errors
+from kohdesign.inference.screening.changes import (
+    changed,
+    with_outputs_as_inputs,
+    with_relative_errors,
+)
 from kohdesign.inference.screening.crashed_runs import exclude_crashed_runs
 from kohdesign.inference.screening.outliers import suspecting
 from kohdesign.inference.screening.rough import Emulate, rough_model
@@ -51,7 +55,7 @@ def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, l
         model = whole if quick and known is None else rough_model(study, choices, emulate)
         choices, about_noise = _by_residuals(study, whole, model, known)
         found += about_noise
-    return choices, emulator, found
+    return with_outputs_as_inputs(study, choices), emulator, found
 
 
 def _by_residuals(
