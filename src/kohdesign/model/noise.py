@@ -40,16 +40,14 @@ class Noise:
         floors = [_floor_prior(axis, choices.revision) for axis in axes.each]
         if stated is None and any(floor.spread for floor in floors):
             self.priors["noise_floor"] = block("output", axes, None, floors)
-        grows = [
-            axis.name in choices.growing_noise
-            or (axis.name in choices.proportional and not len(sd))
-            for axis, sd in zip(axes, sds, strict=True)
-        ]
-        if any(grows):
-            growths = [lognormal(0.05, 1.2) if each else Marginal(0.0) for each in grows]
-            powers = [Marginal(1.0, 1.0 * each, bounded=each) for each in grows]
+        relative = {a.name for a, sd in zip(axes, sds, strict=True) if not len(sd)}
+        powers = dict.fromkeys(choices.growing_noise, Marginal(1.0, 1.0, bounded=True))
+        powers |= dict.fromkeys(relative & set(choices.proportional), Marginal(2.0))
+        if powers:
+            growths = [lognormal(0.05, 1.2) if a.name in powers else Marginal(0.0) for a in axes]
+            each = [powers.get(axis.name, Marginal(1.0)) for axis in axes]
             self.priors["noise_growth"] = block("output", axes, None, growths)
-            self.priors["noise_power"] = block("output", (Axis(a.name) for a in axes), None, powers)
+            self.priors["noise_power"] = block("output", (Axis(a.name) for a in axes), None, each)
 
     def variance(self, values: Mapping[str, Tensor], simulated: Tensor) -> Tensor:
         """The variance where the simulator gives `simulated`; both are (draws, outputs, points)."""
