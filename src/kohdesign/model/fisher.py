@@ -66,7 +66,7 @@ class Fisher:
             return process.sites(points, replace(sites.simulated, mean=shifted))
 
         varies = process.terms.form or process.terms.proportional
-        steps = _STEP * mean if varies else []
+        steps = list(_STEP * mean) if varies else []
         return _Slopes(mean, explained, [(moved(step), moved(-step)) for step in steps])
 
     def _covariance_slope(self, sites: Sites, slopes: _Slopes) -> Tensor:
