@@ -4,7 +4,8 @@ C = Σⱼ wⱼ (Σⱼ + (μⱼ − μ)(μⱼ − μ)ᵀ), with wⱼ ∝ 1 / (the
 right). Equal weights would let a few draws with a vast discrepancy decide alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
@@ -49,10 +50,7 @@ class MomentMatched:
         self._kept = ChunkCache[tuple[Conditional, Prediction]](
             self._room, self._numbers(len(targets))
         )
-        moments = [
-            (prediction.mean, conditional.process_variance(prediction))
-            for conditional, prediction in map(self._at_targets, self.chunks)
-        ]
+        moments = posterior.model.each(self._moments, self.chunks)
         means, variances = map(torch.cat, zip(*moments, strict=True))
         self.units = _units(posterior, means.mean(0))
         errors = (variances.clamp(min=0) + (means - means.mean(0)).square()) @ self.units.square()
@@ -73,22 +71,32 @@ class MomentMatched:
 
         return self._kept.get(draws, build)
 
+    def _moments(self, draws: slice) -> tuple[Tensor, Tensor]:
+        conditional, prediction = self._at_targets(draws)
+        return prediction.mean, conditional.process_variance(prediction)
+
     def gaussian(self, settings: Tensor, selected: Sequence[int] = ()) -> Gaussians:
         """The Gaussian of the settings and the targets, given the `selected` among the settings."""
         kept = ChunkCache[Prediction](self._room, self._numbers(len(settings)))
+        each = self.posterior.model.each
 
-        def parts() -> Iterator[tuple[Tensor, Conditional, Prediction, Prediction]]:
-            for draws in self.chunks:
-                conditional, at_targets = self._at_targets(draws)
-                own = kept.get(draws, conditional.at, settings)
-                yield self.weights[draws], conditional, at_targets, own
+        def within(draws: slice) -> tuple[Tensor, Tensor, Tensor]:
+            conditional, at_targets = self._at_targets(draws)
+            own, weights = kept.get(draws, conditional.at, settings), self.weights[draws]
+            cross = torch.tensordot(weights, conditional.covariance(own, at_targets), 1)
+            return cross, torch.tensordot(weights, conditional.pointwise(own), 1), own.mean
+
+        def among(others: Tensor, draws: slice) -> Tensor:
+            conditional = self._at_targets(draws)[0]
+            own = kept.get(draws, conditional.at, settings)
+            covariance = conditional.covariance(own, conditional.at(others))
+            return torch.tensordot(self.weights[draws], covariance, 1)
 
         cross = variance = settings.new_zeros(())
         means = []
-        for weights, conditional, at_targets, own in parts():
-            cross = cross + torch.tensordot(weights, conditional.covariance(own, at_targets), 1)
-            variance = variance + torch.tensordot(weights, conditional.pointwise(own), 1)
-            means.append(own.mean)
+        for own_cross, own_variance, own_means in each(within, self.chunks):
+            cross, variance = cross + own_cross, variance + own_variance
+            means.append(own_means)
         mean = self.weights @ torch.cat(means)
         offsets = (torch.cat(means) - mean).T
         weighted = offsets * self.weights
@@ -96,12 +104,11 @@ class MomentMatched:
 
         def columns(indices: Sequence[int]) -> dict[int, Tensor]:
             picked = offsets.unflatten(0, (self.width, -1))[:, indices].flatten(0, 1)
-            total = weighted @ picked.T
-            for weights, conditional, _, own in parts():
-                among = conditional.covariance(own, conditional.at(settings[list(indices)]))
-                total += torch.tensordot(weights, among, 1)
-            each = total[None].unflatten(2, (self.width, -1)).unbind(3)
-            return dict(zip(indices, each, strict=True))
+            parts = each(partial(among, settings[list(indices)]), self.chunks)
+            total = sum(parts, weighted @ picked.T)
+            return dict(
+                zip(indices, total[None].unflatten(2, (self.width, -1)).unbind(3), strict=True)
+            )
 
         known = columns(selected) if selected else {}
         result = Gaussians(

@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import NumericalError
@@ -34,12 +35,12 @@ def find_mode(model: EmulatorModel, stream: Stream) -> Draws:
     # Separate outputs are many problems in one: they need more steps, and gain less by restarts.
     starts, steps = (guesses[:1], 150) if model.separate else (starts, 80)
     bounds = [(-6.0, 6.0)] * model.priors.size
-    results = [
-        minimize(
-            objective, start, jac=True, bounds=bounds, options={"maxiter": steps, "ftol": 1e-7}
-        )
-        for start in starts.cpu().numpy()
-    ]
+    options = {"maxiter": steps, "ftol": 1e-7}
+    with threadpool_limits(1, "blas"):  # or SciPy's idle threads would spin against torch's
+        results = [
+            minimize(objective, start, jac=True, bounds=bounds, options=options)
+            for start in starts.cpu().numpy()
+        ]
     best = min(results, key=lambda result: result.fun)
     if best.fun >= 1e30:
         raise NumericalError("The emulator cannot be fitted. Allow it a larger `nugget_sd`.")

@@ -12,7 +12,7 @@ from kohdesign.inference.emulator_fit import (
     PILOT_PARTICLES,
 )
 from kohdesign.inference.settings import Sampler
-from kohdesign.inference.smc import Likelihoods, Population
+from kohdesign.inference.smc import Likelihoods, Population, old_and_new
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
@@ -63,11 +63,11 @@ def _by_smc(
     """
     stream = Stream(model.device, seed, "posterior")
     population = Population(stream.normal(count, model.priors.size), stream)
-    centre, frozen = model.process(torch.zeros_like(population.coordinates[:1])), None
+    frozen = None
     for old, end in data_stages(len(observations)):
         stage = observations.first(end)
         if len(model.surrogate.runs) > MOST_RUNS_WITHOUT_SHORTCUT:
-            frozen = centre.at(stage.settings).simulated
+            frozen = model.at_centre(stage)
         likelihoods = partial(_split_likelihood, model, stage, old, frozen=frozen)
         population.absorb(likelihoods, final=thorough and end == len(observations))
     if frozen:
@@ -131,7 +131,7 @@ def update_to(posterior: Posterior, field: Measurements, sampler: Sampler) -> Po
     def likelihoods(z: Tensor) -> Tensor:
         before = old.log_likelihood_terms(z, posterior.observations).sum(1)
         after = model.log_likelihood_terms(z, observations).sum(1)
-        return torch.stack([before, (after - before).nan_to_num(*[-torch.inf] * 3)], 1)
+        return old_and_new(before, after)
 
     changed = model.priors.blocks != old.priors.blocks or model.measured.censored.any()
     if sampler.update == "nuts" or changed or model.response.many_valued:

@@ -31,6 +31,11 @@ _NARROW = 0.3  # a mode's width along some coordinate, as a share of the populat
 _DRIFT = 2.5  # standard errors
 
 
+def old_and_new(before: Tensor, after: Tensor) -> Tensor:
+    """The two log likelihoods that lead from one whole log likelihood to another."""
+    return torch.stack([before, (after - before).nan_to_num(*[-torch.inf] * 3)], 1)
+
+
 def _next_step(new: Tensor, remaining: float) -> float:
     """About the largest rise in temperature whose weights keep half of the effective sample size.
 

@@ -1,6 +1,7 @@
 """The simulator's runs, and the density of the emulator's hyperparameters."""
 
 import math
+from functools import partial
 
 import numpy as np
 import torch
@@ -14,6 +15,7 @@ from kohdesign.model.kernels import Kernel
 from kohdesign.model.priors import Block, Marginal, Priors, block, lognormal, loguniform
 from kohdesign.model.runtime import chunk_length, tensor
 from kohdesign.model.scaling import Scaling, row_order
+from kohdesign.model.threads import even_parts, in_threads
 from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import EmulatorSpec
 from kohdesign.study.study import Runs
@@ -95,9 +97,8 @@ class EmulatorModel:
         """The log marginal likelihood of the runs in `rows`, for each row of coordinates."""
         outputs = self.outputs[rows]
         length = chunk_length(2 * outputs.numel() * len(outputs), self.device)
-        return torch.cat(
-            [self._chunk_log_likelihood(part, rows) for part in coordinates.split(length)]
-        )
+        of_chunk = partial(self._chunk_log_likelihood, rows=rows)
+        return torch.cat(list(in_threads(of_chunk, even_parts(coordinates, length))))
 
     def _chunk_log_likelihood(self, coordinates: Tensor, rows: Tensor | slice) -> Tensor:
         points, outputs = self.points[rows], self.outputs[rows]

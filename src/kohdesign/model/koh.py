@@ -4,6 +4,8 @@ y(x) = simulator(x, θ) + discrepancy(x) + effects + noise, with a surrogate for
 Under each draw of θ and the hyperparameters this is one Gaussian process.
 """
 
+from collections.abc import Callable, Iterable, Iterator
+
 import torch
 from torch import Tensor
 
@@ -21,6 +23,7 @@ from kohdesign.model.process import Process, Terms
 from kohdesign.model.responses.curves import response_of
 from kohdesign.model.runtime import chunk_length
 from kohdesign.model.surrogate import Simulated, Surrogate
+from kohdesign.model.threads import Item, Result, even_parts, in_threads
 from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements
@@ -89,6 +92,11 @@ class Model:
         """The real process before any measurement, under the draws at `coordinates`."""
         return Process(self.terms, self.priors.values(coordinates))
 
+    def at_centre(self, observations: Observations) -> Simulated:
+        """The surrogate where they were measured, at the centre of θ's prior."""
+        centre = self.surrogate.runs.new_zeros(1, self.priors.size)
+        return self.process(centre).at(observations.settings).simulated
+
     def numbers_per_draw(self, points: int, observations: Observations) -> int:
         """How many numbers one draw holds in memory to predict at so many `points`."""
         measured = len(observations.settings)
@@ -100,13 +108,20 @@ class Model:
         """The length of a chunk of draws for which the likelihood is evaluated."""
         return chunk_length(self.numbers_per_draw(0, observations), self.device)
 
+    def each(self, function: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
+        """`map` over chunks of draws, in threads unless they would call the user's function."""
+        threaded = self.choices.emulate and self.device.type == "cpu"
+        return in_threads(function, chunks) if threaded else map(function, chunks)
+
     def log_likelihood_terms(
         self, coordinates: Tensor, observations: Observations, frozen: Simulated | None = None
     ) -> Tensor:
         """log p(entry | those before it), (draws, entries). See `Surrogate.at` for `frozen`."""
-        terms = []
-        for part in coordinates.split(self.draws_at_once(observations)):
+
+        def terms(part: Tensor) -> Tensor:
             process = self.process(part)
             sites = process.at(observations.settings, frozen)
-            terms.append(likelihood.whitened(process, sites, observations).terms)
-        return torch.cat(terms)
+            return likelihood.whitened(process, sites, observations).terms
+
+        parts = even_parts(coordinates, self.draws_at_once(observations))
+        return torch.cat(list(self.each(terms, parts)))

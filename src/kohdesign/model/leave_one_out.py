@@ -28,7 +28,7 @@ class LeftOut:
 
 def leave_out(posterior: Posterior) -> LeftOut:
     """Leave out each measured setting in turn. The draws are not reweighted."""
-    parts = [_leave_out_chunk(posterior.conditional(rows)) for rows in posterior.draw_chunks(0)]
+    parts = posterior.each(_leave_out_chunk, 0)
     return LeftOut(*map(torch.cat, zip(*parts, strict=True)))
 
 

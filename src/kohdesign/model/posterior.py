@@ -4,7 +4,7 @@ Under each draw the real process is Gaussian, so the predictive distribution is 
 p(y | data) = 1/J Σⱼ N(y; μⱼ, Σⱼ), with μⱼ and Σⱼ from `Conditional`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.responses.curve_conditional import at_positions
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunk_length, chunks, tensor
+from kohdesign.model.threads import Result
 from kohdesign.study.curves import prediction_points
 
 _NUMBERS_AT_ONCE = 1 << 21
@@ -120,32 +121,34 @@ class Posterior:
             process, self.observations, self.positions, model.field, self.ends
         )
 
-    def _conditionals(self, points: Tensor) -> Iterator[Conditional]:
-        return map(self.conditional, self.draw_chunks(len(points)))
+    def each(self, function: Callable[[Conditional], Result], points: int) -> Iterator[Result]:
+        """The function of each chunk's `conditional`, which it may evaluate at so many points."""
+        parts = self.draw_chunks(points)
+        return self.model.each(lambda draws: function(self.conditional(draws)), parts)
 
     def mean(self, points: Tensor) -> Tensor:
         """The posterior mean: (points, outputs), or (settings, `width`) for whole curves."""
         # Points that lack a position stand for whole experiments.
         whole = points.shape[1] < self.observations.settings.shape[1]
         parts = self.draw_chunks(len(points) * (self.width if whole else 1))
-        conditionals = map(self.experiments if whole else self.conditional, parts)
-        totals = [each.mean(points).sum(0) for each in conditionals]
+        given = self.experiments if whole else self.conditional
+        totals = list(self.model.each(lambda draws: given(draws).mean(points).sum(0), parts))
         return torch.stack(totals).sum(0).view(-1, len(points)).T / len(self)
 
     def predict(self, points: Tensor) -> Marginals:
         """The predictive distribution of a new measurement at each point, in a new batch."""
-        parts = []
-        for conditional in self._conditionals(points):
-            prediction, effects = (
-                conditional.at(points),
-                conditional.process.effect_variance[:, None],
-            )
+
+        def moments(conditional: Conditional) -> tuple[Tensor, Tensor, Tensor]:
+            prediction = conditional.at(points)
+            effects = conditional.process.effect_variance[:, None]
             mean, noise = (
                 each.unflatten(1, (self.model.outputs, -1)).mT
                 for each in (prediction.mean, prediction.sites.noise)
             )
             variance = linalg.diagonal(conditional.pointwise(prediction))
-            parts.append((mean, variance + effects, noise + effects))
+            return mean, variance + effects, noise + effects
+
+        parts = self.each(moments, len(points))
         means, variances, noises = map(torch.cat, zip(*parts, strict=True))
         return Marginals(means, variances.clamp(min=EXACT), noises)
 
@@ -156,6 +159,6 @@ class Posterior:
 
     def discrepancy(self, points: Tensor) -> Marginals:
         """The posterior of the discrepancy alone at each point."""
-        parts = (each.discrepancy(points) for each in self._conditionals(points))
+        parts = self.each(lambda conditional: conditional.discrepancy(points), len(points))
         means, variances = map(torch.cat, zip(*parts, strict=True))
         return Marginals(means, variances.clamp(min=EXACT))

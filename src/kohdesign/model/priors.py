@@ -107,7 +107,14 @@ class Priors:
     def __init__(self, blocks: Mapping[str, Block], device: torch.device) -> None:
         self.blocks = dict(blocks)
         marginals = [marginal for each in blocks.values() for marginal in each.marginals]
-        self.free = sum(marginal.spread > 0 for marginal in marginals)
+        # The block and the entry that each coordinate belongs to.
+        self.labels = [
+            (name, entry)
+            for name, each in blocks.items()
+            for entry, marginal in enumerate(each.marginals)
+            if marginal.spread > 0
+        ]
+        self.free = len(self.labels)
         # With nothing unknown, one idle coordinate spares the samplers a special case.
         self.size = max(1, self.free)
         mixing = torch.block_diag(*(tensor(each.mixing(), device) for each in blocks.values()))

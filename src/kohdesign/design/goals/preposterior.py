@@ -64,13 +64,14 @@ def simulate(
 def _parts(
     posterior: Posterior, targets: Tensor, settings: Tensor, joint: bool, noisy: bool = False
 ) -> Iterator[tuple[Preposterior, Tensor]]:
-    """Yield each chunk of draws; if `joint`, with the truth's covariance among the targets."""
+    """Each chunk of draws; if `joint`, with the truth's covariance among the targets."""
     outputs, width = posterior.model.outputs, posterior.width
     places = torch.arange(width * len(settings), device=targets.device)
     order = places.view(width, -1).T.flatten()
     output = places % width // (width // outputs)
     values = len(places) + outputs * len(targets)
-    for draws in posterior.draw_chunks(values // outputs, values * (values if joint else width)):
+
+    def of_chunk(draws: slice) -> tuple[Preposterior, Tensor]:
         plain = posterior.conditional(draws)
         whole = posterior.experiments(draws) if posterior.model.response.many_valued else plain
         wanted, measured, process = plain.at(targets), whole.at(settings), plain.process
@@ -95,7 +96,10 @@ def _parts(
         among = plain.covariance(wanted, wanted) if joint else torch.empty(0)
         if joint:
             linalg.diagonal(among).add_(wanted.sites.jitter + EXACT**2)  # a truth may be certain
-        yield part, among
+        return part, among
+
+    chunks = posterior.draw_chunks(values // outputs, values * (values if joint else width))
+    return posterior.model.each(of_chunk, chunks)
 
 
 def split_draws(

@@ -10,21 +10,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from kohdesign.inference.marginal_likelihood import Evidence, evidence
-from kohdesign.model.choices import ModelChoices, Swap
-from kohdesign.model.koh import Model
+from kohdesign.inference.marginal_likelihood import Evidence
+from kohdesign.model.choices import Swap
 from kohdesign.model.residuals import Residuals, residuals
-from kohdesign.study.study import Measurements
 
 _FEWEST_VALUES = 6
 _RISK = 0.05  # of proposing growing noise in vain
 _MARGIN = 2.0  # the log Bayes factor at which it is accepted
 _SWAP_CHANCE = 0.05  # the prior probability that some two values of an output are swapped
 _PROMISING = 2.0  # the gain in log likelihood at which a swap is tried
-
-
-def _again(model: Model, field: Measurements, choices: ModelChoices, robust: bool) -> Evidence:
-    return evidence(Model(model.spec, field, choices, model.surrogate), robust)
+_REFIT_GAIN = 7.0  # what the hyperparameters may add to that gain, once they are refitted
 
 
 def _grows(found: Residuals) -> bool:
@@ -36,7 +31,7 @@ def _grows(found: Residuals) -> bool:
     return bool(correlation[0, 1] * math.sqrt(len(found.value) - 1) > -ndtri(_RISK))
 
 
-def with_growing_noise(known: Evidence, robust: bool) -> Evidence:
+def with_growing_noise(known: Evidence) -> Evidence:
     """The evidence of a model whose noise grows with the level, where that is clearly better."""
     model = known.model
     if model.spec.model.noise_sd is not None or model.spec.model.scales != "auto":
@@ -47,7 +42,7 @@ def with_growing_noise(known: Evidence, robust: bool) -> Evidence:
         already = axes[k].log or axes[k].logit or axes[k].name in model.choices.proportional
         if estimated and not already and _grows(found):
             names = (*known.model.choices.growing_noise, axes[k].name)
-            rival = _again(model, model.field, model.choices.but(growing_noise=names), robust)
+            rival = known.of_rival(model.field, model.choices.but(growing_noise=names))
             if rival.log_marginal_likelihood > known.log_marginal_likelihood + _MARGIN:
                 known = rival
     return known
@@ -65,13 +60,13 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
         score, precision = found.score.mean(0), found.precision.mean(0)
         gaps, own = found.value[:, None] - found.value, precision.diagonal()
         gains = gaps * (score[:, None] - score) - gaps**2 * (own[:, None] + own - 2 * precision) / 2
-        if gains.max() < _PROMISING:
+        log_prior = math.log(_SWAP_CHANCE / math.comb(count, 2))
+        if gains.max() < max(_PROMISING, -log_prior - _REFIT_GAIN):
             continue
         rows = np.sort(found.row[list(np.unravel_index(gains.argmax(), gains.shape))])
         values = known.model.field.outputs.copy()
         values[rows, output] = values[rows[::-1], output]
-        rival = _again(model, replace(model.field, outputs=values), model.choices, robust=True)
-        log_prior = math.log(_SWAP_CHANCE / math.comb(count, 2))
+        rival = known.of_rival(replace(model.field, outputs=values), model.choices)
         if rival.log_marginal_likelihood + log_prior > known.log_marginal_likelihood:
             swaps.append(Swap(int(rows[0]), int(rows[1]), output))
             known = rival

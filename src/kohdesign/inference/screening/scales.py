@@ -70,7 +70,7 @@ class Comparison:
         # On a log scale, a value that is not positive can only be a gross error.
         for row, column in np.argwhere((values <= 0) & logs & kept):
             typical = np.median(self.choices.runs(self.study.runs).outputs[:, column])
-            if old.chance[row, column] < 0.5 and -values[row, column] < typical:
+            if old.gross_errors[0][row, column] < 0.5 and -values[row, column] < typical:
                 return -np.inf
             gain += float(log_gross_error_density(torch.tensor(typical - values[row, column])))
         return gain

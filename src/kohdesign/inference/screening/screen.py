@@ -64,9 +64,9 @@ def _by_residuals(
     """The choices of the `whole` model, with the noise and outliers that a `rough` fit shows."""
     choices, robust = whole.choices, study.spec.model.outliers == "auto"
     binary, found = support.binary_outputs(study)
-    best, about_noise = units.about_stated_noise(rough, known or evidence(rough, robust), robust)
+    best, about_noise = units.about_stated_noise(known or evidence(rough, robust))
     if not whole.response.many_valued:  # a curve's mean says nothing of its noise
-        best = patterns.with_growing_noise(best, robust)
+        best = patterns.with_growing_noise(best)
         choices = choices.but(growing_noise=best.model.choices.growing_noise)
     found += about_noise + [
         Concern(Severity.REMARK, f"The noise of {name!r} grows with its value, as the fit allows.")
@@ -75,6 +75,7 @@ def _by_residuals(
     if not robust:
         return choices, found
     swaps, best = ((), best) if binary else patterns.swapped_values(best)
-    chance = best.chance * ~np.isin(np.arange(whole.outputs), binary)
-    error = best.error * rough.scaling.outputs.units / whole.scaling.outputs.units
+    chance, error = best.gross_errors
+    chance = chance * ~np.isin(np.arange(whole.outputs), binary)
+    error = error * rough.scaling.outputs.units / whole.scaling.outputs.units
     return suspecting(choices.but(swaps=swaps), study.field, chance, error), found

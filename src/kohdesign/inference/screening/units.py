@@ -9,7 +9,7 @@ import torch
 
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
-from kohdesign.inference.marginal_likelihood import Evidence, evidence
+from kohdesign.inference.marginal_likelihood import Evidence
 from kohdesign.model.koh import Model
 from kohdesign.model.responses.reduction import noise_variance
 from kohdesign.model.runtime import Stream, tensor
@@ -116,14 +116,12 @@ def _about_sd(name: str, small: bool) -> Concern:
     )
 
 
-def about_stated_noise(
-    model: Model, stated: Evidence, robust: bool
-) -> tuple[Evidence, list[Concern]]:
+def about_stated_noise(stated: Evidence) -> tuple[Evidence, list[Concern]]:
     """Compare the stated noise with a wider one, and with its square root.
 
     Also returns the best evidence: with too small a noise, sound values would look like outliers.
     """
-    field, found, best = model.field, [], stated
+    model, field, found, best = stated.model, stated.model.field, [], stated
     for column, name in enumerate(model.spec.outputs):
         sd = field.sd[:, column]
         if (sd > 0).sum() < 3:
@@ -132,10 +130,7 @@ def about_stated_noise(
         for how, other in (("root", np.sqrt(sd)), ("wider", _WIDER * sd)):
             changed = field.sd.copy()
             changed[:, column] = other
-            rivals[how] = evidence(
-                Model(model.spec, replace(field, sd=changed), model.choices, model.surrogate),
-                robust,
-            )
+            rivals[how] = stated.of_rival(replace(field, sd=changed), model.choices)
         how = max(rivals, key=lambda key: rivals[key].log_marginal_likelihood)
         if rivals[how].log_marginal_likelihood > stated.log_marginal_likelihood + _CLEAR:
             best = max(best, rivals[how], key=lambda each: each.log_marginal_likelihood)
