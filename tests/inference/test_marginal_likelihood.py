@@ -19,7 +19,7 @@ def test_two_gross_errors_are_set_aside_at_the_price_of_their_own_density():
     x, y = np.linspace(0.05, 0.95, 8), np.linspace(0.1, 1.9, 8)
     spoilt = y + 20 * np.isin(np.arange(8), [2, 3])
     found = evidence(direct({"x": x, "y": spoilt})[1], robust=True)
-    assert found.chance[:, 0].round(1).tolist() == [0, 0, 1, 1, 0, 0, 0, 0]
+    assert found.gross_errors[0][:, 0].round(1).tolist() == [0, 0, 1, 1, 0, 0, 0, 0]
     kept = spoilt == y
     rest = stats.multivariate_normal(*marginal(x[kept])).logpdf(y[kept])
     # The first of two neighbours is judged while the second is still in, and seems smaller.

@@ -36,9 +36,8 @@ class Evidence:
     def gross_errors(self) -> tuple[Array, Array]:
         """Each value's chance of being one, and its size on the model's scale: (rows, outputs)."""
         if not len(self.likelihood.observations):
-            return np.zeros(self.model.field.outputs.shape), np.zeros(
-                self.model.field.outputs.shape
-            )
+            none = np.zeros(self.model.field.outputs.shape)
+            return none, none
         return self.likelihood.gross_errors(self.coordinates)
 
     def of_rival(self, field: Measurements, choices: ModelChoices) -> "Evidence":
