@@ -96,7 +96,7 @@ class EmulatorModel:
     def log_likelihood(self, coordinates: Tensor, rows: Tensor | slice = slice(None)) -> Tensor:
         """The log marginal likelihood of the runs in `rows`, for each row of coordinates."""
         outputs = self.outputs[rows]
-        length = chunk_length(2 * outputs.numel() * len(outputs), self.device)
+        length = chunk_length(2 * outputs.numel() * len(outputs), self.device, 1 << 22)
         of_chunk = partial(self._chunk_log_likelihood, rows=rows)
         return torch.cat(list(in_threads(of_chunk, even_parts(coordinates, length))))
 

@@ -106,7 +106,7 @@ class Model:
 
     def draws_at_once(self, observations: Observations) -> int:
         """The length of a chunk of draws for which the likelihood is evaluated."""
-        return chunk_length(self.numbers_per_draw(0, observations), self.device)
+        return chunk_length(self.numbers_per_draw(0, observations), self.device, 1 << 22)
 
     def each(self, function: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
         """`map` over chunks of draws, in threads unless they would call the user's function."""

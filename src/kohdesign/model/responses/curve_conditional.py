@@ -57,19 +57,22 @@ class CurveConditional(Conditional):
     def _white_noise(self, sites: Sites) -> Tensor:
         return sites.noise / self.count + sites.jitter
 
-    def joint(self, prediction: Prediction) -> Tensor:
-        covariance = self.covariance(prediction, prediction)
-        linalg.diagonal(covariance).add_(self._white_noise(prediction.sites))
-        settings = len(prediction.sites) // len(self.positions)
+    def _with_noise(self, covariance: Tensor, sites: Sites) -> Tensor:
+        linalg.diagonal(covariance).add_(self._white_noise(sites))
+        settings = len(sites) // len(self.positions)
         linalg.add_kron(covariance, self._deviation, linalg.eye_like(covariance[:, :, :settings]))
         return covariance
 
+    def joint(self, prediction: Prediction) -> Tensor:
+        return self._with_noise(self.covariance(prediction, prediction), prediction.sites)
+
     def pointwise(self, prediction: Prediction) -> Tensor:
         settings = prediction.sites.points[: len(prediction.sites) // len(self.positions), :-1]
-        parts = []
+        priors = []
         for some in settings.split(_SETTINGS_AT_ONCE):
-            joint = self.joint(self.at(some)).view(
-                -1, self.outputs, len(some), self.outputs, len(some)
-            )
-            parts.append(joint.diagonal(dim1=2, dim2=4).permute(0, 3, 1, 2))
-        return torch.cat(parts, 1)
+            sites = self.process.at(at_positions(some, self.positions, self.ends))
+            joint = self._with_noise(self.process.covariance(sites, sites), sites)
+            blocks = joint.view(-1, self.outputs, len(some), self.outputs, len(some))
+            priors.append(blocks.diagonal(dim1=2, dim2=4).permute(0, 3, 1, 2))
+        explained = linalg.by_point(prediction.explained, self.outputs)
+        return torch.cat(priors, 1) - explained @ explained.mT
