@@ -20,7 +20,7 @@ from kohdesign.model.surrogate import Surrogate
 from kohdesign.study.study import Study
 
 BY_SMC = Sampler()
-MOST_RUNS_TO_SAMPLE = 150
+MOST_RUNS_TO_SAMPLE, _MOST_VALUES_TO_SAMPLE = 150, 300
 PILOT_PARTICLES = 512  # for NUTS
 _PARTICLES = 128
 
@@ -79,7 +79,8 @@ def hyperparameter_draws(model: EmulatorModel, sampler: Sampler, seed: int) -> D
         return Draws(origin, model.log_likelihood(origin), "fixed")
     # A nugget for each output couples them all into one larger matrix.
     order = model.outputs.numel() if "nugget_sd" in model.priors.blocks else len(model.points)
-    if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or model.separate:
+    many_values = sampler.method == "auto" and model.outputs.numel() > _MOST_VALUES_TO_SAMPLE
+    if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or many_values or model.separate:
         from kohdesign.inference.optimise import find_mode
 
         return find_mode(model, stream)
