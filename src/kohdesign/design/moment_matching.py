@@ -45,7 +45,7 @@ class MomentMatched:
         numbers = self.width**2 * settings * len(targets)
         numbers += self._numbers(settings + len(targets))
         require_memory(posterior, numbers, 2 * _KEPT_SHARE)
-        self.chunks = list(chunks(len(posterior), chunk_length(numbers, targets.device)))
+        self.chunks = list(chunks(len(posterior), chunk_length(numbers, targets.device, 1 << 22)))
         self._room = budget(posterior, _KEPT_SHARE)
         self._kept = ChunkCache[tuple[Conditional, Prediction]](
             self._room, self._numbers(len(targets))
