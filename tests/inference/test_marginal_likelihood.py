@@ -26,3 +26,14 @@ def test_two_gross_errors_are_set_aside_at_the_price_of_their_own_density():
     assert found.log_marginal_likelihood == pytest.approx(
         rest + 2 * np.log(GROSS_ERROR_CHANCE / 14 / 20), abs=0.8
     )
+
+
+def test_tempering_to_a_rival_gives_the_exact_bayes_factor():
+    _, model = direct({"x": X, "y": Y})
+    _, swapped = direct({"x": X, "y": Y[[1, 0, 2, 3, 4]]})
+    own = evidence(model, robust=False)
+    rival = own.of_rival(swapped.field, swapped.choices)
+    exact = stats.multivariate_normal(*marginal(X)).logpdf([Y[[1, 0, 2, 3, 4]], Y])
+    assert exact[1] - exact[0] > 2
+    gain = rival.log_marginal_likelihood - own.log_marginal_likelihood
+    assert gain == pytest.approx(exact[0] - exact[1], abs=0.15)
