@@ -8,3 +8,6 @@ show-failed-logs: true
 # takes one from the operating system instead.
 rerun-incomplete: true
 nolock: true
+
+# A rule's body only starts a process and waits for it, which needs no second Snakemake.
+force-use-threads: true

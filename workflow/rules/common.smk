@@ -6,6 +6,7 @@ from kohdesign.pipeline.handlers import Handlers, or_exit, refuse_conda
 from kohdesign.pipeline.job_files import JobFiles
 from kohdesign.pipeline.job_grid import DENSITY_CRITERION, JobGrid
 from kohdesign.pipeline.job_params import JobParams
+from kohdesign.pipeline.job_processes import JobProcesses
 from kohdesign.pipeline.layout import TABLES, SeedFolder, one_of
 from kohdesign.pipeline.resources import JobResources
 from kohdesign.pipeline.studies import DOWNLOADS
@@ -21,13 +22,10 @@ targets = Targets(grid, lambda study: checkpoints.download.get(study=study))
 needs = JobResources(grid)
 needs.raise_caps(workflow)
 handlers = Handlers(grid, workflow, logger)
+jobs = JobProcesses(grid, workflow)
 
-# Says what the jobs run in. Snakemake does not build it: see `refuse_conda`.
-ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
-SCRIPT = str(ROOT / "workflow" / "scripts" / "job.py")
 RESULTS = grid.results
 LOGS = f"{RESULTS}/logs"
-BENCHMARKS = f"{RESULTS}/benchmarks"
 SEED = "{study}/seed_{seed}"
 FOLDER = SeedFolder(f"{RESULTS}/{SEED}", "{variant}")
 SUGGESTED = f"{RESULTS}/{{study}}/suggested.csv"

@@ -6,14 +6,12 @@ checkpoint download:
         outcome=handlers.download,
     log:
         f"{LOGS}/{{study}}/download.log",
-    conda:
-        ENVIRONMENT
     params:
         job=given.job("data:download"),
         data=lambda w: grid.selection.data_keys(w.study),
         folder=lambda w: DOWNLOADS,
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
 
 
 rule data:
@@ -23,14 +21,12 @@ rule data:
         kept=f"{RESULTS}/{{study}}/data/{{file}}",
     log:
         f"{LOGS}/{{study}}/data/{{file}}.log",
-    conda:
-        ENVIRONMENT
     params:
         job=given.job("data:take"),
         data=lambda w: grid.studies[w.study].spec.data.model_dump(),
         folder=lambda w: f"{RESULTS}/{w.study}/data",
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
 
 
 rule program_run:
@@ -41,15 +37,13 @@ rule program_run:
         f"{LOGS}/{{study}}/runs/{{run}}.log",
     wildcard_constraints:
         run=r"[\w-]+",
-    conda:
-        ENVIRONMENT
     resources:
         **needs.program_run(),
     params:
         job=given.job("program_run:run") | {"code": None},
         file=lambda w: str(grid.studies[w.study].file),
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
 
 
 if not settings.fuse:
@@ -62,12 +56,10 @@ if not settings.fuse:
             simulations=FOLDER.simulations,
         log:
             f"{LOGS}/{SEED}/simulate.log",
-        conda:
-            ENVIRONMENT
         resources:
             **needs.light(minutes=30),
         params:
             job=given.job("simulate:simulate"),
             source=given.simulator_recipe,
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)

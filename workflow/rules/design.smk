@@ -15,10 +15,6 @@ if not settings.fuse:
             campaign=FOLDER.campaign("{criterion}", "{mode}"),
         log:
             f"{LOGS}/{SEED}/{{variant}}{{criterion}}.{{mode}}.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/{{variant}}{{criterion}}.{{mode}}.tsv"
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -27,8 +23,8 @@ if not settings.fuse:
             source=given.design_recipe,
             sampler=lambda w: given.sampler(w.study, without=["emulator_draws"]),
             which=given.campaign,
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
     rule evaluate:
         input:
@@ -39,8 +35,6 @@ if not settings.fuse:
             **FOLDER.evaluation,
         log:
             f"{LOGS}/{SEED}/evaluate.log",
-        conda:
-            ENVIRONMENT
         resources:
             **needs.light(minutes=10),
         params:
@@ -48,8 +42,8 @@ if not settings.fuse:
             study=lambda w: w.study,
             seed=lambda w: int(w.seed),
             which=given.campaigns,
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
 
 if settings.timings:
@@ -68,12 +62,8 @@ if settings.timings:
             timing=FIRST.timing("{criterion}"),
         log:
             f"{LOGS}/{SEED}/{{criterion}}.sde.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/{{criterion}}.sde.tsv"
         wildcard_constraints:
             seed=one_of([grid.first_seed]),
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -84,8 +74,8 @@ if settings.timings:
             which=given.campaign,
             estimators=given.timed_estimators,
             timed_rounds=settings.rounds,
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
     rule naive_timing:
         input:
@@ -96,12 +86,8 @@ if settings.timings:
             timing=FIRST.timing("{criterion}.naive"),
         log:
             f"{LOGS}/{SEED}/{{criterion}}.naive.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/{{criterion}}.naive.tsv"
         # The longest jobs start first, so that no core waits for them at the end.
         priority: 1
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -112,8 +98,8 @@ if settings.timings:
             which=given.campaign,
             estimators=["naive"],
             timed_rounds=settings.rounds,
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
 
 if settings.densities:
@@ -127,10 +113,6 @@ if settings.densities:
             densities=FIRST.densities,
         log:
             f"{LOGS}/{SEED}/densities.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/densities.tsv"
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -138,5 +120,5 @@ if settings.densities:
             job=given.job("density:trace", [DENSITY_CRITERION]),
             source=given.density_recipe,
             rounds=min(5, settings.rounds),
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)

@@ -10,11 +10,7 @@ if not settings.fuse:
             emulator=FOLDER.emulator,
         log:
             f"{LOGS}/{SEED}/emulator.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/emulator.tsv"
         priority: 2
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -22,8 +18,8 @@ if not settings.fuse:
             job=given.job("fit:emulate", []),
             source=given.emulator_recipe,
             sampler=lambda w: given.sampler(w.study, without=["update"]),
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
     rule posterior:
         input:
@@ -34,11 +30,7 @@ if not settings.fuse:
             posterior=FOLDER.posterior,
         log:
             f"{LOGS}/{SEED}/{{variant}}posterior.log",
-        benchmark:
-            f"{BENCHMARKS}/{SEED}/{{variant}}posterior.tsv"
         priority: 2
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -48,5 +40,5 @@ if not settings.fuse:
             sampler=lambda w: given.sampler(
                 w.study, without=["update", "emulator_draws"]
             ),
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)

@@ -9,15 +9,11 @@ rule replay:
         **files.replay("{study}", "{model}", "{method}"),
     log:
         f"{LOGS}/{{study}}/{{model}}.{{method}}.log",
-    benchmark:
-        f"{BENCHMARKS}/{{study}}/{{model}}.{{method}}.tsv"
     wildcard_constraints:
         model=one_of([*MODELS, *RIVAL_MODELS]),
         method=one_of([*CRITERIA, *RIVALS]),
     # Curves take longest, and start first so that no core waits for them at the end.
     priority: lambda w: int(grid.studies[w.study].spec.curve is not None)
-    conda:
-        ENVIRONMENT
     threads: settings.threads
     resources:
         **needs.heavy(minutes=120),
@@ -31,5 +27,5 @@ rule replay:
         modes=settings.modes,
         seeds=settings.seeds,
         rounds=settings.rounds,
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)

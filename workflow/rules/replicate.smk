@@ -14,14 +14,10 @@ if settings.fuse:
                 files.replicate(name),
             log:
                 f"{LOGS}/{SEED}/replicate.log",
-            benchmark:
-                f"{BENCHMARKS}/{SEED}/replicate.tsv"
             wildcard_constraints:
                 study=one_of([name]),
             # Seed by seed, so that a run that is cut short has every study equally far.
             priority: lambda wildcards: -int(wildcards.seed)
-            conda:
-                ENVIRONMENT
             threads: settings.threads
             resources:
                 **needs.heavy(minutes=60),
@@ -33,5 +29,5 @@ if settings.fuse:
                 which=given.campaigns,
                 shown_round=settings.rounds,
                 folder=lambda w: files.folder(w.study, w.seed).path,
-            script:
-                SCRIPT
+            run:
+                jobs.run(input, output, params, log, resources)

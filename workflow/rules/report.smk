@@ -13,16 +13,14 @@ rule tables:
         **TABLE_FILES,
     log:
         f"{LOGS}/tables.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs.light(minutes=10),
     params:
         job=given.job("tables:tabulate"),
         run_summary=lambda _: targets.summary(),
         timed_studies=lambda _: list(targets.timings().values()),
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
 
 
 rule figures:
@@ -36,16 +34,14 @@ rule figures:
         figures=directory(f"{RESULTS}/figures"),
     log:
         f"{LOGS}/figures.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs.light(minutes=10),
     params:
         job=given.job("figures:draw"),
         run_summary=lambda _: targets.summary(),
         density_studies=lambda _: list(targets.densities().values()),
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
 
 
 rule report:
@@ -58,12 +54,10 @@ rule report:
         page=handlers.report,
     log:
         f"{LOGS}/report.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs.light(minutes=10),
     params:
         job=given.job("report:publish"),
         run_summary=lambda _: targets.summary(),
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)

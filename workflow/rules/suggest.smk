@@ -15,12 +15,8 @@ for rule_name, exists in (("suggest", True), ("first_suggest", False)):
             duplicate=SUGGESTED,
         log:
             f"{LOGS}/{{study}}/suggest.log",
-        benchmark:
-            f"{BENCHMARKS}/{{study}}/suggest.tsv"
         wildcard_constraints:
             study=one_of(files.studies_whose_suggestions(exist=exists)),
-        conda:
-            ENVIRONMENT
         threads: settings.threads
         resources:
             **needs.heavy(minutes=30),
@@ -29,8 +25,8 @@ for rule_name, exists in (("suggest", True), ("first_suggest", False)):
             source=given.own_recipe,
             n=settings.suggestions,
             folder=lambda w: str(Path(files.suggestions(w.study)).parent),
-        script:
-            SCRIPT
+        run:
+            jobs.run(input, output, params, log, resources)
 
 
 rule calibrate:
@@ -42,15 +38,11 @@ rule calibrate:
         verdict=VERDICT,
     log:
         f"{LOGS}/{{study}}/calibrate.log",
-    benchmark:
-        f"{BENCHMARKS}/{{study}}/calibrate.tsv"
-    conda:
-        ENVIRONMENT
     threads: settings.threads
     resources:
         **needs.heavy(minutes=30),
     params:
         job=given.job("calibrate:calibrate", []),
         source=given.own_recipe,
-    script:
-        SCRIPT
+    run:
+        jobs.run(input, output, params, log, resources)
