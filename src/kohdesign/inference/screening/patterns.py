@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from kohdesign.inference.marginal_likelihood import Evidence
+from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.model.choices import Swap
+from kohdesign.model.koh import Model
 from kohdesign.model.residuals import Residuals, residuals
 
 _FEWEST_VALUES = 6
@@ -66,7 +67,11 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
         rows = np.sort(found.row[list(np.unravel_index(gains.argmax(), gains.shape))])
         values = known.model.field.outputs.copy()
         values[rows, output] = values[rows[::-1], output]
-        rival = known.of_rival(replace(model.field, outputs=values), model.choices)
+        swapped = Model(
+            model.spec, replace(model.field, outputs=values), model.choices, model.surrogate
+        )
+        # From the prior: the posterior may move so far that `of_rival` would fall short.
+        rival = evidence(swapped, known.likelihood.robust)
         if rival.log_marginal_likelihood + log_prior > known.log_marginal_likelihood:
             swaps.append(Swap(int(rows[0]), int(rows[1]), output))
             known = rival
