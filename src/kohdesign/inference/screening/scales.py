@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 import torch
 
+from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.names import listing
 from kohdesign.inference.marginal_likelihood import Evidence, evidence
@@ -25,6 +26,7 @@ from kohdesign.inference.screening.changes import (
 from kohdesign.inference.screening.rough import Emulate, is_called, rough_model, runs_evidence
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.effects.outliers import log_gross_error_density
+from kohdesign.study.curves import prediction_points
 from kohdesign.study.study import Study
 
 _CLEAR, _MARGIN = 8.0, 3.0  # log Bayes factors: of the runs, and of the measurements
@@ -82,21 +84,35 @@ def _with(changes: Changes, change: Change) -> Changes:
     return (changes - scales if change in scales else changes) | {change}
 
 
-def _spans_decades(study: Study, output: str) -> bool:
-    """Whether the central 90% of the simulator's values do, at the parameters' prior medians."""
+def _simulated(study: Study, settings: Array, output: str) -> Array:
+    """The simulator's own values at these settings, and at the parameters' prior medians."""
     assert study.simulate is not None
-    runs = study.runs
-    medians = np.median(runs.parameters, 0, keepdims=True).repeat(len(runs.inputs), 0)
-    values = study.simulate(np.hstack([runs.inputs, medians]))[:, study.spec.outputs.index(output)]
+    medians = np.median(study.runs.parameters, 0, keepdims=True).repeat(len(settings), 0)
+    rows = prediction_points(study.spec, np.hstack([settings, medians]))
+    return study.simulate(rows)[:, study.spec.outputs.index(output)]
+
+
+def _spans_decades(study: Study, output: str) -> bool:
+    """Whether the central 90% of the simulator's values do."""
+    values = _simulated(study, study.runs.inputs, output)
     low, high = np.quantile(np.nan_to_num(values), [0.05, 0.95])
     return bool(0 < low < high / 10**_DECADES)
+
+
+def _is_defined(study: Study, choices: ModelChoices, change: Change) -> bool:
+    """Whether a called simulator has a logarithm at every setting. Runs miss a range's ends."""
+    if choices.emulate or change.what != "log":
+        return True
+    settings = np.vstack([study.field.inputs, study.targets, study.candidates])
+    return not (_simulated(study, settings, change.name) <= 0).any()
 
 
 def choose(
     study: Study, choices: ModelChoices, emulate: Emulate
 ) -> tuple[Changes, Evidence | None]:
     """The changes that the evidence favours, and the measurements' evidence if it was needed."""
-    inputs, outputs = list(input_changes(study)), list(output_changes(study, choices))
+    inputs = list(input_changes(study))
+    outputs = [each for each in output_changes(study, choices) if _is_defined(study, choices, each)]
     compare = Comparison(study, choices, emulate)
     chosen: Changes = frozenset()
     if not (others := [*outputs, *process_changes(study, choices)]) and not inputs:
