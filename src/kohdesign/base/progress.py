@@ -5,7 +5,11 @@ from datetime import timedelta
 _WORTH_SAYING = 5  # seconds
 
 
+def to_go(seconds: float) -> str:
+    """Text such as `, about 0:02:10 to go`; empty for a short wait."""
+    return f", about {timedelta(seconds=round(seconds))} to go" if seconds >= _WORTH_SAYING else ""
+
+
 def time_left(seconds: float, done: int, total: int) -> str:
-    """Text such as `, about 0:02:10 to go`, at the pace so far; empty if unknown or short."""
-    left = seconds * (total - done) / done if done > 0 else 0
-    return f", about {timedelta(seconds=round(left))} to go" if left >= _WORTH_SAYING else ""
+    """`to_go` at the pace so far, for steps that take equally long."""
+    return to_go(seconds * (total - done) / done if done > 0 else 0)

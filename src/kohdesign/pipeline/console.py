@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
-from kohdesign.base.progress import time_left
+from kohdesign.base.progress import to_go
+from kohdesign.pipeline.pace import Pace
 
 # `./run` sets this variable.
 BRIEF = "KOHDESIGN_BRIEF"
@@ -25,6 +26,7 @@ class Console(logging.Filter):
         super().__init__()
         self.stream, self.report, self.log_files = stream, report, log_files
         self.started: float | None = None
+        self.pace = Pace({})
         self.shown = 0
         self.open_line = False
         self.failed: set[str] = set()
@@ -35,11 +37,15 @@ class Console(logging.Filter):
             self.started = time.monotonic()
         if self.started is None:
             return True
-        fields = vars(record)
+        fields, now = vars(record), time.monotonic() - self.started
         if event == "run_info" and self.shown == 0:
             self._say(f"Running {fields['stats']['total']} jobs.")
+        elif event == "job_info":
+            self.pace.start(fields["jobid"], now)
+        elif event == "job_finished":
+            self.pace.finish(fields["job_id"], now)
         elif event == "progress":
-            self._progress(fields["done"], fields["total"], time.monotonic() - self.started)
+            self._progress(fields["done"], fields["total"], now)
         elif event == "job_error":
             self._failure(f"The job {fields['rule_name']}", fields["log"], fields["rule_msg"])
         elif event == "group_error":  # each of its jobs follows
@@ -63,7 +69,8 @@ class Console(logging.Filter):
     def _progress(self, done: int, total: int, seconds: float) -> None:
         line = f"{done} of {total} jobs done, after {int(seconds) // 60}:{int(seconds) % 60:02}"
         step = _STEPS * done // total
-        line += time_left(seconds, done, total) if step else ""  # the first jobs are seldom typical
+        if step:  # the first jobs are seldom typical
+            line += to_go(self.pace.seconds_left(seconds))
         if self.stream.isatty():
             width = max(0, min(30, shutil.get_terminal_size().columns - len(line) - 4))
             bar = "#" * (width * done // total)

@@ -13,6 +13,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from kohdesign.base.errors import KohDesignError
 from kohdesign.pipeline import console
 from kohdesign.pipeline.job_grid import JobGrid
+from kohdesign.pipeline.pace import Pace, kind_of
 from kohdesign.pipeline.run_markers import failure_notice
 
 T = TypeVar("T")
@@ -22,7 +23,7 @@ class Handlers:
     """A run's `onstart`, `onsuccess` and `onerror`. `workflow` and `logger` are Snakemake's."""
 
     def __init__(self, grid: JobGrid, workflow: Any, logger: logging.Logger) -> None:
-        self.grid, self.logger = grid, logger
+        self.grid, self.workflow, self.logger = grid, workflow, logger
         self.report = f"{grid.results}/report.html"
         self.download = f"{grid.results}/downloads/{{study}}.json"
         self.programs = {name: each.runs for name, each in grid.inputs.items() if each.runs}
@@ -35,6 +36,10 @@ class Handlers:
 
     def start(self) -> None:
         self.lock = or_exit(lock_results, Path(self.grid.results))
+        if self.terminal:
+            dag = self.workflow.dag
+            kinds = {dag.jobid(j): kind_of(j.name, j.wildcards_dict) for j in dag.needrun_jobs()}
+            self.terminal.pace = Pace(kinds)
         if not self.grid.selection.to_download:
             self._warn(*self.grid.selection.notices().values())
 
