@@ -21,6 +21,7 @@ BENCHMARKS = {
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "search": "a search of ten inputs' ranges against 20,000 candidates",
     "holdout": "predictions of held-out real measurements, against a plain Gaussian process",
+    "large": "the same on five large data sets, against least squares and a Gaussian process",
     "verdict": "the verdict and the warnings against new measurements, over 320 studies",
     "curves": "one shot against a thousand runs, and curves with ten times the points",
     "direct": "a simulator that is called directly, against its emulator",
