@@ -17,6 +17,7 @@ from kohdesign.model import runtime
 
 BENCHMARKS = {
     "speed": "the criteria and the update against their baselines, at the paper's sizes",
+    "peers": "a fit beside surmise, and a round of `maximize` beside BoTorch",
     "accuracy": "the estimators of mutual information against a long naive run",
     "sizes": "time and peak memory of `kohdesign suggest`, as each size grows",
     "search": "a search of ten inputs' ranges against 20,000 candidates",

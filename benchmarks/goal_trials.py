@@ -137,7 +137,7 @@ def by_kohdesign(search: Search, fit: Fit) -> tuple[list[int], list[dict]]:
     return picks, [*checks, {"round": len(picks), "last": 1.0} | _answer(search, fit)]
 
 
-def by_botorch(search: Search, fit: Fit) -> list[int]:
+def botorch_choice(search: Search, fit: Fit) -> Callable[[list[int]], int]:
     """BoTorch's defaults, on the same scales as ours so that no gain is due to a logarithm."""
     from botorch.acquisition.logei import qLogNoisyExpectedImprovement
     from botorch.fit import fit_gpytorch_mll
@@ -157,7 +157,11 @@ def by_botorch(search: Search, fit: Fit) -> list[int]:
         scores[rows] = -torch.inf
         return int(scores.argmax())
 
-    return search.run(choose)
+    return choose
+
+
+def by_botorch(search: Search, fit: Fit) -> list[int]:
+    return search.run(botorch_choice(search, fit))
 
 
 def by_least_squares(search: Search, fit: Fit) -> list[int]:
