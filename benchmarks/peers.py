@@ -36,7 +36,9 @@ def by_surmise(problem: Problem, settings: np.ndarray, values: np.ndarray) -> np
     sampler |= {"theta0": None, "stepType": "normal", "verbose": False}
     sampler["stepParam"] = np.full(problem.parameters, _STEP)
     noise = np.full(len(values), _NOISE_SD**2)
-    found = surmise.calibrator(emulator, values, settings, prior, noise, args=sampler)
+    found = surmise.calibrator(
+        emu=emulator, y=values, x=settings, thetaprior=prior, yvar=noise, args=sampler
+    )
     return found.info["thetarnd"]
 
 
