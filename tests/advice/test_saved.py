@@ -61,7 +61,7 @@ def direct(fitted, tmp_path):
 def test_an_emulated_fit_needs_only_its_folder(fitted, tmp_path, monkeypatch):
     fit, folder = fitted[1]["true"], shutil.copytree(fitted[0] / "true/fit", tmp_path / "fit")
     with monkeypatch.context() as patch:
-        patch.setattr("kohdesign.advice.validation.held_out_measurements", None)
+        patch.setattr("kohdesign.advice.checks.validation.held_out_measurements", None)
         loaded = kohdesign.load_fit(folder)
         assert (loaded.verdict, loaded.warnings) == (fit.verdict, fit.warnings)
         assert "pending" in " ".join(loaded.warnings)

@@ -53,7 +53,8 @@ def test_a_simulators_prints_are_no_markup(screen):
 
 NOISY = """
 import ctypes, os, subprocess, sys
-from kohdesign.cli.terminal import Terminal, claim_process
+from kohdesign.cli.process import claim_process
+from kohdesign.cli.terminal import Terminal
 claim_process()
 with Terminal() as terminal:
     os.write(1, b"descriptor")

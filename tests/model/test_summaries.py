@@ -3,7 +3,7 @@ import pytest
 import torch
 from scipy import integrate, stats
 
-from kohdesign.design.goals.learning import in_user_units
+from kohdesign.design.goals.updating import in_user_units
 from kohdesign.model.axes import OutputAxis
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.summaries import summarise

@@ -14,9 +14,9 @@ from kohdesign.advice.best_fit import best_fit
 from kohdesign.advice.best_setting import BestSetting
 from kohdesign.advice.checks import batches, concerns, drift, outliers
 from kohdesign.advice.checks.clock import about_clock
+from kohdesign.advice.checks.validation import Validation
 from kohdesign.advice.checks.verdict import Verdict, judge
 from kohdesign.advice.sensitivity import sobol_indices
-from kohdesign.advice.validation import Validation
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.errors import StudyWarning

@@ -32,6 +32,7 @@ class Findings:
     batch: Batch
     uncertainty: pd.DataFrame
     runs: Array  # (chosen runs, inputs + parameters)
+    searched: bool  # whether settings between the candidates could be chosen
 
     @property
     def study(self) -> Study:
@@ -101,4 +102,5 @@ def find(
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")
         chosen = choose_runs(fit, runs)
-    return Findings(fit, bool(repeats), batch, variance_shares(fit.posterior), chosen)
+    shares = variance_shares(fit.posterior)
+    return Findings(fit, bool(repeats), batch, shares, chosen, domain.searched)

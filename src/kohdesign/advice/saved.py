@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from kohdesign.advice.calibration import CheckedFit
+from kohdesign.advice.checks.validation import Validation
 from kohdesign.advice.checks.verdict import Verdict
-from kohdesign.advice.validation import Validation
 from kohdesign.base.concern import Concern
 from kohdesign.base.errors import InputError
 from kohdesign.inference.netcdf import json_group, read_groups, stored_json

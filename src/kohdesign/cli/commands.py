@@ -9,7 +9,7 @@ from kohdesign.base.host import collect_rarely
 from kohdesign.base.version import __version__
 from kohdesign.cli.fitting import calibrate, predict, suggest
 from kohdesign.cli.preparing import check, init, simulate
-from kohdesign.cli.terminal import claim_process
+from kohdesign.cli.process import claim_process
 
 app = typer.Typer(
     add_completion=False,

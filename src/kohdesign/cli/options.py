@@ -15,7 +15,7 @@ DataDirs = Annotated[
     Option(
         "--data-dir",
         metavar="FOLDER",
-        help="A folder that holds the study's `data` file. May be repeated.",
+        help="A folder that holds the study's tables or `data` file. May be repeated.",
     ),
 ]
 Seed = Annotated[int | None, Option(help="In place of the study's seed.")]

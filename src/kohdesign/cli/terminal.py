@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import signal
 import sys
 import unicodedata
 import warnings
@@ -30,26 +29,6 @@ def printable(text: str) -> str:
     return "".join(
         repr(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cs") else c for c in text
     )
-
-
-def claim_process() -> None:
-    """Set up the streams and signals of a process that is the command's alone."""
-    if sys.stdout is not None and sys.stderr is not None:
-        # A solver or a compiled library writes on descriptor 1, some only as the process ends.
-        sys.stdout.flush()
-        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
-        os.dup2(2, 1)
-    os.environ["MPLBACKEND"] = "agg"  # a notebook that starts us names its own
-    # A scheduler's or `timeout`'s request to stop unwinds like Ctrl-C, and so cleans up.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=_release_worker)
-
-
-def _release_worker() -> None:
-    """Let a simulator's forked worker end on SIGTERM, and print without our spinner."""
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    sys.stdout = sys.stderr = sys.__stderr__
 
 
 def _console(file: TextIO) -> Console:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from kohdesign.base.arrays import Array
-from kohdesign.design.goals.learning import Learner, smoothed
 from kohdesign.design.goals.preposterior import Preposterior, simulate, split_draws
+from kohdesign.design.goals.updating import Learner, smoothed
 from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
 from kohdesign.model.posterior import Posterior

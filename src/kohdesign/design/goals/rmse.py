@@ -4,9 +4,9 @@ import numpy as np
 import torch
 
 from kohdesign.base.arrays import Array
-from kohdesign.design.goals.learning import in_user_units
 from kohdesign.design.goals.preposterior import some_targets
 from kohdesign.design.goals.rehearsal import Rehearsal, generator
+from kohdesign.design.goals.updating import in_user_units
 from kohdesign.inference.fit import Fit
 
 _WIDENING = 1.2  # of the errors' logarithms about their median; see docs/method/forecast.md

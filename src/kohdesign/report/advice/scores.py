@@ -77,7 +77,8 @@ def _maps(findings: Findings, columns: list[int]) -> Figure:
         axes.set_xlabel(x_name)
         follow_kind(axes, "x", study.spec, names[0])
         follow_kind(axes, "y", study.spec, names[1])
-        axes.set_title(f"{name} {values.min():.3g} to {values.max():.3g}", size=7.5, loc="right")
+        least = values.min() * (abs(values.min()) > 1e-4 * abs(values.max()))
+        axes.set_title(f"{name} {least + 0:.3g} to {values.max():.3g}", size=7.5, loc="right")
         if (number - 1) % across:
             axes.tick_params(labelleft=False)
         else:

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from scipy.stats import multivariate_normal
 
-from kohdesign.design.goals.learning import Learner
 from kohdesign.design.goals.preposterior import Preposterior
+from kohdesign.design.goals.updating import Learner
 
 
 def test_the_draws_are_reweighted_and_updated_as_bayes_rule_says():
