@@ -116,8 +116,9 @@ def save(figure: Figure, stem: Path, record: Mapping[str, Any]) -> None:
     """Write `stem` as PNG and as PDF, each with the record of what made it."""
     description = json.dumps(record)
     formats = {".png": {"Description": description}, ".pdf": {"Subject": description}}
+    # Solving the layout resizes the panels, which may bring wider ticks that need solving again.
+    figure.draw_without_rendering()
     for suffix, metadata in formats.items():
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
             figure.savefig(scratch, dpi=DPI, metadata=metadata)
-        # The layout is solved by now, and solving it is half the time.
-        figure.set_layout_engine("none")
+        figure.set_layout_engine("none")  # solving it is half the time
