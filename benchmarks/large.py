@@ -59,7 +59,7 @@ def run(data: Path) -> Tables:
     warnings.simplefilter("ignore")
     rows = []
     for name in SETS:
-        study = real_study(name, data)
+        study = real_study(name, data, replayed=True)
         floor = trial(study, PLENTY, 0)["its_rmse"]
         rows += [
             {"data": name, "settings": count, "floor": floor} | trial(study, count, seed)

@@ -14,8 +14,9 @@ from kohdesign.study.kinds import coordinates
 from kohdesign.study.study import Measurements, Study
 
 
-def real_study(name: str, data: Path) -> Study:
-    return load_study(ROOT / "studies" / "real" / name / "study.yaml", data_dirs=[data])
+def real_study(name: str, data: Path, replayed: bool = False) -> Study:
+    path = ROOT / "studies" / "real" / name / "study.yaml"
+    return load_study(path, data_dirs=[data], replayed=replayed)
 
 
 def split(study: Study, count: int, seed: int) -> tuple[Study, Measurements]:

@@ -12,7 +12,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+)
 
 from kohdesign.base.files import atomic
 from kohdesign.study.schema.catalogue import CRITERIA
@@ -116,8 +123,11 @@ def save(figure: Figure, stem: Path, record: Mapping[str, Any]) -> None:
     """Write `stem` as PNG and as PDF, each with the record of what made it."""
     description = json.dumps(record)
     formats = {".png": {"Description": description}, ".pdf": {"Subject": description}}
-    # Solving the layout resizes the panels, which may bring wider ticks that need solving again.
+    # A panel's size sets its ticks, whose width sets its size: fix them, or the two may not settle.
     figure.draw_without_rendering()
+    for axis in (axes.yaxis for axes in figure.axes):
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(FixedLocator(list(axis.get_majorticklocs())))
     for suffix, metadata in formats.items():
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
             figure.savefig(scratch, dpi=DPI, metadata=metadata)
