@@ -41,8 +41,8 @@ class JobProcesses:
     def run(self, inputs: Any, outputs: Any, params: Any, logs: Any, resources: Any) -> None:
         """Call the rule's function, whose arguments are the named inputs, outputs and params."""
         files = [*inputs.items(), *outputs.items()]
-        arguments = {name: list(file) if isinstance(file, list) else file for name, file in files}
-        arguments |= dict(params.items())
+        paths = {name: list(file) if isinstance(file, list) else file for name, file in files}
+        arguments: dict[str, Any] = paths | dict(params.items())
         job, log = arguments.pop("job"), Path(logs[0])
         with self._lock:
             process = self._context.Process(
