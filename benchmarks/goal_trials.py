@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 import kohdesign
+from benchmarks.common import ROOT
 from benchmarks.goal_problems import PROBLEMS, Problem
 from kohdesign.advice.best_setting import BestSetting
 from kohdesign.design.domain import Domain
@@ -92,7 +93,8 @@ def made_up(name: str, seed: int, **keys: object) -> Search:
 
 def real(name: str, seed: int, data: Path) -> Search:
     """A real set's settings are the candidates, and each gives the mean of its replicates."""
-    path, sign = data / name / "study.yaml", 1 if REAL[name] == "maximize" else -1
+    path = ROOT / "studies" / "real" / name / "study.yaml"
+    sign = 1 if REAL[name] == "maximize" else -1
     table, written = pd.read_csv(data / name / "field.csv"), yaml.safe_load(path.read_text())
     [output] = written["outputs"]
     keys = {"goal": {REAL[name]: output}, "draws": DRAWS, "field": table[:0]}

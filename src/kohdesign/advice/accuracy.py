@@ -3,6 +3,7 @@
 import numpy as np
 
 from kohdesign.advice.calibration import CheckedFit
+from kohdesign.advice.checks.verdict import MISSED
 
 _TWO_ERRORS = (
     "Why two errors? The misses were found by test: each measured setting was left out in turn, "
@@ -13,7 +14,7 @@ _TWO_ERRORS = (
 
 
 def accuracy(fit: CheckedFit) -> list[str]:
-    """For each output, the root mean square over the targets of the posterior's sd."""
+    """One sentence per output on the typical error: the RMS posterior sd over the targets."""
     if fit.verdict.level == "bad":
         return ["That is not known: the fit's own estimate of its error cannot be trusted either."]
     table, said = fit.at_targets, []
@@ -28,7 +29,7 @@ def accuracy(fit: CheckedFit) -> list[str]:
 
 def about_two_errors(fit: CheckedFit) -> list[str]:
     """The explanation, if the verdict gives an error of its own."""
-    return [_TWO_ERRORS] * any("were missed by" in text for text in fit.verdict.evidence)
+    return [_TWO_ERRORS] * any(MISSED in text for text in fit.verdict.evidence)
 
 
 def _short(value: float) -> str:

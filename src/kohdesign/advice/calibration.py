@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kohdesign.advice import tables
 from kohdesign.advice.best_fit import best_fit
 from kohdesign.advice.best_setting import BestSetting
-from kohdesign.advice.checks import batches, concerns, drift, outliers
+from kohdesign.advice.checks import batch_offsets, concerns, drift, outliers
 from kohdesign.advice.checks.clock import about_clock
 from kohdesign.advice.checks.validation import Validation
 from kohdesign.advice.checks.verdict import Verdict, judge
@@ -103,7 +103,7 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     runs, field, baseline = validation.runs, validation.field, validation.baseline
     found += outliers.about_outliers(fit.screened, fit.choices.swaps, chances)
     found += drift.about_drift(posterior)
-    found += batches.about_batches(fit.screened, offsets)
+    found += batch_offsets.about_batches(fit.screened, offsets)
     found += about_clock(posterior)
     found += [Concern(Severity.REMARK, note) for note in fit.emulator.notes]
     # More runs mend no fault that screening found, so the emulator is judged once those are gone.

@@ -29,10 +29,7 @@ def sobol_indices(fit: Fit) -> Array:
     They are NaN for an output that does not vary, and if the function raises somewhere.
     """
     spec, parameters = fit.study.spec, parameters_of(fit.posterior)
-    varying, factors = (
-        sum(a < b for a, b in spec.inputs.values()),
-        len(spec.inputs) + len(parameters),
-    )
+    varying, factors = len(spec.varying), len(spec.inputs) + len(parameters)
     unknown = np.full((len(spec.outputs), factors, 2), np.nan)
     if not varying + len(parameters):
         return unknown

@@ -13,7 +13,8 @@ from kohdesign.tables.cells import parse_number
 from kohdesign.tables.header import Header, find_header
 from kohdesign.tables.sheets import is_empty, read_sheets
 
-SUGGESTIONS, NEXT_RUNS = TO_FILL_IN = ("suggestions.csv", "next_runs.csv")
+NEXT_RUNS = "next_runs.csv"
+TO_FILL_IN = ("suggestions.csv", NEXT_RUNS)
 
 
 def has_typing(path: Path, study: Study) -> bool:

@@ -79,15 +79,13 @@ def suggest(
     """
     n = None if n is _ONE else n
     options = {"criterion": criterion, "estimator": estimator, "seed": seed, "device": device}
-    study, limits = prepare_batch(
-        study, n, repeats, until, budget, same=same, given=given, **options
-    )
+    study, rule = prepare_batch(study, n, repeats, until, budget, same=same, given=given, **options)
     study = prepare_runs(study, runs)
     _warn(study.notes)
 
     from kohdesign.advice.findings import find
 
-    findings = find(study, limits, repeats, int(runs), cache, progress or (lambda stage: None))
+    findings = find(study, rule, repeats, int(runs), cache, progress or (lambda stage: None))
     _warn(concern.text for concern in findings.fit.concerns)
     return Advice(findings)
 

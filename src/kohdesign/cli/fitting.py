@@ -112,7 +112,7 @@ def suggest(
         from kohdesign.study.points.options import typed_given
 
         terminal.progress("Reading the study")
-        batch: dict[str, Any] = {
+        request: dict[str, Any] = {
             "until": typed_thresholds(until or ()),
             "budget": budget,
             "repeats": repeats,
@@ -122,7 +122,7 @@ def suggest(
         study, _ = prepare_batch(
             study_file,
             n,
-            **batch,
+            **request,
             criterion=criterion,
             estimator=estimator,
             seed=seed,
@@ -132,7 +132,7 @@ def suggest(
         study = prepare_runs(study, runs)
         folder = _ready(study, study_file.parent / "next" if out is None else out)
         advice = api.suggest(
-            study, n, **batch, runs=runs, cache=not no_cache, progress=terminal.progress
+            study, n, **request, runs=runs, cache=not no_cache, progress=terminal.progress
         )
 
         def show(csv: str) -> None:

@@ -31,6 +31,12 @@ class Problem:
     worth: Callable[[Tensor, Tensor], Tensor] = torch.add
     reused: bool = True  # False if it is scored only once, so that caching would gain nothing
 
+    @property
+    def variance_unit(self) -> float:
+        """The factor from a scaled variance to the user's units. Several outputs share none."""
+        outputs = self.posterior.model.scaling.outputs
+        return outputs[0].unit ** 2 if len(outputs) == 1 else 1.0
+
 
 @dataclass(frozen=True)
 class Scores:

@@ -89,7 +89,7 @@ class Domain:
         return len(np.unique(self.candidates[self.open], axis=0))
 
     def among(self, settings: Array) -> Array:
-        """Those of some settings of the region that repeat none that is taken."""
+        """The given settings, without those that repeat one already taken."""
         return settings[_apart(self.spec, settings, self.taken)]
 
     def without(self, setting: Array) -> "Domain":

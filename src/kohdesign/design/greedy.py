@@ -13,7 +13,7 @@ import numpy as np
 
 from kohdesign.base.arrays import Array, Mask
 from kohdesign.design.domain import Domain, sharing
-from kohdesign.design.scoring import Judge, Round, Scorer
+from kohdesign.design.scoring import Round, Scorer, Scoring
 from kohdesign.design.search import evolved, leading
 from kohdesign.inference.fit import Fit
 from kohdesign.model.feasibility import success_chance
@@ -25,8 +25,8 @@ from kohdesign.study.schema.spec import DesignSpec
 
 _FIRST_DRAWS, _ROUGH_DRAWS = 128, 48  # the first choice gets more, as it may be the only one
 _FOUND, _SPREAD = 24, 40  # settings that are scored in full: from the search, and evenly spread
-_THRIFT_FOR_CURVES = 3  # divides those four numbers, as a curve costs many values
-_VALUES, _TRIAL_BATCH, _TRIAL_SETTINGS = 8, 8, 128  # the most that are tried for `same`
+_CURVE_DIVISOR = 3  # divides those four numbers, as a curve costs many values
+_SHARED_VALUES, _TRIAL_BATCH, _TRIAL_SETTINGS = 8, 8, 128  # the most that are tried for `same`
 
 
 class Greedy:
@@ -41,29 +41,31 @@ class Greedy:
         study, self.name, self.direct = fit.screened, criterion, not fit.choices.emulate
         self.domain = domain or Domain.unrounded(study)
         chance = success_chance(study, fit.posterior.model.scaling)
-        self.judge = Judge(criterion, design, fit.posterior, study.targets, chance, study.spec.seed)
+        self.scoring = Scoring(
+            criterion, design, fit.posterior, study.targets, chance, study.spec.seed
+        )
         self.adopt(fit.posterior)
 
     def adopt(self, posterior: Posterior) -> None:
         """Score from here on with a posterior that has seen every selection so far."""
-        self.judge = replace(self.judge, posterior=posterior)
+        self.scoring = replace(self.scoring, posterior=posterior)
         self._scorer: Scorer | None = None
         self._unmeasured = self.domain.pending
-        self._thrift = _THRIFT_FOR_CURVES if posterior.model.response.many_valued else 1
-        self._first = posterior.thinned(_FIRST_DRAWS // self._thrift)
-        self._rough = posterior.thinned(_ROUGH_DRAWS // self._thrift)
+        self._divisor = _CURVE_DIVISOR if posterior.model.response.many_valued else 1
+        self._first = posterior.thinned(_FIRST_DRAWS // self._divisor)
+        self._rough = posterior.thinned(_ROUGH_DRAWS // self._divisor)
 
     def step(self, budget: float = math.inf) -> Round:
         """Choose and close the best open setting among those that cost at most `budget`."""
         domain, turn = self.domain, len(self._unmeasured)
         if domain.searched:
             settings = self._searched()
-            found = self._scored(self.judge, settings, turn)
+            found = self._scored(self.scoring, settings, turn)
         else:
             settings, pending = domain.candidates, domain.pending
             if self._scorer is None:
                 self._scorer = Scorer(
-                    self.judge, in_scenarios(domain.spec, settings), domain.cost, pending
+                    self.scoring, in_scenarios(domain.spec, settings), domain.cost, pending
                 )
             found = self._scorer.best(domain.within(budget).open, turn)
             self._scorer.select(found.selected, turn)
@@ -73,33 +75,33 @@ class Greedy:
 
     def _searched(self) -> Array:
         """The best settings that a search finds, and some that show the criterion elsewhere."""
-        judge, settings = self.judge, self.domain.candidates[self.domain.open]
+        scoring, settings = self.scoring, self.domain.candidates[self.domain.open]
         if self.name != "random":  # whose best would lie wherever the search looks most
-            seed = derive_seed(judge.seed, "search", len(self.domain.taken))
+            seed = derive_seed(scoring.seed, "search", len(self.domain.taken))
             first = len(self._unmeasured) == len(self.domain.pending)
             found = evolved(self.domain, partial(self.rough_gains, first=first), seed)
-            parts = found[: _FOUND // self._thrift], settings[: _SPREAD // self._thrift]
+            parts = found[: _FOUND // self._divisor], settings[: _SPREAD // self._divisor]
             settings = distinct(np.vstack(parts))
-        return settings[self._defined(judge, settings)]
+        return settings[self._defined(scoring, settings)]
 
     def rough_gains(self, settings: Array, first: bool = False) -> Array:
         """Each setting's worth as the next choice, by a few of the draws."""
-        rough = replace(self.judge, posterior=self._first if first else self._rough)
+        rough = replace(self.scoring, posterior=self._first if first else self._rough)
         gains, defined = np.full(len(settings), -np.inf), self._defined(rough, settings)
         if defined.any():
             gains[defined] = self._scored(rough, settings[defined]).gain
         return gains
 
-    def _scored(self, judge: Judge, settings: Array, turn: int = 0) -> Round:
+    def _scored(self, scoring: Scoring, settings: Array, turn: int = 0) -> Round:
         each, ones = in_scenarios(self.domain.spec, settings), np.ones(len(settings))
-        return Scorer(judge, each, ones, self._unmeasured, reused=False).best(ones > 0, turn)
+        return Scorer(scoring, each, ones, self._unmeasured, reused=False).best(ones > 0, turn)
 
-    def _defined(self, judge: Judge, settings: Array) -> Mask:
+    def _defined(self, scoring: Scoring, settings: Array) -> Mask:
         """Mark the settings where the simulator is finite. A search tries ends, as log(0)."""
         if not self.direct:
             return np.ones(len(settings), dtype=bool)
         flat = in_scenarios(self.domain.spec, settings).reshape(-1, settings.shape[1])
-        means = judge.posterior.mean(judge.posterior.points(flat)).cpu().numpy()
+        means = scoring.posterior.mean(scoring.posterior.points(flat)).cpu().numpy()
         return np.isfinite(means.reshape(len(settings), -1)).all(axis=1)
 
 
@@ -117,7 +119,7 @@ def batch_domain(fit: Fit, repeats: bool, count: int | None) -> Domain:
     found = [evolved(domain, gains, spec.seed)] if domain.searched else []
     settings = np.vstack([*found, settings[np.argsort(-gains(settings), kind="stable")]])
     unit = domain.region.to_unit(settings)[:, domain.region.columns(spec.same)]
-    settings = distinct(np.vstack([settings[leading(unit, 1 / _VALUES)], settings]))
+    settings = distinct(np.vstack([settings[leading(unit, 1 / _SHARED_VALUES)], settings]))
     rough = replace(fit, posterior=fit.posterior.thinned(_ROUGH_DRAWS))
 
     def total_gain(shared: Domain) -> float:
@@ -132,4 +134,6 @@ def batch_domain(fit: Fit, repeats: bool, count: int | None) -> Domain:
             total += greedy.step().gain.max() if greedy.domain.open.any() else 0.0
         return total
 
-    return max(islice(sharing(study, repeats, settings, count or 1), _VALUES), key=total_gain)
+    return max(
+        islice(sharing(study, repeats, settings, count or 1), _SHARED_VALUES), key=total_gain
+    )

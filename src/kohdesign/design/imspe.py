@@ -22,10 +22,8 @@ class Imspe:
 
     def __init__(self, problem: Problem) -> None:
         build = compressed_mixture if problem.design.compress_imspe else Mixture.of
-        self.mixture, model = build(problem, regression=False), problem.posterior.model
-        # Several outputs have no common unit, so each stays relative to its runs' variance.
-        unit = model.scaling.outputs[0].unit ** 2 if model.outputs == 1 else 1.0
-        self.unit = unit / (problem.posterior.width * len(problem.targets))
+        self.mixture = build(problem, regression=False)
+        self.unit = problem.variance_unit / (problem.posterior.width * len(problem.targets))
 
     def scores(self, available: Tensor) -> Scores:
         gain = self.mixture.weights.new_zeros(len(available))

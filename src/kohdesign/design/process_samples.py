@@ -18,8 +18,7 @@ from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.observations import EXACT
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import derive_seed
-
-_WIDEST_LOG = 1.0  # as in the predictions: the sd of a logarithm, beyond which all is tail
+from kohdesign.model.summaries import WIDEST_LOG
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Pointwise:
         ordered = covariance.nan_to_num(0.0).diagonal_scatter(variance, dim1=-2, dim2=-1)
         ordered = ordered[..., order, :][..., order]
         factor = linalg.cholesky(ordered)[..., np.argsort(order).tolist(), :].cpu().numpy()
-        widest = np.array([_WIDEST_LOG / axis.unit if axis.log else np.inf for axis in axes])
+        widest = np.array([WIDEST_LOG / axis.unit if axis.log else np.inf for axis in axes])
         factor *= np.minimum(1, widest / variance.sqrt().cpu().numpy())[..., None]
         return cls(mean.cpu().numpy(), factor[:, None])
 

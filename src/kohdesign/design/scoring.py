@@ -46,7 +46,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Judge:
+class Scoring:
     """A criterion by name, and all that it needs beside the settings to score."""
 
     name: str
@@ -83,22 +83,24 @@ class Scorer:
     """A criterion built for fixed settings, (settings, scenarios, inputs), given those pending."""
 
     def __init__(
-        self, judge: Judge, settings: Array, cost: Array, pending: Array, reused: bool = True
+        self, scoring: Scoring, settings: Array, cost: Array, pending: Array, reused: bool = True
     ) -> None:
-        posterior, (count, self.scenarios, inputs) = judge.posterior, settings.shape
+        posterior, (count, self.scenarios, inputs) = scoring.posterior, settings.shape
         scaled, self.device = posterior.model.scaling.inputs.scaled, posterior.model.device
-        self.name, self.settings, self.pending = judge.name, settings, len(pending)
+        self.name, self.settings, self.pending = scoring.name, settings, len(pending)
         # Sorted, so that neither random numbers nor ties depend on the order of a file's rows.
         self.order = row_order(np.column_stack([scaled(settings[:, 0]), cost]))
         flat = settings[self.order].reshape(-1, inputs)
-        pending, targets = (rows[row_order(rows)] for rows in map(scaled, (pending, judge.targets)))
-        self.chance = None if judge.chance is None else judge.chance(flat).reshape(count, -1)
+        pending, targets = (
+            rows[row_order(rows)] for rows in map(scaled, (pending, scoring.targets))
+        )
+        self.chance = None if scoring.chance is None else scoring.chance(flat).reshape(count, -1)
         costs = np.repeat(cost[self.order, None], self.scenarios, axis=1)
         self._worth = partial(_worth, costs, self.chance)
         points = tensor(np.vstack([scaled(flat), pending]), self.device)
         known = posterior, tensor(targets, self.device), points, len(flat)
-        problem = Problem(*known, judge.design, judge.seed, self._worth, reused)
-        self.criterion = CRITERIA[judge.name].load()(problem)
+        problem = Problem(*known, scoring.design, scoring.seed, self._worth, reused)
+        self.criterion = CRITERIA[scoring.name].load()(problem)
         for index in range(len(flat), len(points)):
             self.criterion.select(index)
 

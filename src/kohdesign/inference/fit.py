@@ -25,6 +25,7 @@ from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunks, tensor
 from kohdesign.model.summaries import moments, summarise
 from kohdesign.study.kinds import phrase
+from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.simulations.direct_calls import least_values, with_emulator
 from kohdesign.study.study import Measurements, Study
 
@@ -169,8 +170,8 @@ def _draw_count(study: Study, model: Model, observations: Observations) -> int:
     operations = 2 * len(observations.settings) * runs**2 + len(observations) ** 3
     targets, candidates = (len(rows) * model.outputs for rows in (study.targets, study.candidates))
     criterion, estimator = study.spec.criterion, study.spec.design.estimator
-    raced = criterion in ("mse", "imspe", "ei", "aopt") or (criterion, estimator) == ("mi", "fast")
-    many = targets > 400 or (candidates > 1500 and not raced)
+    scalable = CRITERIA[criterion].scalable or (criterion, estimator) == ("mi", "fast")
+    many = targets > 400 or (candidates > 1500 and not scalable)
     large = model.response.many_valued or operations > 1e7 or many
     return study.spec.draws or (DRAWS_WHEN_LARGE if large else DRAWS)
 

@@ -34,7 +34,7 @@ class Evidence:
 
     @cached_property
     def gross_errors(self) -> tuple[Array, Array]:
-        """Each value's chance of being one, and its size on the model's scale: (rows, outputs)."""
+        """Each value's probability of being a gross error, and its magnitude: (rows, outputs)."""
         if not len(self.likelihood.observations):
             none = np.zeros(self.model.field.outputs.shape)
             return none, none

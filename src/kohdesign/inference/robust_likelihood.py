@@ -27,7 +27,7 @@ Paths = tuple[Tensor, Tensor, Tensor]
 
 
 class RobustLikelihood:
-    """Unless it is `robust`, every value is taken as it is.
+    """The likelihood summed over sets of gross errors, or the ordinary one if not `robust`.
 
     With many runs, the emulator's covariance is frozen at the centre of θ's prior.
     """
@@ -43,12 +43,12 @@ class RobustLikelihood:
         return self.of_first([len(self.observations)], coordinates)[:, 0]
 
     def of_first(self, counts: list[int], coordinates: Tensor) -> Tensor:
-        """The same of the first so many entries, (draws, counts), which ascend."""
+        """The log likelihood of the first n entries, for n in the ascending `counts`."""
         totals = [paths[0].logsumexp(1) for paths in self._paths(counts, coordinates)]
         return torch.stack(totals, 1)
 
     def gross_errors(self, coordinates: Tensor) -> tuple[Array, Array]:
-        """Each value's chance of being one under these draws, and its size: (rows, outputs)."""
+        """Each value's probability of being a gross error, and its magnitude: (rows, outputs)."""
         ((totals, entries, errors),) = self._paths([len(self.observations)], coordinates)
         measured, count = self.model.measured, len(coordinates)
         chance, error = np.zeros((2, *self.model.field.outputs.shape))

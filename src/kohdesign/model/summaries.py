@@ -12,7 +12,7 @@ from kohdesign.model.marginals import Marginals
 # The exponential of a mixture's far tail would rule its mean, though a few draws stand for it.
 # So draws beyond these quantiles of the draws' means, and of their variances, count as at them.
 _MEANS, _VARIANCES = (0.025, 0.975), 0.9
-_WIDEST_LOG = 1.0  # the sd of a logarithm, beyond which its mean would be all tail
+WIDEST_LOG = 1.0  # the sd of a logarithm, beyond which its mean would be all tail
 _WILD = 8.0  # in the spread of most draws
 _NODES = 24
 
@@ -56,7 +56,7 @@ def _by_quadrature(mixture: Marginals, axis: OutputAxis) -> tuple[Array, Array]:
     if axis.log:
         means = means.clip(*np.quantile(means, _MEANS, axis=0))
         variances = variances.clip(max=np.quantile(variances, _VARIANCES, axis=0))
-        variances = variances.clip(max=(_WIDEST_LOG / axis.unit) ** 2)
+        variances = variances.clip(max=(WIDEST_LOG / axis.unit) ** 2)
     sds = np.sqrt(variances)
     centre = axis.user(means.mean(0))
     first, second = np.zeros((2, len(centre)))

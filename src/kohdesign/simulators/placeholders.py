@@ -14,7 +14,7 @@ _BRACED = re.compile(r"(?<!\$)\{([^{}\n]+)\}")
 
 
 def fill(text: str, values: Setting) -> str:
-    """In one pass, so that braces within a value stay as they are. Numbers keep every digit."""
+    """Replace each `{name}` by its value, in one pass so that a value's own braces stay."""
     return _BRACED.sub(lambda match: str(values.get(match[1], match[0])), text)
 
 

@@ -142,7 +142,7 @@ def initial_measurements(
     spec: StudySpec, truth: Truth, count: int, rng: np.random.Generator
 ) -> Measurements:
     """Noisy values at a maximin Latin hypercube, or at the distinct table rows nearest to one."""
-    varying = sum(low < high for low, high in spec.inputs.values())
+    varying = len(spec.varying)
     unit = maximin_hypercube(count, varying, rng)
     if isinstance(table := truth.values, TableTruth):
         from scipy.optimize import linear_sum_assignment

@@ -18,7 +18,7 @@ from kohdesign.tables.dialects import (
 )
 from kohdesign.tables.sheets import Row, Sheet, is_empty
 
-_ROWS_SEARCHED = 200
+ROWS_SEARCHED = 200
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
 
 
@@ -76,7 +76,7 @@ def find_header(
 
     def first_best(sheet: Sheet) -> Header:
         best, most = Header(sheet, sheet.rows[0], aliases), 0
-        for row in sheet.rows[:_ROWS_SEARCHED]:
+        for row in sheet.rows[:ROWS_SEARCHED]:
             # A comment such as `# stress against strain` may come before the real header.
             if most == len(required) and (not is_commented(best.row) or _holds_values(row)):
                 break

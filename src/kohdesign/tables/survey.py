@@ -13,11 +13,10 @@ from kohdesign.base.names import listing
 from kohdesign.tables.cells import parse_number
 from kohdesign.tables.column_types import ColumnTypes, split_flag
 from kohdesign.tables.dialects import COMMENT_MARKS, is_commented, is_number, with_whole_titles
-from kohdesign.tables.header import Header
+from kohdesign.tables.header import ROWS_SEARCHED, Header
 from kohdesign.tables.sheets import Sheet, read_sheets, split_sheet
 from kohdesign.tables.table import table_in
 
-_ROWS_SEARCHED = 200
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 
 
@@ -59,7 +58,7 @@ def _titles(sheet: Sheet) -> list[str]:
     """The titles in the fullest row above the first numbers. The earlier of two rows wins."""
     best: list[str] = []
     sheet, rank = with_whole_titles(sheet), (0, False, 0)
-    for row in sheet.rows[:_ROWS_SEARCHED]:
+    for row in sheet.rows[:ROWS_SEARCHED]:
         commented = is_commented(row)
         if not commented and sum(map(is_number, row.cells)) * 2 >= len(row.cells) and best:
             break
@@ -78,6 +77,6 @@ def _titles(sheet: Sheet) -> list[str]:
 
 def _mostly_numbers(words: NDArray[np.object_]) -> bool:
     """Whether most cells are numbers, so that one typo does not turn a column into levels."""
-    filled = [word for word in words[:_ROWS_SEARCHED] if word]
+    filled = [word for word in words[:ROWS_SEARCHED] if word]
     numbers = sum(parse_number(split_flag(word)[1]) != (None, None) for word in filled)
     return 2 * numbers > len(filled) or not filled

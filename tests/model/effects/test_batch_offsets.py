@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kohdesign.advice.checks.batches import offsets
+from kohdesign.advice.checks.batch_offsets import offsets
 from tests.support import small
 from tests.support.dense import Dense
 from tests.support.linear import FIXED, X, Y, direct, fit_at, gram, log_likelihood, scattered

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from kohdesign.advice.checks import batches, outliers
+from kohdesign.advice.checks import batch_offsets, outliers
 from kohdesign.advice.checks.baseline import held_out_baseline
 from kohdesign.advice.checks.cross_validation import HeldOut, held_out_measurements, held_out_runs
 from kohdesign.base.arrays import Array
@@ -30,8 +30,8 @@ class Validation:
         return outliers.suspects(self.chances)
 
     @cached_property
-    def offsets(self) -> list[batches.Offset]:
-        return batches.offsets(self.fit.posterior)
+    def offsets(self) -> list[batch_offsets.Offset]:
+        return batch_offsets.offsets(self.fit.posterior)
 
     @cached_property
     def runs(self) -> list[HeldOut]:

@@ -15,6 +15,8 @@ from kohdesign.model.scaling import row_order
 from kohdesign.model.summaries import moments
 from kohdesign.study.kinds import unit_of
 
+MISSED = "were missed by about"  # opens the cross-validated error
+
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 _WORTH_SAYING, _MANY = 0.02, 0.05  # shares of the targets that lie beyond the measurements
 _HARDER = 2.5  # the error that is expected at the targets, over the one that was checked
@@ -86,7 +88,7 @@ def _about_error(check: HeldOut, baseline: HeldOut, unit: str) -> str:
     else:
         use = "the simulator adds little so far"
     return (
-        f"Measurements of {check.output} that the fit had not seen were missed by about "
+        f"Measurements of {check.output} that the fit had not seen {MISSED} "
         f"{check.error:.3g}{unit}, against {baseline.error:.3g}{unit} from the measurements "
         f"alone: {use}."
     )

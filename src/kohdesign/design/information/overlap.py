@@ -139,7 +139,7 @@ def divergences(panel: Panel, count: int, stream: Stream, room: float) -> tuple[
             joint.mul_((found > least)[..., None])
             total.index_add_(0, samples.flatten(), joint.flatten(0, 1))
             moment.index_add_(0, samples.flatten(), joint.mul_(terms).flatten(0, 1))
-        sizes = ratios.clamp_(min(-100.0, least), 600.0).exp()
-        weight += (sizes * (ratios > least)).sum(0)
-        dropped -= (sizes * ratios * (ratios <= least)).sum(0)
+        weights = ratios.clamp_(min(-100.0, least), 600.0).exp()  # `ratios` are logarithms
+        weight += (weights * (ratios > least)).sum(0)
+        dropped -= (weights * ratios * (ratios <= least)).sum(0)
     return moment / total - (total / weight[:, None]).log(), dropped

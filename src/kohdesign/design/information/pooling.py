@@ -66,7 +66,7 @@ def _typical_covariance(posterior: Posterior, points: Tensor) -> Tensor:
 def poolings(posterior: Posterior, points: Tensor) -> Iterator[Targets]:
     """Yield ever finer poolings, up to half of the targets, by pivoted Cholesky factorisation."""
     covariance = _typical_covariance(posterior, points)
-    # The ridge lets a smooth process have more than it needs: they tell the size of the noise.
+    # The ridge allows pivots beyond the numerical rank. Those targets tell the noise's variance.
     left = linalg.diagonal(covariance).add_(1e-10 * covariance.max()).clone()
     wanted = -(-_FEWEST_VALUES // posterior.width)
     rows, pivots = points.new_zeros(len(points) // 2, len(points)), []

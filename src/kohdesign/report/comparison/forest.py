@@ -20,8 +20,8 @@ from kohdesign.report.style import (
 )
 
 MODEL_MARKS = {
-    "constant": {"color": ORANGE, "marker": "s", "label": "Discrepancy of constant size"},
-    "varying": {"color": BLUE, "marker": "o", "label": "Discrepancy of varying size"},
+    "constant": {"color": ORANGE, "marker": "s", "label": "Constant amplitude"},
+    "varying": {"color": BLUE, "marker": "o", "label": "Varying amplitude"},
     "gp": {"color": GREY, "marker": "^", "label": "GP on the measurements alone"},
     "ls": {"color": GREY, "marker": "x", "label": RIVAL_MODELS["ls"]},
     "ls_gp": {"color": INK, "marker": "v", "label": RIVAL_MODELS["ls_gp"]},

@@ -105,7 +105,7 @@ def width_remark(example: Example, rounds: int) -> str:
 def _overview(results: Results) -> Drawn:
     ratios, summary = results.tables["ratios"], results.tables["summary"]
     base, count = results.baseline, len(results.seeds)
-    baseline = f"{criterion_label(base.criterion)}, {base.model} size"
+    baseline = f"{criterion_label(base.criterion)}, {base.model} amplitude"
     baseline = f"the paper's best ({baseline})" if base == results.paper.best else baseline
     span = f"rounds 1 to {results.rounds}"
     spread = f"{count} seeds, with 95% t intervals" if count > 1 else "one seed, so no intervals"

@@ -104,7 +104,7 @@ class References:
     def _probe(self, names: Sequence[str]) -> Array:
         """A few scattered settings, (rows, names)."""
         spec, rng = self.spec, np.random.default_rng(0)
-        varying = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
+        varying = len(spec.varying) + len(spec.parameters)
         settings = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
         columns = dict(zip([*spec.inputs, *spec.parameters], settings.T, strict=True))
         if spec.curve:

@@ -123,7 +123,7 @@ def _half_log(unit: Array, low: float, high: float) -> Array:
 def run_design(spec: StudySpec, rng: np.random.Generator) -> Array:
     """A maximin Latin hypercube of simulator runs, (runs, inputs + parameters)."""
     assert spec.simulator is not None
-    varying = [name for name, (low, high) in spec.inputs.items() if low < high]
+    varying = spec.varying
     spaced = [varying.index(name) for name in spec.simulator.grid if name in varying]
     unit = maximin_hypercube(spec.simulator.runs, len(varying) + len(spec.parameters), rng, spaced)
     return runs_from_unit(unit, spec)

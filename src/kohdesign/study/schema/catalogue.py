@@ -9,22 +9,23 @@ from typing import Any
 class Entry:
     location: str
     label: str = ""
+    scalable: bool = False  # a criterion that affords all draws with thousands of candidates
 
     def load(self) -> Any:
         return resolve_name(f"kohdesign.{self.location}")
 
 
 CRITERIA = {
-    "mse": Entry("design.mse:squared_error", "MSE"),
+    "mse": Entry("design.mse:squared_error", "MSE", scalable=True),
     "mi": Entry("design.mi:mutual_information", "MI"),
     "mi_cx": Entry("design.hybrid:mi_with_complexity", "MI + CX"),
-    "imspe": Entry("design.imspe:imspe", "IMSPE"),
+    "imspe": Entry("design.imspe:imspe", "IMSPE", scalable=True),
     "imspe_cx": Entry("design.hybrid:imspe_with_complexity", "IMSPE + CX"),
     "dopt": Entry("design.dopt:DOptimality", "D-optimal"),
     "maximin": Entry("design.maximin:Maximin", "Maximin"),
     "random": Entry("design.random:Random", "Random"),
-    "ei": Entry("design.improvement:expected_improvement", "Expected improvement"),
-    "aopt": Entry("design.aopt:AOptimality", "A-optimal"),
+    "ei": Entry("design.improvement:expected_improvement", "Expected improvement", scalable=True),
+    "aopt": Entry("design.aopt:AOptimality", "A-optimal", scalable=True),
 }
 
 KERNELS = {

@@ -205,6 +205,11 @@ class StudySpec(Section):
         return [self.curve.along] if self.curve else []
 
     @property
+    def varying(self) -> list[str]:
+        """The inputs whose range is more than one value."""
+        return [name for name, (low, high) in self.inputs.items() if low < high]
+
+    @property
     def unknown(self) -> list[str]:
         """The observed inputs that are not given, so that a suggestion cannot state them."""
         return [name for name in self.observed if name not in self.given]

@@ -143,7 +143,7 @@ def _wide_probe(study: Study) -> Array:
 def _scattered(study: Study, count: int, corners: bool = False) -> Array:
     """Random settings of the runs' space, (count, inputs + parameters)."""
     spec = study.spec
-    varying = sum(low < high for low, high in spec.inputs.values())
+    varying = len(spec.varying)
     unit = np.random.default_rng(0).random((count, varying + len(spec.parameters)))
     if corners:  # of the inputs only: no draw of a parameter lies at an end of its prior
         unit[:, :varying] = unit[:, :varying].round()

@@ -13,7 +13,7 @@ def gap_runs(spec: StudySpec, present: Array, count: int, rng: np.random.Generat
     """Choose `count` settings far from those `present`. Both are (runs, inputs + parameters)."""
     from scipy.stats import qmc
 
-    dimensions = sum(low < high for low, high in spec.inputs.values()) + len(spec.parameters)
+    dimensions = len(spec.varying) + len(spec.parameters)
     unit = qmc.Sobol(dimensions, rng=rng).random_base2(max(_POOL - 1, 4 * count).bit_length())
     pool = runs_from_unit(unit, spec)
     return pool[least_crowded(pool, present, count)]

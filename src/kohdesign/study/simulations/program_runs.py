@@ -34,7 +34,7 @@ def planned_runs(sources: References, *, save: bool = False) -> list[Run]:
     spec, folder = sources.spec, sources.base / RUNS
     program = program_of(spec, sources.base)
     assert spec.simulator is not None
-    varying = [name for name, (low, high) in spec.inputs.items() if low < high]
+    varying = spec.varying
     sources.notes += program.check_names([*varying, *spec.parameters])
     result = spec.simulator.result_spec
     form = ResultForm(result.files, spec.outputs, spec.axis, result.columns, result.multiply)
