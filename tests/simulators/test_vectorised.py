@@ -43,6 +43,30 @@ def test_emulated_runs_and_truths_keep_their_own_results(bench, result):
     assert_allclose(study.truth.values(POINTS[:, :1]), POINTS[:, :1])
 
 
+@pytest.mark.parametrize("emulate", [True, False, "auto"])
+@pytest.mark.parametrize(
+    "result",
+    [
+        "np.sort(x) + 20 * t",  # too slight to stand out from the range
+        "np.sort(x + 20 * t) + np.random.default_rng().normal(0, 1e-5, len(x))",
+        "np.sort(x + 20 * t) + np.random.default_rng(0).normal(0, 1e-5, len(x))",
+        "(x + 20 * t)[np.argsort(x > 0.93, kind='stable')]",  # a rare regime is solved last
+        "np.concatenate(np.split(x + 20 * t, range(16, len(x), 16))[::-1])",
+    ],
+)
+def test_a_reordering_that_is_slight_noisy_or_rare_is_noticed(bench, monkeypatch, result, emulate):
+    monkeypatch.setattr("kohdesign.simulators.vectorised._QUICK_SECONDS", np.inf)
+    bench.function(f"def f(x, t): return {result}", emulate=emulate, runs=40)
+    runs = load_study(bench.study).runs
+    assert_allclose(runs.outputs, runs.inputs + 20 * runs.parameters, atol=1e-3)
+
+
+def test_a_function_that_sorts_and_takes_no_single_run_is_refused(bench):
+    bench.function("def f(x, t): x[1]; return np.sort(x * t)", emulate=True)
+    with pytest.raises(InputError, match="order of the rows"):
+        load_study(bench.study)
+
+
 @pytest.mark.parametrize(
     "result",
     [

@@ -15,6 +15,8 @@ from kohdesign.simulators.functions import ArrayFunction
 from kohdesign.simulators.single_runs import SingleRuns
 
 _SLOW_SECONDS, _FEW_ROWS = 1.0, 3  # a slow function is tried alone at fewer rows
+_QUICK_SECONDS = 0.03  # a quick one at many, since it may set only rare rows apart
+_PROBE_ROWS = 6
 _ROUGHLY = 0.1  # of the range: how far a solver's steps, if shared by all rows, may move one
 
 
@@ -26,7 +28,7 @@ class Probed(ArrayFunction):
     that sorts its times for an ODE solver. A test on `probe` decides, at the first call.
     """
 
-    probe: Array = field(compare=False)  # a few scattered settings, (rows, names)
+    probe: Array = field(compare=False)  # scattered settings, (rows, names)
     axis_range: tuple[float, float] | None = None  # of a curve
     vectorized: bool | None = None  # what the study says, if anything
     exact: bool = False  # whether noise, and a slight effect of the other rows, are ruled out
@@ -72,30 +74,48 @@ class Probed(ArrayFunction):
 
     def _tested(self) -> ArrayFunction | None:
         # With a row that comes back, no column is in order.
-        mixed, start = self.probe[[*range(len(self.probe)), 0]], time.perf_counter()
+        few = self.probe[:_PROBE_ROWS]
+        mixed, start = few[[*range(len(few)), 0]], time.perf_counter()
         together = self._arrays.attempt(mixed)
-        slow = time.perf_counter() - start > _SLOW_SECONDS
-        some = slice(-_FEW_ROWS if slow else 0, None)
+        seconds = time.perf_counter() - start
+        some = slice(-_FEW_ROWS if seconds > _SLOW_SECONDS else 0, None)
         for single in self._singly:
             if (apart := single.attempt(mixed[some])) is not None and np.isfinite(apart).any():
                 break
         else:
-            if together is not None and self.exact and np.isfinite(together).any():
+            if together is None:
+                return None
+            if (self.exact and np.isfinite(together).any()) or self._reorders(few):
                 raise self._dependence()
-            return None if together is None else self._arrays
+            return self._arrays
         if together is None:
             return single
         if agree(together[some], apart):
-            return self._arrays
+            reorders = seconds < _QUICK_SECONDS and self._reorders(self.probe)
+            return single if reorders else self._arrays
         if not self.exact and (_are_near(together, apart) or self._is_noisy()):
-            return self._arrays
+            return single if self._reorders(few) else self._arrays
         if single.plain or single.axis_range or self._sorts(single):
             return single
         raise self._dependence()
 
+    def _reorders(self, points: Array) -> bool:
+        """Whether the results fail to follow their rows into another order, beyond their noise.
+
+        A solver's shared steps do not depend on the order. Each row comes twice, to show the noise.
+        """
+        order = np.random.default_rng(0).permutation(len(points))
+        first, twice = map(self._arrays.attempt, (points, points[order.repeat(2)]))
+        if first is None or twice is None:
+            return False
+        one, other, twin = map(np.ma.masked_invalid, (first[order], twice[::2], twice[1::2]))
+        allowed = 4 * abs(other - twin).mean(axis=0) + 1e-4 * one.ptp(axis=0)
+        excess = (abs(one - other) - 1e-12 * abs(one)).mean(axis=0) - allowed
+        return bool(np.ma.filled(excess > 0, False).any())
+
     def _sorts(self, single: SingleRuns) -> bool:
         """Whether arrays give the right results once every column rises, or falls."""
-        rising = np.sort(self.probe, axis=0)
+        rising = np.sort(self.probe[:_PROBE_ROWS], axis=0)
         return any(
             agree(self._arrays.attempt(each), single.attempt(each))
             for each in (rising, rising[::-1])

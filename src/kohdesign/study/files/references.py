@@ -29,7 +29,7 @@ from kohdesign.study.schema.table_spec import as_mappings
 from kohdesign.tables.table import Table, read_table, table_from
 
 DATA_TABLE = "data"
-_PROBE_ROWS = 6
+_PROBE_ROWS = 100
 
 
 class References:
@@ -102,7 +102,7 @@ class References:
         return Probed(function, names, outputs, options, levels, integers, probe, ends)
 
     def _probe(self, names: Sequence[str]) -> Array:
-        """A few scattered settings, (rows, names)."""
+        """Scattered settings, (rows, names)."""
         spec, rng = self.spec, np.random.default_rng(0)
         varying = len(spec.varying) + len(spec.parameters)
         settings = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
