@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from kohdesign import InputError, load_study
+from kohdesign.study.files.simulator_files import simulator_files
+from tests.support.programs import posix_only
 
 
 @pytest.mark.parametrize("as_string", [False, True])
@@ -94,3 +96,29 @@ def test_what_a_python_solver_imports_is_part_of_it(bench):
     bench.command()
     (bench.folder / "law.py").write_text("GAIN = 20")
     assert "law.py has changed" in bench.command().stderr
+
+
+@posix_only
+@pytest.mark.parametrize("in_template", [False, True])
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("law.sh", "sh {study}/law.sh"),
+        ("my law.sh", "sh '{study}/my law.sh'"),
+        ("law.sh", "sh -c '{study}/law.sh 1'"),
+        ("law.sh", 'sh "{study}"/law.sh'),
+    ],
+)
+def test_a_file_named_within_longer_text_is_part_of_the_solver(bench, in_template, name, call):
+    line = f"echo {{t}} > {{study}}/last; {call}; echo {{x}}"
+    (bench.folder / "job.sh").write_text(line)
+    (bench.folder / name).write_text("true")
+    keys = {"command": "sh job.sh", "templates": ["job.sh"]}
+    keys = keys if in_template else {"command": ["sh", "-c", line]}
+    bench.write(runs=2, **keys)
+    bench.command()
+    assert bench.folder / "last" not in simulator_files(load_study(bench.study).spec, bench.folder)
+    (bench.folder / name).write_text("false")
+    bench.write(runs=3, **keys)
+    with pytest.raises(InputError, match=f"not mixed without your word: {name} has changed"):
+        load_study(bench.study)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -20,6 +21,9 @@ from kohdesign.tables.text import read_bytes
 RESPELT = "the spelling of the command's numbers"
 _MOST_RESPELT = 10
 _SCRIPTS = (".py", ".sh", ".R", ".jl", ".m", ".pl", ".bat", ".ps1")
+# A {study}/... path in longer text, up to the next quote and up to the next space. Either may be
+# the file, unless it is written to with `>`.
+_PATH = re.compile(r"""(>\s*)?["']?\{study\}["']?[/\\](?=([^"'\r\n]+))([^\s"'`;,|&<>()]+)""")
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ class Program:
         return found
 
     def files(self) -> list[str]:
-        """The files that the command names as {study}/..., and those that its scripts import."""
+        """The files that the command or a template names as {study}/..., and their imports."""
         return [name for name in self._file_names if (self.base / name).is_file()]
 
     def is_code(self, name: str) -> bool:
@@ -103,7 +107,10 @@ class Program:
 
     @cached_property
     def _file_names(self) -> list[str]:
-        named = [name for name in map(_study_file, self.command) if 0 < len(name) < 256]
+        paths = (path for text in (*self.command, *self._texts) for path in _PATH.findall(text))
+        read = (name for sink, *names in paths if not sink for name in names)
+        found = dict.fromkeys([*map(_study_file, self.command), *read])
+        named = [name for name in found if 0 < len(os.fsencode(name)) < 256]
         scripts = (self.base / name for name in named if name.endswith(".py"))
         imported = (file for script in scripts for file in python_files(script)[1:])
         return [*named, *(Path(os.path.relpath(file, self.base)).as_posix() for file in imported)]
