@@ -16,6 +16,7 @@ from kohdesign.cli.options import (
     StudyFile,
     Until,
 )
+from kohdesign.cli.process import load_torch
 from kohdesign.cli.terminal import Terminal, working
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 
@@ -29,10 +30,7 @@ def _ready(study: "Study", folder: Path) -> Path:
     from kohdesign.advice.folder import check_destination
 
     check_destination(folder, study)
-
-    from kohdesign.model.runtime import configure
-
-    configure()
+    load_torch()
     return folder
 
 
@@ -163,10 +161,9 @@ def predict(
     """Predict at new settings from a saved fit, without fitting again."""
     with Terminal() as terminal:
         from kohdesign import api
-        from kohdesign.model.runtime import configure
         from kohdesign.tables.export import csv_text
 
-        configure()
+        load_torch()
         fit = api.load_fit(folder, study=study)
         table = fit.predict(settings, out)
         if out is None:

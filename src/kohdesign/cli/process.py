@@ -1,4 +1,4 @@
-"""The streams and signals of the command's process."""
+"""The streams, signals and threads of the command's process."""
 
 import os
 import signal
@@ -17,6 +17,17 @@ def claim_process() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=_release_worker)
+
+
+def load_torch() -> None:
+    """Import torch, with threads that sleep when idle. Spinning ones would hold up the busy."""
+    unset = "OMP_WAIT_POLICY" not in os.environ
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    from kohdesign.model.runtime import configure
+
+    if unset:
+        del os.environ["OMP_WAIT_POLICY"]  # a user's solver keeps its own default
+    configure()
 
 
 def _release_worker() -> None:

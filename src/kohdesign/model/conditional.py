@@ -1,6 +1,7 @@
 """The Gaussian posterior of the real process given the measurements, under a chunk of draws."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -19,6 +20,13 @@ class Prediction:
     explained: Tensor  # (draws, outputs · points, entries): Σ(points, observed) L⁻ᵀ
 
 
+class Solved(NamedTuple):
+    """The factorised observations, which every prediction under these draws needs."""
+
+    whitening: Tensor  # (draws, entries, entries): L⁻ᵀ
+    innovations: Tensor  # (draws, entries, 1): L⁻¹ (y − μo)
+
+
 class Conditional:
     """The process at new points (*), conditioned on the observations (o).
 
@@ -26,21 +34,26 @@ class Conditional:
     (Rasmussen and Williams, 2006, section 2.2).
     """
 
-    def __init__(self, process: Process, observations: Observations) -> None:
+    def __init__(
+        self, process: Process, observations: Observations, solved: Solved | None = None
+    ) -> None:
         self.process, self.observations = process, observations
         self.outputs = process.outputs
         self.measured = process.at(observations.settings)
-        whitened = likelihood.whitened(process, self.measured, observations, mend=True)
-        self.whitening = linalg.invert_factor(whitened.factor).mT  # L⁻ᵀ
-        self.innovations = whitened.white[..., None]  # L⁻¹ (y − μo)
+        if solved is None:
+            whitened = likelihood.whitened(process, self.measured, observations, mend=True)
+            solved = Solved(linalg.invert_factor(whitened.factor).mT, whitened.white[..., None])
+        self.solved = solved
+        self.whitening, self.innovations = solved
 
     def _explained(self, to_settings: Tensor) -> Tensor:
-        return to_settings[..., self.observations.index] @ self.whitening
+        return linalg.columns(to_settings, self.observations.index) @ self.whitening
 
     def mean(self, points: Tensor) -> Tensor:
         """The posterior mean alone, (draws, outputs · points): quicker than `at`."""
         sites = self.process.at(points)
-        to_entries = self.process.covariance(sites, self.measured)[..., self.observations.index]
+        to_settings = self.process.covariance(sites, self.measured)
+        to_entries = linalg.columns(to_settings, self.observations.index)
         return sites.mean + (to_entries @ (self.whitening @ self.innovations))[..., 0]
 
     def at(self, points: Tensor) -> Prediction:

@@ -42,13 +42,13 @@ def _distance(close: Tensor, factor: float) -> Tensor:
 def _matern32(close: Tensor) -> Tensor:
     """(1 + s) exp(−s), s = √3 r."""
     s = _distance(close, 3)
-    return (1 + s) * (s * -_LOG2_E).exp2_()
+    return (1 + s).mul_((s * -_LOG2_E).exp2_())
 
 
 def _matern52(close: Tensor) -> Tensor:
     """(1 + s + s²/3) exp(−s), s = √5 r."""
     s = _distance(close, 5)
-    return torch.addcmul(1 + s, s, s, value=1 / 3) * (s * -_LOG2_E).exp2_()
+    return torch.addcmul(s, s, s, value=1 / 3).add_(1).mul_((s * -_LOG2_E).exp2_())
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def observed(process: Process, sites: Sites, observations: Observations) -> tupl
     index, covariance = observations.index, process.covariance(sites, sites)
     if process.outputs > 1 or len(observations) != len(observations.settings):
         pairs = (index[:, None] * covariance.shape[-1] + index).flatten()
-        covariance = covariance.flatten(1)[:, pairs].unflatten(1, (len(index), len(index)))
+        covariance = linalg.columns(covariance.flatten(1), pairs).unflatten(1, (len(index),) * 2)
     noise = observations.variance(sites.noise[:, index]) + sites.jitter[:, index]
     linalg.diagonal(covariance).add_(noise)
     for effect in process.terms.effects:

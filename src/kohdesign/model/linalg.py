@@ -42,11 +42,11 @@ def cholesky(matrix: Tensor) -> Tensor:
     return factor
 
 
-def whiten(factor: Tensor, columns: Tensor) -> Tensor:
-    """L⁻¹ B, for a lower triangular factor L and columns B."""
+def whiten(factor: Tensor, right: Tensor) -> Tensor:
+    """L⁻¹ B, for a lower triangular factor L and a matrix B."""
     if factor.shape[-1] == 1:
-        return columns / factor
-    return torch.linalg.solve_triangular(factor, columns, upper=False)
+        return right / factor
+    return torch.linalg.solve_triangular(factor, right, upper=False)
 
 
 def invert_factor(factor: Tensor) -> Tensor:
@@ -98,6 +98,11 @@ def kron(outputs: Tensor, points: Tensor) -> Tensor:
     return product.flatten(-4, -3).flatten(-2, -1)
 
 
+def columns(matrix: Tensor, index: Tensor) -> Tensor:
+    """matrix[..., index], which is several times slower."""
+    return matrix.gather(-1, index.expand(*matrix.shape[:-1], -1))
+
+
 def small_product(left: Tensor, right: Tensor) -> Tensor:
     """left @ right for a very large stack whose inner dimension is the few outputs."""
     total = left[..., :, :1] * right[..., :1, :]
@@ -122,9 +127,7 @@ def add_kron(total: Tensor, outputs: Tensor, points: Tensor, only: int | None = 
 
 def point_products(left: Tensor, right: Tensor, outputs: int) -> Tensor:
     """The p × p diagonal blocks of left · rightᵀ: (draws, p·a, k) twice to (draws, a, p, p)."""
-    rows, columns = by_point(left, outputs), by_point(right, outputs)
+    left, right = by_point(left, outputs), by_point(right, outputs)
     # Thousands of tiny matrix products are slower than a few long elementwise ones.
-    pairs = [
-        torch.linalg.vecdot(row, column) for row in rows.unbind(2) for column in columns.unbind(2)
-    ]
+    pairs = [torch.linalg.vecdot(a, b) for a in left.unbind(2) for b in right.unbind(2)]
     return torch.stack(pairs, -1).unflatten(-1, (outputs, outputs))

@@ -7,6 +7,7 @@ p(y | data) = 1/J Σⱼ N(y; μⱼ, Σⱼ), with μⱼ and Σⱼ from `Condition
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,17 +16,17 @@ from torch import Tensor
 
 from kohdesign.base.arrays import Array
 from kohdesign.model import linalg
-from kohdesign.model.conditional import Conditional
+from kohdesign.model.conditional import Conditional, Solved
 from kohdesign.model.koh import Model
 from kohdesign.model.marginals import Marginals
 from kohdesign.model.observations import EXACT, Observations
 from kohdesign.model.responses.curve_conditional import at_positions
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunk_length, chunks, tensor
-from kohdesign.model.threads import Result
+from kohdesign.model.threads import Result, even_parts
 from kohdesign.study.curves import prediction_points
 
-_NUMBERS_AT_ONCE = 1 << 21
+_NUMBERS_AT_ONCE, _NUMBERS_KEPT = 1 << 21, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,33 @@ class Posterior:
 
     def thinned(self, count: int) -> "Posterior":
         """The posterior with about `count` of its draws, evenly spread."""
-        step = max(1, len(self) // count)
-        coordinates, density = self.draws.coordinates[::step], self.draws.log_density[::step]
-        return replace(self, draws=Draws(coordinates, density, self.draws.sampler))
+        return self.subset(slice(None, None, max(1, len(self) // count)))
+
+    def subset(self, rows: slice | NDArray[np.intp], **changes: Any) -> "Posterior":
+        """The posterior with these of its draws. It inherits their factors, if they are known."""
+        draws = Draws(
+            self.draws.coordinates[rows], self.draws.log_density[rows], self.draws.sampler
+        )
+        some = replace(self, draws=draws, **changes)
+        if solved := vars(self).get("_solved"):
+            vars(some)["_solved"] = Solved(*(each[rows] for each in solved))
+        return some
+
+    @cached_property
+    def _solved(self) -> Solved | None:
+        """Every draw's factors, if they are small enough to keep for all predictions."""
+        model, observations = self.model, self.observations
+        if len(self) * len(observations) ** 2 > _NUMBERS_KEPT:
+            return None
+        parts = model.each(
+            lambda z: Conditional(model.process(z), observations).solved,
+            even_parts(self.draws.coordinates, model.draws_at_once(observations)),
+        )
+        return Solved(*map(torch.cat, zip(*parts, strict=True)))
 
     def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
         """Slices of the draws, each small enough to be evaluated at `points` points at once."""
+        _ = self._solved  # now, by all threads, and not later by one while the others wait
         numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
         return chunks(len(self), chunk_length(numbers, self.model.device, _NUMBERS_AT_ONCE))
 
@@ -112,14 +134,14 @@ class Posterior:
 
     def conditional(self, draws: slice) -> Conditional:
         """The Gaussian posterior of the process at any points, under these draws."""
-        return Conditional(self.model.process(self.draws.coordinates[draws]), self.observations)
+        solved = self._solved and Solved(*(each[draws] for each in self._solved))
+        process = self.model.process(self.draws.coordinates[draws])
+        return Conditional(process, self.observations, solved)
 
     def experiments(self, draws: slice) -> Conditional:
         """Like `conditional`, for whole experiments: it takes settings and gives `width` values."""
-        model, process = self.model, self.model.process(self.draws.coordinates[draws])
-        return model.response.experiments(
-            process, self.observations, self.positions, model.field, self.ends
-        )
+        model, plain = self.model, self.conditional(draws)
+        return model.response.experiments(plain, self.positions, model.field, self.ends)
 
     def each(self, function: Callable[[Conditional], Result], points: int) -> Iterator[Result]:
         """The function of each chunk's `conditional`, which it may evaluate at so many points."""

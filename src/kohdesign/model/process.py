@@ -135,7 +135,7 @@ class Process:
             each.points[:, :-1].unique(dim=0, return_inverse=True) for each in (left, right)
         )
         lengths = self.values["level_lengthscale"][:, None]
-        return MATERN52(a / lengths, b / lengths)[:, of_left].index_select(2, of_right)
+        return linalg.columns(MATERN52(a / lengths, b / lengths), of_right).index_select(1, of_left)
 
     def discrepancy(self, left: Sites, right: Sites) -> Tensor:
         """The discrepancy's part of `covariance`."""

@@ -11,7 +11,7 @@ import torch
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 
-_MALLOC_TRIM_THRESHOLD, _MALLOC_MMAP_THRESHOLD = -1, -3
+_MALLOC_TRIM_THRESHOLD, _MALLOC_MMAP_THRESHOLD, _MALLOC_ARENAS = -1, -3, -8
 
 
 def configure(threads: int | None = None) -> None:
@@ -24,6 +24,7 @@ def configure(threads: int | None = None) -> None:
         # several times the arithmetic done on it.
         mallopt(_MALLOC_MMAP_THRESHOLD, 256 << 20)
         mallopt(_MALLOC_TRIM_THRESHOLD, 512 << 20)
+        mallopt(_MALLOC_ARENAS, 1)  # a thread's own arena would ignore both
 
 
 def resolve_device(name: str) -> torch.device:

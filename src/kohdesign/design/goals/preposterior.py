@@ -4,7 +4,7 @@ All in scaled units. Results go experiment by experiment, and targets output by 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 import torch
@@ -109,8 +109,7 @@ def split_draws(
 
     They share no draw, not even as a copy, unless the posterior is a single point.
     """
-    draws = posterior.draws
-    padded = np.pad(draws.coordinates.cpu().numpy(), ((0, 0), (0, 1)))
+    padded = np.pad(posterior.draws.coordinates.cpu().numpy(), ((0, 0), (0, 1)))
     kind = np.unique(padded, axis=0, return_inverse=True)[1].ravel()
     side = rng.permutation(kind.max() + 1)[kind] % 2
 
@@ -122,9 +121,7 @@ def split_draws(
 
     def half(which: int) -> Posterior:
         rows = rng.permutation(np.flatnonzero(side == which % (side.max() + 1)))[:most]
-        some = replace(draws, coordinates=draws.coordinates[rows], chains=1, diverging=None)
-        some = replace(some, log_density=draws.log_density[rows])
-        return replace(posterior, draws=some, fixed_positions=positions)
+        return posterior.subset(rows, fixed_positions=positions)
 
     return half(0), half(1)
 

@@ -16,20 +16,20 @@ from kohdesign.model.koh import Model
 from kohdesign.model.residuals import Residuals, residuals
 
 _FEWEST_VALUES = 6
-_RISK = 0.05  # of proposing growing noise in vain
+_RISK = 0.05  # of proposing growing noise in vain, for any output
 _MARGIN = 2.0  # the log Bayes factor at which it is accepted
-_SWAP_CHANCE = 0.05  # the prior probability that some two values of an output are swapped
+_SWAP_CHANCE = 0.05  # the prior probability that some two values of any output are swapped
 _PROMISING = 2.0  # the gain in log likelihood at which a swap is tried
 _REFIT_GAIN = 7.0  # what the hyperparameters may add to that gain, once they are refitted
 
 
-def _grows(found: Residuals) -> bool:
+def _grows(found: Residuals, risk: float) -> bool:
     """Whether the residuals' magnitude rises with the level, by Spearman's rank correlation."""
     if len(found.value) < _FEWEST_VALUES or not np.ptp(found.simulated):
         return False
     magnitude = np.abs(found.score / found.precision.diagonal(0, 1, 2)).mean(0)
     correlation = np.corrcoef(found.simulated.argsort().argsort(), magnitude.argsort().argsort())
-    return bool(correlation[0, 1] * math.sqrt(len(found.value) - 1) > -ndtri(_RISK))
+    return bool(correlation[0, 1] * math.sqrt(len(found.value) - 1) > -ndtri(risk))
 
 
 def with_growing_noise(known: Evidence) -> Evidence:
@@ -41,7 +41,7 @@ def with_growing_noise(known: Evidence) -> Evidence:
     for k, found in enumerate(residuals(model, known.coordinates)):
         estimated = np.isnan(model.field.sd[:, k]).all()
         already = axes[k].log or axes[k].logit or axes[k].name in model.choices.proportional
-        if estimated and not already and _grows(found):
+        if estimated and not already and _grows(found, _RISK / len(axes)):
             names = (*known.model.choices.growing_noise, axes[k].name)
             rival = known.of_rival(model.field, model.choices.but(growing_noise=names))
             if rival.log_marginal_likelihood > known.log_marginal_likelihood + _MARGIN:
@@ -61,7 +61,7 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
         score, precision = found.score.mean(0), found.precision.mean(0)
         gaps, own = found.value[:, None] - found.value, precision.diagonal()
         gains = gaps * (score[:, None] - score) - gaps**2 * (own[:, None] + own - 2 * precision) / 2
-        log_prior = math.log(_SWAP_CHANCE / math.comb(count, 2))
+        log_prior = math.log(_SWAP_CHANCE / math.comb(count, 2) / model.outputs)
         if gains.max() < max(_PROMISING, -log_prior - _REFIT_GAIN):
             continue
         rows = np.sort(found.row[list(np.unravel_index(gains.argmax(), gains.shape))])

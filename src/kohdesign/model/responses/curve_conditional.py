@@ -6,8 +6,7 @@ from torch import Tensor
 from kohdesign.model import linalg
 from kohdesign.model.conditional import Conditional, Prediction
 from kohdesign.model.effects.curve_deviation import deviation_covariance
-from kohdesign.model.observations import Observations
-from kohdesign.model.process import Process, Sites
+from kohdesign.model.process import Sites
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import tensor
 
@@ -33,14 +32,10 @@ class CurveConditional(Conditional):
     """
 
     def __init__(
-        self,
-        process: Process,
-        observations: Observations,
-        positions: Tensor,
-        count: float,
-        ends: CurveEnds | None,
+        self, plain: Conditional, positions: Tensor, count: float, ends: CurveEnds | None
     ) -> None:
-        super().__init__(process, observations)
+        vars(self).update(vars(plain))  # it is conditioned on the same
+        process = plain.process
         self.positions, self.count, self.ends = positions, count, ends
         self.outputs = process.outputs * len(positions)
         deviation = deviation_covariance(process.values, positions)

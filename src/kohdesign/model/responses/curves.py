@@ -23,7 +23,6 @@ from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.measured_values import MeasuredValues, Unscaled
 from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block
-from kohdesign.model.process import Process
 from kohdesign.model.responses.basis import Basis
 from kohdesign.model.responses.curve_conditional import CurveConditional, at_positions
 from kohdesign.model.responses.curve_emulator import CurveEmulator
@@ -119,14 +118,9 @@ class Curves(Response):
         return grid[sorted(chosen)]
 
     def experiments(
-        self,
-        process: Process,
-        observations: Observations,
-        positions: Tensor,
-        field: Measurements,
-        ends: CurveEnds | None,
+        self, plain: Conditional, positions: Tensor, field: Measurements, ends: CurveEnds | None
     ) -> Conditional:
         assert field.curves is not None
         lengths = [len(curve.positions) for curve in field.curves] or [self._predicted_points]
         count = max(1.0, float(np.median(lengths)) / len(positions))
-        return CurveConditional(process, observations, positions, count, ends)
+        return CurveConditional(plain, positions, count, ends)

@@ -21,7 +21,6 @@ from kohdesign.model.emulator_model import EmulatorModel
 from kohdesign.model.measured_values import MeasuredValues, Unscaled
 from kohdesign.model.observations import Observations
 from kohdesign.model.priors import Block
-from kohdesign.model.process import Process
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import Scaling
@@ -86,12 +85,7 @@ class Response:
         return self.even_positions(1)
 
     def experiments(
-        self,
-        process: Process,
-        observations: Observations,
-        positions: Tensor,
-        field: Measurements,
-        ends: CurveEnds | None,
+        self, plain: Conditional, positions: Tensor, field: Measurements, ends: CurveEnds | None
     ) -> Conditional:
         """The posterior of whole experiments like those in `field`, as values at `positions`."""
-        return Conditional(process, observations)
+        return plain
