@@ -1,5 +1,8 @@
 """Least squares of the simulator alone, against closed forms and SciPy."""
 
+import math
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +10,7 @@ from scipy.optimize import curve_fit
 
 import kohdesign
 from kohdesign.advice.best_fit import best_fit
+from kohdesign.inference.fit import fit_model
 from tests.support.unsampled import unsampled_fit
 
 X = np.linspace(0.1, 1, 8)
@@ -18,7 +22,7 @@ def fitted(function, parameters, field, suspects=(), **settings):
     fit = unsampled_fit(function, **given | settings)
     marked = np.zeros(fit.study.field.outputs.shape, bool)
     marked[list(suspects)] = True
-    return best_fit(fit, marked)
+    return best_fit(fit, marked)[0]
 
 
 @pytest.mark.parametrize(("emulate", "tolerance"), [(False, 1e-6), (True, 0.01)])
@@ -27,6 +31,31 @@ def test_a_line_is_the_closed_form_without_the_outlier(emulate, tolerance):
     parameters = {"a": WIDE, "b": {"normal": [0, 1]}}
     found = fitted(lambda x, a, b: a * x + b, parameters, {"x": X, "y": y}, [3], emulate=emulate)
     assert found == pytest.approx(np.polyfit(np.delete(X, 3), np.delete(y, 3), 1), abs=tolerance)
+
+
+@pytest.mark.parametrize(("runs", "warned"), [(6, True), (60, False)])
+def test_a_slow_function_gets_the_last_steps_and_shows_up_a_poor_emulator(runs, warned):
+    def wave(x, a, w):
+        time.sleep(2e-4)
+        return a * math.sin(w * x)
+
+    y = 1.3 * np.sin(4 * X) + 0.02 * (-1) ** np.arange(8)
+    study = kohdesign.build_study(
+        {
+            "inputs": {"x": [0, 1]},
+            "parameters": {"a": {"uniform": [0.5, 2]}, "w": {"uniform": [3, 5]}},
+            "outputs": ["y"],
+            "simulator": {"function": wave, "vectorized": False, "runs": runs},
+            "field": pd.DataFrame({"x": X, "y": y}),
+            "draws": 64,
+        }
+    )
+    fit = fit_model(study)
+    found, concerns = best_fit(fit, np.zeros((8, 1), bool))
+    assert fit.choices.emulate
+    expected = curve_fit(lambda x, a, w: a * np.sin(w * x), X, y, [1.3, 4])[0]
+    assert found == pytest.approx(expected, rel=1e-4)
+    assert [f"runs: {3 * runs}" in each.text for each in concerns] == [True] * warned
 
 
 def test_it_is_in_the_users_units_whatever_the_models_scale():

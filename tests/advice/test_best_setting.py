@@ -39,6 +39,7 @@ def calibrated(*arguments, **more):
         ({"maximize": "y"}, 0.6, "measure this setting to confirm it"),
         ({"minimize": "y"}, 0.0, "x=0."),
         ({"match": {"waste": 0.3}}, 0.3, "you can stop"),
+        ({"match": {"waste": 3}}, 1.0, "misses the 3 that you want"),
         ({"maximize": "y", "subject_to": ["waste <= 0.43"]}, 0.4, "is over 99%"),
         ({"maximize": "y", "subject_to": ["waste < -1"]}, 0.0, "seem out of reach"),
     ],

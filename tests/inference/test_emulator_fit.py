@@ -6,9 +6,8 @@ from kohdesign.model.choices import ModelChoices
 from tests.support import small
 
 
-def test_the_optimised_emulator_is_the_mode_and_says_so():
+def test_the_optimised_emulator_is_the_mode():
     study = small.study()
     choices = ModelChoices.of(study)
     optimised = fit_emulator(study, choices, Sampler(method="optimise"))
     assert optimised.draws.log_density[0] >= fit_emulator(study, choices).draws.log_density.max()
-    assert "optimised" in optimised.notes[0]

@@ -112,6 +112,12 @@ def test_functions_get_the_axis_as_one_more_array():
         assert_allclose(curve.values[:, 0], x * curve.positions + t)
     assert_allclose([curve.values[:, 0] for curve in field.curves], field.inputs * [0, 1, 2])
     assert settings_from([[1.5, 0.25]], study.spec).tolist() == [[1.5, 0.25]]
+    (name,), (axis,) = study.spec.inputs, study.spec.axis
+    assert settings_from({name: 1.5, axis: [0.25]}, study.spec).tolist() == [[1.5, 0.25]]
+    whole = np.linspace(*study.spec.curve.range, study.spec.curve.points)
+    assert settings_from({name: [1.5]}, study.spec) == pytest.approx(
+        np.column_stack([np.full(len(whole), 1.5), whole])
+    )
 
 
 def test_stored_runs_read_back_even_where_settings_repeat(study_file, tmp_path):

@@ -89,7 +89,7 @@ class BestSetting:
     @property
     def details(self) -> list[str]:
         """Its value and limits, what it rests on, what may be left to gain, and what to do."""
-        said = [self._value(), self._limits(), self._support(), self._prospect()]
+        said = [self._value(), self._shortfall(), self._limits(), self._support(), self._prospect()]
         return [text for text in said if text]
 
     def _value(self) -> str:
@@ -109,6 +109,15 @@ class BestSetting:
             f"There{at}, {' and '.join(values)}. {ranges} has a 95% chance of holding the true "
             f"value{over}, without the noise of measuring."
         )
+
+    def _shortfall(self) -> str:
+        """Say so if a value to match lies outside the range that is expected at the setting."""
+        objective = self.goal.objective
+        name, (_, low, high) = objective.goal.output, self.true_values[objective.column]
+        if not objective.goal.match or low <= (wanted := objective.goal.match[name]) <= high:
+            return ""
+        value = f"{wanted:g}{unit_of(self.fit.screened.spec, name)}"
+        return f"That misses the {value} that you want, but no setting is known to come nearer."
 
     def _limits(self) -> str:
         if not self.goal.objective.limits:

@@ -109,11 +109,13 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     # More runs mend no fault that screening found, so the emulator is judged once those are gone.
     faulty = any(concern.severity == Severity.WRONG for concern in found)
     found += concerns.concerns(fit, [] if faulty else runs, field, baseline)
+    least_squares, about_emulator = best_fit(fit, validation.suspects)
+    found += about_emulator
     return CheckedFit(
         *(fit.study, fit.choices, fit.emulator, posterior),
         validation=validation,
         concerns=tuple(sorted(found, key=lambda concern: concern.severity)),
         verdict=judge(fit, field, baseline, found),
-        best_fit=best_fit(fit, validation.suspects),
+        best_fit=least_squares,
         sensitivity=sobol_indices(fit),
     )

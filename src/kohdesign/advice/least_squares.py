@@ -25,7 +25,12 @@ def spread_over_priors(parameters: Sequence[Parameter], seed: int) -> Array:
 
 
 def least_squares(
-    parameters: Sequence[Parameter], residuals: Residuals, tried: Array, starts: int
+    parameters: Sequence[Parameter],
+    residuals: Residuals,
+    tried: Array,
+    starts: int,
+    step: float = _STEP,
+    evaluations: int = _MOST_EVALUATIONS,
 ) -> Array:
     """The best local minimum that is reached from the `starts` best of the θs in `tried`.
 
@@ -41,15 +46,20 @@ def least_squares(
 
     scaled = [each.on_scale(own) for each, own in zip(parameters, tried.T, strict=True)]
     unit = ((np.transpose(scaled) - low) / (high - low)).clip(*bounds)
-    return in_user_units(_least(lambda each: residuals(in_user_units(each)), unit, bounds, starts))
+    least = _least(
+        lambda each: residuals(in_user_units(each)), unit, bounds, starts, step, evaluations
+    )
+    return in_user_units(least)
 
 
-def _least(residuals: Residuals, tried: Array, bounds: Array, starts: int) -> Array:
+def _least(
+    residuals: Residuals, tried: Array, bounds: Array, starts: int, step: float, evaluations: int
+) -> Array:
     """The best of the local minima that are reached from the best `tried` points that lie apart."""
     from scipy import optimize
 
     def jacobian(x: Array) -> Array:
-        steps = np.where(x + _STEP < bounds[1], _STEP, -_STEP)
+        steps = np.where(x + step < bounds[1], step, -step)
         found = residuals(np.vstack([x, x + np.diag(steps)]))
         return np.nan_to_num(found[1:] - found[0]).T / steps
 
@@ -65,7 +75,7 @@ def _least(residuals: Residuals, tried: Array, bounds: Array, starts: int) -> Ar
                 left[0],
                 jacobian,
                 bounds,
-                max_nfev=_MOST_EVALUATIONS,
+                max_nfev=evaluations,
             )
             if found.cost < least:
                 best, least = found.x, found.cost

@@ -17,11 +17,8 @@ def at_points(study: Study, surrogate: Surrogate, points: Array, parameters: Arr
 
     All is in the user's units. A curve's position is the last column of `points`.
     """
-    inputs = len(study.spec.inputs)
     if not isinstance(surrogate, Emulator | CurveEmulator):
-        places, values = np.tile(points, (len(parameters), 1)), parameters.repeat(len(points), 0)
-        found = _called(study, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
-        return found.reshape(len(parameters), len(points), -1)
+        return by_function(study, points, parameters)
     scaling = surrogate.scaling
     scaled = tensor(scaling.points.scaled(points), surrogate.device)
     # Not `Axes.scaled`, whose rounding would swamp a finite difference.
@@ -31,6 +28,14 @@ def at_points(study: Study, surrogate: Surrogate, points: Array, parameters: Arr
     thetas = tensor(theta, surrogate.device)
     frozen = surrogate.at(scaled[:1], thetas[:1])  # spares the covariance, which is not needed
     return scaling.outputs.user(surrogate.at(scaled, thetas, frozen).mean.mT.cpu().numpy())
+
+
+def by_function(study: Study, points: Array, parameters: Array) -> Array:
+    """`at_points` by the function itself, even where the model has an emulator."""
+    inputs = len(study.spec.inputs)
+    places, values = np.tile(points, (len(parameters), 1)), parameters.repeat(len(points), 0)
+    found = _called(study, np.hstack([places[:, :inputs], values, places[:, inputs:]]))
+    return found.reshape(len(parameters), len(points), -1)
 
 
 def at_runs(fit: Fit, runs: Array, positions: Array | None) -> Array:
@@ -52,6 +57,7 @@ def at_runs(fit: Fit, runs: Array, positions: Array | None) -> Array:
 
 
 def _called(study: Study, rows: Array) -> Array:
-    assert study.simulate is not None
-    found = study.simulate(rows)
+    function = study.simulate or study.emulated_function
+    assert function is not None
+    found = function(rows)
     return np.where(np.isfinite(found), found, np.nan)

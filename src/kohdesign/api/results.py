@@ -113,7 +113,8 @@ class Calibration:
     ) -> pd.DataFrame:
         """Like `predictions`, at a table with the inputs' columns, its file, or an array of them.
 
-        A curve's axis is one more column. `out` is a CSV file to write the answer to.
+        A curve's axis is one more column, without which a table gives whole curves. `out` is a CSV
+        file to write the answer to.
         """
         from kohdesign.advice.new_settings import check_output, read_settings
         from kohdesign.study.frames import settings_from

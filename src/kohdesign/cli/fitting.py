@@ -134,6 +134,8 @@ def suggest(
         )
 
         def show(csv: str) -> None:
+            from kohdesign.advice.checks.uncertainty import emulator_dominates, where_to_work
+
             if advice.answer:
                 terminal.tell(advice.answer)
             names = [name for name in study.spec.inputs if name not in study.spec.unknown]
@@ -142,6 +144,8 @@ def suggest(
             _tell_parameters(terminal, advice)
             terminal.tell(advice.verdict)
             terminal.tell(advice.outlook)
+            if emulator_dominates(advice.uncertainty):
+                terminal.tell(where_to_work(advice.uncertainty, advice.study))
             terminal.progress("Writing the tables and the report")
 
         advice.save(folder, show)

@@ -14,7 +14,12 @@ import scipy
 import torch
 
 from kohdesign.base.version import __version__
-from kohdesign.inference.emulator_fit import EmulatorFit, hyperparameter_draws
+from kohdesign.inference.emulator_fit import (
+    BY_MODE,
+    EmulatorFit,
+    hyperparameter_draws,
+    is_optimised,
+)
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.emulator_model import EmulatorModel
@@ -35,26 +40,29 @@ class EmulatorCache:
     def __init__(self, on_disk: bool, progress: Callable[[str], None] = lambda stage: None) -> None:
         self._on_disk, self._announce = on_disk, cache(progress)
         self._known: dict[str, Draws] = {}
+        self._recalled: set[str] = set()
 
     def fit(self, study: Study, choices: ModelChoices, sampler: Sampler) -> EmulatorFit:
         """Fit the emulator as `fit_emulator` does, unless its draws are already known."""
         return EmulatorFit.of(study, choices, partial(self._draws, sampler, study.spec.seed))
 
     def _draws(self, sampler: Sampler, seed: int, model: EmulatorModel) -> Draws:
-        key = cache_key(model, sampler, seed)
-        draws = self._known.get(key) or (_recall(key, model) if self._on_disk else None)
-        if sampler.method == "optimise":
+        # The mode that screening found serves the fit too.
+        key = cache_key(model, BY_MODE if is_optimised(model, sampler) else sampler, seed)
+        if key not in self._known and self._on_disk and (stored := _recall(key, model)):
+            self._known[key] = stored
+            self._recalled.add(key)
+        if sampler == BY_MODE:
             self._announce("Comparing scales, and looking for slips")
-        elif draws:
+        elif key in self._recalled:
             self._announce("Using the cached emulator")
         else:
             self._announce(f"Fitting the emulator to {len(model.points):,} runs")
-        if not draws:
-            draws = hyperparameter_draws(model, sampler, seed)
+        if key not in self._known:
+            self._known[key] = hyperparameter_draws(model, sampler, seed)
             if self._on_disk:
-                _remember(key, draws)
-        self._known[key] = draws
-        return draws
+                _remember(key, self._known[key])
+        return self._known[key]
 
 
 def cache_key(model: EmulatorModel, sampler: Sampler, seed: int) -> str:

@@ -19,8 +19,10 @@ from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import Surrogate
 from kohdesign.study.study import Study
 
-BY_SMC = Sampler()
-MOST_RUNS_TO_SAMPLE, _MOST_VALUES_TO_SAMPLE = 150, 300
+BY_SMC, BY_MODE = Sampler(), Sampler(method="optimise")
+MOST_RUNS_TO_SAMPLE = 150
+# Beyond either, the mode predicts as well as the mean of draws, and `auto` takes it.
+_ENOUGH_RUNS, _ENOUGH_VALUES = 80, 300
 PILOT_PARTICLES = 512  # for NUTS
 _PARTICLES = 128
 
@@ -55,11 +57,11 @@ class EmulatorFit:
 
     @property
     def notes(self) -> list[str]:
-        if self.draws.sampler != "optimise" or self.model.separate:
+        runs = len(self.model.points)
+        if self.draws.sampler != "optimise" or self.model.separate or runs <= MOST_RUNS_TO_SAMPLE:
             return []
         from kohdesign.inference.optimise import MOST_RUNS
 
-        runs = len(self.model.points)
         subset = f" on {MOST_RUNS:,} of them" if runs > MOST_RUNS else ""
         how = f"optimised{subset}, not sampled"
         return [f"With {runs:,} runs, the emulator's hyperparameters were {how}."]
@@ -71,16 +73,23 @@ def fit_emulator(study: Study, choices: ModelChoices, sampler: Sampler = BY_SMC)
     return EmulatorFit.of(study, choices, lambda model: hyperparameter_draws(model, sampler, seed))
 
 
+def is_optimised(model: EmulatorModel, sampler: Sampler) -> bool:
+    """Whether the hyperparameters' mode is found, in place of draws."""
+    runs, values = len(model.points), model.outputs.numel()
+    if sampler.method == "auto" and (runs > _ENOUGH_RUNS or values > _ENOUGH_VALUES):
+        return True
+    # A nugget for each output couples them all into one larger matrix.
+    order = values if "nugget_sd" in model.priors.blocks else runs
+    return sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or model.separate
+
+
 def hyperparameter_draws(model: EmulatorModel, sampler: Sampler, seed: int) -> Draws:
-    """Draws of the emulator's hyperparameters, or their mode where sampling would be too slow."""
+    """Draws of the emulator's hyperparameters, or their mode."""
     stream = Stream(model.device, seed, "emulator")
     if not model.priors.free:
         origin = model.points.new_zeros(1, 1)
         return Draws(origin, model.log_likelihood(origin), "fixed")
-    # A nugget for each output couples them all into one larger matrix.
-    order = model.outputs.numel() if "nugget_sd" in model.priors.blocks else len(model.points)
-    many_values = sampler.method == "auto" and model.outputs.numel() > _MOST_VALUES_TO_SAMPLE
-    if sampler.method == "optimise" or order > MOST_RUNS_TO_SAMPLE or many_values or model.separate:
+    if is_optimised(model, sampler):
         from kohdesign.inference.optimise import find_mode
 
         return find_mode(model, stream)

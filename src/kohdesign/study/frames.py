@@ -1,6 +1,6 @@
 """Converting between arrays of settings and the DataFrames that users see."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from kohdesign.base.arrays import Array
 from kohdesign.base.errors import InputError
 from kohdesign.study.checks import check_kinds
+from kohdesign.study.curves import prediction_points
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.tables.column_types import ColumnTypes
 from kohdesign.tables.table import Table, table_from
@@ -47,11 +48,23 @@ def given_values(spec: StudySpec) -> dict[str, Any]:
 
 
 def settings_from(given: Any, spec: StudySpec) -> Array:
-    """Read a DataFrame or an array as (rows, inputs), with a curve's axis as one more column.
+    """Read named columns or an array as (rows, inputs), with a curve's axis as one more column.
 
-    No row is skipped, because the caller lines the answers up with them.
+    No row is skipped, because the caller lines the answers up with them. Named columns without
+    positions stand for whole curves.
     """
+    import pandas as pd
+
     names = [*spec.inputs, *spec.axis]
+    if isinstance(given, Mapping):
+        try:
+            given = pd.DataFrame({name: np.ravel(each) for name, each in given.items()})
+        except ValueError:
+            raise InputError("settings: the columns differ in length") from None
+    if spec.curve and spec.inputs and isinstance(given, pd.DataFrame):
+        table = table_from(given, "settings", [*spec.inputs], spec.axis, ColumnTypes(spec.levels))
+        if np.isnan(table.values(spec.axis)).all():
+            return prediction_points(spec, settings_from(given, spec.but(curve=None)))
     if not names:
         return np.empty((max(len(given), 1), 0))
     table = table_from(given, "settings", names, types=ColumnTypes(spec.levels))

@@ -114,6 +114,8 @@ class Study:
     surrogate_choice: str | None = None  # with `emulate: auto`: what was chosen, and why
     # Makes a function's runs again on a linear axis, where `curve.scale: auto` may have chosen log
     linear_runs: Callable[[], Runs] | None = None
+    # Like `simulate`, for an emulated function that can afford a least-squares fit of its own
+    emulated_function: Callable[[Array], Array] | None = None
 
     def __repr__(self) -> str:
         spec, runs, field = self.spec, self.runs.inputs, self.field.inputs

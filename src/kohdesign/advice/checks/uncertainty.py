@@ -120,6 +120,11 @@ def variance_parts(
     return parts.unflatten(2, (posterior.model.outputs, len(targets))) / 6
 
 
+def emulator_dominates(shares: pd.DataFrame) -> bool:
+    """Whether the emulator causes most of the variance of some output."""
+    return bool(shares[shares.source == "emulator"].share.max() >= _DOMINATES)
+
+
 def where_to_work(shares: pd.DataFrame, study: Study) -> str:
     """Say whether to add runs or experiments, by the output whose emulator is weakest."""
     emulated = shares[shares.source == "emulator"].set_index("output").share
@@ -145,7 +150,7 @@ def where_to_work(shares: pd.DataFrame, study: Study) -> str:
         remedy = (
             "raise `runs` under `simulator`, or remove `emulate: true` if the function is quick"
         )
-    if share >= _DOMINATES:
+    if emulator_dominates(shares):
         return f"Your next hour is better spent on the simulator: {cause} ({remedy})."
     return (
         f"Both the laboratory and the simulator are worth your next hour, so start with the "

@@ -15,6 +15,7 @@ from kohdesign.study.kinds import unit_of
 from kohdesign.study.study import Study
 
 _EMULATOR_MATTERS = 0.25  # its share of the variance
+_SURE = 0.9  # a chance of meeting the goal
 _LITTLE = 0.95  # the loss after a batch, over that before
 
 
@@ -87,6 +88,8 @@ def _about_thresholds(batch: Batch, shares: pd.DataFrame) -> Iterator[str]:
         else:
             when = "is met already" if met_now else "should be met by the pending experiments"
             yield f"{goal} {when}, with a chance of {chance}. No experiment is suggested."
+            if share < _SURE:
+                yield "To be surer, ask for some with `-n` alone."
         return
     tried, last = len(explored.losses) - 1, explored.median[-1]
     missed = [name for name in thresholds if last[columns[name]] > thresholds[name]]

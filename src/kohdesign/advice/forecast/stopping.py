@@ -111,7 +111,7 @@ def _thresholds(until: Until, goal: Goal) -> dict[str, float]:
         raise InputError(f"until names no {kind}. Give a number, or one for each of some {kind}s.")
     for name in given:
         if name not in names:
-            raise InputError(unknown(kind, str(name), names))
+            raise InputError(f"until, with this goal: {unknown(kind, str(name), names)}")
     return {name: float(given[name]) for name in names if name in given}
 
 

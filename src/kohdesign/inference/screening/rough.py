@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kohdesign.base.arrays import Array
-from kohdesign.inference.emulator_fit import EmulatorFit
+from kohdesign.inference.emulator_fit import BY_MODE, EmulatorFit
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
@@ -30,7 +30,7 @@ def rough_fit(study: Study, choices: ModelChoices, emulate: Emulate) -> tuple[Em
     order = row_order(np.hstack([runs.parameters, runs.outputs]))
     runs = runs.select(np.sort(np.random.default_rng(0).permutation(order)[:_MOST_RUNS]))
     fewer = replace(study, runs=runs), choices.but(excluded_runs=(), emulate=True)
-    return emulate(*fewer, Sampler(method="optimise")), runs
+    return emulate(*fewer, BY_MODE), runs
 
 
 def _curve_means(runs: Runs, field: Measurements, log: bool) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ def is_called(study: Study, choices: ModelChoices) -> bool:
 def rough_model(study: Study, choices: ModelChoices, emulate: Emulate) -> Model:
     """The model of single values, on a rough emulator unless the simulator is called."""
     if is_called(study, choices):
-        fit = emulate(study, choices, Sampler(method="optimise"))
+        fit = emulate(study, choices, BY_MODE)
     else:
         study, choices = as_single_values(study, choices)
         fit = rough_fit(study, choices, emulate)[0]

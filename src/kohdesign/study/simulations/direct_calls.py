@@ -24,6 +24,7 @@ from kohdesign.study.study import Study
 # Seconds for each value, of which a small fit needs a million or two. The limit lies between
 # formulas (0.04 µs with NumPy, 1.4 µs with plain numbers) and differential equations (300 µs).
 QUICK = 5e-6
+LEAST_SQUARES_STEPS, _LEAST_SQUARES_SECONDS = 8, 5.0
 _TIMED_ROWS, _TRIES, _HOPELESS_SECONDS = 2048, 5, 0.2
 _POSITIONS, _SETTINGS, _CORNERS, _REPEATED = 12, 2048, 256, 8
 
@@ -48,6 +49,11 @@ def with_surrogate_chosen(study: Study, sources: References, stored_runs: bool) 
         return _emulated(study, "the study sets `model.emulator`")
     function = simulator_function(sources)
     with redirect_stderr(io.StringIO()):
+        if _is_ragged(study):
+            return _emulated(study, "some of its runs fail or end early")
+        seconds = _seconds_per_run(study, function)
+        if seconds > QUICK * len(_at_positions(study, study.runs.inputs[:1])):
+            return _emulated_for_speed(study, function, seconds)
         if obstacle := _obstacle(study, function):
             return _emulated(study, obstacle)
     simulate = forgiving(function, spec)
@@ -76,14 +82,25 @@ def _emulated(study: Study, reason: str) -> Study:
     return replace(study, simulate=None, surrogate_choice=f"emulated, as {reason}")
 
 
-def _obstacle(study: Study, function: ArrayFunction) -> str | None:
-    """Why direct calls could be slower or less reliable than the emulator, if they could."""
+def _emulated_for_speed(study: Study, function: ArrayFunction, seconds: float) -> Study:
+    """The study with an emulator, and with the function too if least squares can afford it."""
+    spec, settings = study.spec, len(np.unique(study.field.inputs, axis=0))
+    runs = LEAST_SQUARES_STEPS * settings * (len(spec.parameters) + 1)
+    affordable = spec.parameters and 0 < runs * seconds <= _LEAST_SQUARES_SECONDS
+    if affordable and _repeats_runs(study, function, roughly=True):
+        study = replace(study, emulated_function=forgiving(function, spec))
+    return _emulated(study, "it is too slow to be called for every draw")
+
+
+def _is_ragged(study: Study) -> bool:
+    """Whether some runs failed, or ended early."""
     curves = long_form(study.runs)
     ragged = len(set(np.bincount(curves.row))) > 1 or not np.isfinite(curves.values).all()
-    if ragged or (study.pending_runs is not None and len(study.pending_runs)):
-        return "some of its runs fail or end early"
-    if not _is_quick(study, function):
-        return "it is too slow to be called for every draw"
+    return ragged or bool(study.pending_runs is not None and len(study.pending_runs))
+
+
+def _obstacle(study: Study, function: ArrayFunction) -> str | None:
+    """Why direct calls could be less reliable than the emulator, if they could."""
     if not _repeats_runs(study, function):
         return "it does not repeat its own results exactly"
     points = _wide_probe(study)
@@ -94,8 +111,8 @@ def _obstacle(study: Study, function: ArrayFunction) -> str | None:
     return None
 
 
-def _is_quick(study: Study, function: ArrayFunction) -> bool:
-    """Time ever longer calls, so that a slow function costs one run."""
+def _seconds_per_run(study: Study, function: ArrayFunction) -> float:
+    """Time ever longer calls while they are quick, so that a slow function costs one run."""
     width = len(_at_positions(study, study.runs.inputs[:1]))
     points = _at_positions(study, _scattered(study, _TIMED_ROWS // width))
     allowed = QUICK * len(points)
@@ -108,8 +125,8 @@ def _is_quick(study: Study, function: ArrayFunction) -> bool:
             if seconds <= allowed or seconds > _HOPELESS_SECONDS:
                 break
         if seconds > allowed:
-            return False
-    return True
+            break
+    return seconds * width / rows
 
 
 def _repeats_runs(study: Study, function: ArrayFunction, roughly: bool = False) -> bool:
