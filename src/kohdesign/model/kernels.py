@@ -20,8 +20,8 @@ _LOG2_E = math.log2(math.e)
 
 def closeness(left: Tensor, right: Tensor) -> Tensor:
     """−½ |a − b|² by one matrix product: (..., a, k), (..., b, k) to (..., a, b)."""
-    left_norm = -0.5 * left.square().sum(-1, keepdim=True)
-    right_norm = -0.5 * right.square().sum(-1, keepdim=True)
+    halves = left.new_full((left.shape[-1], 1), -0.5)  # a sum over so short a dimension is slow
+    left_norm, right_norm = left.square() @ halves, right.square() @ halves
     rows = torch.cat([left, left_norm, torch.ones_like(left_norm)], -1)
     columns = torch.cat([right, torch.ones_like(right_norm), right_norm], -1)
     return rows @ columns.mT

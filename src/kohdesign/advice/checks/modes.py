@@ -51,6 +51,12 @@ def _height(draws: Array, share: float) -> float:
     return float(share / 2 / max(np.ptp(np.quantile(draws, [0.25, 0.75])), 1e-300))
 
 
+def _quantiles(shapes: Array, probability: float) -> Array:
+    """A quantile of each gamma distribution. Few of the shapes differ, and each is slow."""
+    distinct, which = np.unique(shapes.round(9), return_inverse=True)
+    return gammaincinv(distinct, probability)[which]
+
+
 def _valleys(draws: Array, share_each: float, effective: float) -> list[tuple[float, float]]:
     """The place and density of each interval that is significantly thinner than both sides.
 
@@ -68,7 +74,7 @@ def _valleys(draws: Array, share_each: float, effective: float) -> list[tuple[fl
         np.maximum(share * effective, 1),
         np.minimum(share * effective, ends[last] - ends[first]),
     )
-    most, least = gammaincinv(counts[0], 1 - _RISK) / width, gammaincinv(counts[1], _RISK) / width
+    most, least = _quantiles(counts[0], 1 - _RISK) / width, _quantiles(counts[1], _RISK) / width
     before, after = np.zeros((2, len(ends)))
     np.maximum.at(before, last, least)
     np.maximum.at(after, first, least)
