@@ -19,7 +19,8 @@ MISSED = "were missed by about"  # opens the cross-validated error
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 _WORTH_SAYING, _MANY = 0.02, 0.05  # shares of the targets that lie beyond the measurements
-_HARDER = 2.5  # the error that is expected at the targets, over the one that was checked
+# The error expected at the targets, over the one checked. The real one may be 1.6 times that again.
+_HARDER = 1.8
 _POINTS, _DRAWS = 400, 64  # for that expectation
 
 
