@@ -47,6 +47,10 @@ def test_what_is_never_negative_is_not_predicted_so():
     assert np.sqrt(np.mean((found["mean"] - found.true) ** 2)) < 0.1 * found.true.std()
 
 
+def test_two_like_values_that_both_stray_are_not_called_swapped():
+    assert not said(fitted("dead-zone"), "swapped")
+
+
 def test_drift_is_named_with_its_size_and_not_when_the_rows_are_shuffled():
     (text,) = said(fitted("drift"), "follow the order of the rows")
     assert float(re.search(r"about (\S+) higher", text)[1]) == pytest.approx(1.5, rel=0.25)

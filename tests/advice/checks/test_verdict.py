@@ -7,6 +7,7 @@ import pytest
 import kohdesign
 from kohdesign.advice.checks.baseline import is_clearly_worse
 from kohdesign.advice.checks.cross_validation import HeldOut
+from kohdesign.advice.checks.verdict import _about_targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::kohdesign.StudyWarning")
 
@@ -77,3 +78,13 @@ def test_one_bad_setting_is_no_evidence_that_the_simulator_does_not_help():
     baseline = check(np.linspace(1, 2, 8))
     assert not is_clearly_worse(check([30, *np.linspace(0.9, 2, 7)]), baseline)
     assert is_clearly_worse(check(np.linspace(2, 5, 8)), baseline)
+
+
+@pytest.mark.parametrize(
+    ("expected", "left_out_sd", "doubted"),
+    [(1.5, 1.0, False), (2.0, 1.0, True), (2.0, 3.0, False), (2.8, 3.0, True)],
+)
+def test_harder_targets_are_doubted_sooner_than_a_cautious_model(expected, left_out_sd, doubted):
+    ones = np.ones(8)
+    check = HeldOut("y", ones, 0 * ones, left_out_sd * ones, -9 * ones, 9 * ones)
+    assert [doubt for _, doubt in _about_targets(check, 0.0, expected)] == [True] * doubted

@@ -19,8 +19,9 @@ MISSED = "were missed by about"  # opens the cross-validated error
 
 _CLEARLY = 1.15  # a ratio of errors that is more than a tie
 _WORTH_SAYING, _MANY = 0.02, 0.05  # shares of the targets that lie beyond the measurements
-# The error expected at the targets, over the one checked. The real one may be 1.6 times that again.
-_HARDER = 1.8
+# The error that is expected at the targets, over the one that was checked. More is allowed where
+# the model expected as much of the left-out settings, and so is merely cautious.
+_HARDER, _HARDER_IF_CAUTIOUS = 1.8, 2.5
 _POINTS, _DRAWS = 400, 64  # for that expectation
 
 
@@ -100,7 +101,8 @@ def _about_targets(check: HeldOut, beyond: float, expected: float) -> Iterator[t
     if beyond >= _WORTH_SAYING:
         text = f"{beyond:.0%} of the targets lie beyond what was measured"
         yield f"{text}, and nothing has been checked there.", beyond > _MANY
-    if expected > _HARDER * check.error:
+    cautious = expected**2 <= np.square(check.sd).mean()
+    if expected > (_HARDER_IF_CAUTIOUS if cautious else _HARDER) * check.error:
         text = f"At the targets, expect {check.output} to be missed by more"
         yield f"{text}: up to about {expected:.2g}.", True
 

@@ -60,7 +60,11 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
             continue
         score, precision = found.score.mean(0), found.precision.mean(0)
         gaps, own = found.value[:, None] - found.value, precision.diagonal()
-        gains = gaps * (score[:, None] - score) - gaps**2 * (own[:, None] + own - 2 * precision) / 2
+        linear = gaps * (score[:, None] - score)
+        quadratic = gaps**2 * (own[:, None] + own - 2 * precision)
+        # The best shift is linear / quadratic times the gap. Two like values that are both far off
+        # gain by a swap too, but it leaves them nearly as wrong.
+        gains = np.where(linear < 2 * quadratic, linear - quadratic / 2, 0.0)
         log_prior = math.log(_SWAP_CHANCE / math.comb(count, 2) / model.outputs)
         if gains.max() < max(_PROMISING, -log_prior - _REFIT_GAIN):
             continue
