@@ -24,8 +24,9 @@ class Proportional:
 
     def __init__(self, scaling: Scaling, names: Sequence[str], device: torch.device) -> None:
         axes = scaling.outputs
-        # The power is cut off at 0 and at 1, which leaves a sixth of the prior on each.
-        powers = [Marginal(0.5, 0.5) if axis.name in names else Marginal(0.0) for axis in axes]
+        # The power is cut off at 0 and at 1. A high one discounts the large values, in which most
+        # of the squared error lies, so the measurements must ask for it.
+        powers = [Marginal(0.3, 0.35) if axis.name in names else Marginal(0.0) for axis in axes]
         self.priors = {"error_power": block("output", (Axis(a.name) for a in axes), None, powers)}
         per_unit = [axis.unit / axis.offset if axis.name in names else 0.0 for axis in axes]
         self._per_unit = tensor(per_unit, device)[:, None]

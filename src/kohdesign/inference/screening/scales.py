@@ -143,6 +143,9 @@ def choose(
             needed = -_MARGIN if compare.is_default(chosen, change) else _MARGIN
             if study.spec.curve and compare.by_runs(chosen, proposed) < -_CLEAR:
                 needed = _CLEAR  # a few means say nothing of a curve's noise
+            relative = change.what == "log" and change.name in choices.proportional
+            if needed > 0 and relative and is_called(study, choices):
+                needed = _CLEAR  # a proportional error misses the large values by less
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
     needed_measurements = compare.field_evidence.cache_info().currsize
