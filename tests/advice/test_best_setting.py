@@ -33,6 +33,12 @@ def calibrated(*arguments, **more):
     return kohdesign.calibrate(kohdesign.build_study(settings(*arguments, **more)))
 
 
+def test_stopping_is_not_advised_while_much_is_unmeasured():
+    answer = calibrated((0.4, 0.5, 0.6, 0.7, 0.8), goal={"match": {"waste": 0.6}}).answer
+    assert "you can stop" not in answer
+    assert "Little is left" in answer and "--criterion maximin" in answer
+
+
 @pytest.mark.parametrize(
     ("goal", "x", "words"),
     [

@@ -167,11 +167,14 @@ class BestSetting:
             return f"{text} But the fit is in doubt, so mend that before you rely on this."
         if most > _LITTLE * self.recommendation.spread:
             return f"{text} Go on, if that is worth more experiments."
+        unseen = share_beyond(self.fit.posterior, self.goal.objective.column)
+        then = ", so you can stop" if unseen < _UNSEEN else " where you have measured"
         confirm = ": measure this setting to confirm it, and ask again"
-        text += f" Little is left to gain{', so you can stop' if self._measured else confirm}."
-        if (unseen := share_beyond(self.fit.posterior, self.goal.objective.column)) >= _UNSEEN:
+        text += f" Little is left to gain{then if self._measured else confirm}."
+        if unseen >= _UNSEEN:
             text += (
                 f" But {unseen:.0%} of the targets lie beyond what was measured, and a better "
-                "setting there that the simulator does not know of would go unseen."
+                "setting there that the simulator does not know of would go unseen. Before you "
+                "stop, look there with `--criterion maximin`."
             )
         return text
