@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from kohdesign.model import likelihood, linalg
@@ -25,6 +27,9 @@ class Solved(NamedTuple):
 
     whitening: Tensor  # (draws, entries, entries): L⁻ᵀ
     innovations: Tensor  # (draws, entries, 1): L⁻¹ (y − μo)
+
+    def of_draws(self, rows: slice | NDArray[np.intp]) -> "Solved":
+        return Solved(self.whitening[rows], self.innovations[rows])
 
 
 class Conditional:

@@ -45,9 +45,9 @@ class Noise:
         powers |= dict.fromkeys(relative & set(choices.proportional), Marginal(2.0))
         if powers:
             # Unless screening has seen it grow, the noise may well be of one size.
-            known = dict.fromkeys(choices.growing_noise, lognormal(0.05, 1.2))
-            known = dict.fromkeys(powers, lognormal(0.005, 2.0)) | known
-            growths = [known.get(axis.name, Marginal(0.0)) for axis in axes]
+            by_output = dict.fromkeys(powers, lognormal(0.005, 2.0))
+            by_output |= dict.fromkeys(choices.growing_noise, lognormal(0.05, 1.2))
+            growths = [by_output.get(axis.name, Marginal(0.0)) for axis in axes]
             each = [powers.get(axis.name, Marginal(1.0)) for axis in axes]
             self.priors["noise_growth"] = block("output", axes, None, growths)
             self.priors["noise_power"] = block("output", (Axis(a.name) for a in axes), None, each)

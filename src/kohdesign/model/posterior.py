@@ -66,7 +66,7 @@ class Posterior:
         )
         some = replace(self, draws=draws, **changes)
         if solved := vars(self).get("_solved"):
-            vars(some)["_solved"] = Solved(*(each[rows] for each in solved))
+            vars(some)["_solved"] = solved.of_draws(rows)
         return some
 
     @cached_property
@@ -134,14 +134,17 @@ class Posterior:
 
     def conditional(self, draws: slice) -> Conditional:
         """The Gaussian posterior of the process at any points, under these draws."""
-        solved = self._solved and Solved(*(each[draws] for each in self._solved))
+        solved = self._solved and self._solved.of_draws(draws)
         process = self.model.process(self.draws.coordinates[draws])
         return Conditional(process, self.observations, solved)
 
     def experiments(self, draws: slice) -> Conditional:
         """Like `conditional`, for whole experiments: it takes settings and gives `width` values."""
-        model, plain = self.model, self.conditional(draws)
-        return model.response.experiments(plain, self.positions, model.field, self.ends)
+        return self.as_experiments(self.conditional(draws))
+
+    def as_experiments(self, plain: Conditional) -> Conditional:
+        """`experiments`, from a `conditional` that is already built."""
+        return self.model.response.experiments(plain, self.positions, self.model.field, self.ends)
 
     def each(self, function: Callable[[Conditional], Result], points: int) -> Iterator[Result]:
         """The function of each chunk's `conditional`, which it may evaluate at so many points."""

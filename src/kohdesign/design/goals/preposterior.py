@@ -16,7 +16,7 @@ from kohdesign.model import linalg
 from kohdesign.model.observations import EXACT
 from kohdesign.model.posterior import Posterior
 from kohdesign.model.runtime import tensor
-from kohdesign.model.scaling import row_order
+from kohdesign.model.scaling import distinct_rows, row_order
 from kohdesign.model.summaries import moments
 
 _POSITIONS = 8  # that stand for a measured curve
@@ -73,7 +73,7 @@ def _parts(
 
     def of_chunk(draws: slice) -> tuple[Preposterior, Tensor]:
         plain = posterior.conditional(draws)
-        whole = posterior.experiments(draws) if posterior.model.response.many_valued else plain
+        whole = posterior.as_experiments(plain)
         wanted, measured, process = plain.at(targets), whole.at(settings), plain.process
         if not (wanted.mean.isfinite().all() and measured.mean.isfinite().all()):
             raise InputError(
@@ -109,8 +109,7 @@ def split_draws(
 
     They share no draw, not even as a copy, unless the posterior is a single point.
     """
-    padded = np.pad(posterior.draws.coordinates.cpu().numpy(), ((0, 0), (0, 1)))
-    kind = np.unique(padded, axis=0, return_inverse=True)[1].ravel()
+    kind = distinct_rows(posterior.draws.coordinates.cpu().numpy())[1]
     side = rng.permutation(kind.max() + 1)[kind] % 2
 
     # The few positions that rank experiments would understate what a whole curve tells.
