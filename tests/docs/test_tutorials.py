@@ -22,8 +22,8 @@ NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 
 
 def shape(text):
-    """The text without its numbers, which differ between machines."""
-    return re.sub(r"rows? #(, #)*", "rows #", re.sub(NUMBER, "#", text))
+    """The text without its numbers, which differ between machines, or the gaps that align them."""
+    return re.sub(r"rows? #(, #)*", "rows #", re.sub(" +", " ", re.sub(NUMBER, "#", text)))
 
 
 def looks_like(printed, shown):

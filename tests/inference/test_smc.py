@@ -64,4 +64,16 @@ def test_exploring_goes_on_until_a_narrow_mode_has_its_share(start_share, monkey
 def test_exploring_takes_no_further_rounds_where_the_shares_are_right():
     share, moves = explored(0.1, seed=0, rounds=2)
     assert share == pytest.approx(0.1, abs=0.03)
-    assert moves == 2 * 12
+    assert moves == 8 + 2 * 12  # those that guide the first round, and two rounds
+
+
+def test_the_moves_are_in_proportion_to_what_reweighting_lost():
+    """Tilting N(0, 1) by exp(a z) gives N(a, 1), and keeps exp(−a²) of the sample size."""
+    moves = []
+    for tilt in (0.0, 0.2, 0.7):
+        stream = Stream(torch.device("cpu"), 0)
+        population = Population(stream.normal(4000, 1), stream)
+        population.absorb(lambda z, a=tilt: torch.cat([0 * z, a * z], 1))
+        assert stats.kstest(population.coordinates[:, 0], stats.norm(tilt).cdf).statistic < 0.03
+        moves.append(population.statistics["moves"])
+    assert moves[0] == 0 < moves[1] < moves[2]

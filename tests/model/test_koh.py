@@ -86,3 +86,17 @@ def test_emulator_likelihood_and_leave_one_out_are_dense(case):
     error = (emulator.model.outputs - predicted)[0]
     assert error.numpy() == pytest.approx(residual[out] - gain @ residual[~out], abs=1e-4)
     assert sd[0].numpy() == pytest.approx(np.sqrt(variance), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_frozen_emulator_keeps_its_mean_and_is_exact_at_the_centre(name, monkeypatch):
+    monkeypatch.setattr("kohdesign.model.koh.MOST_RUNS_UNFROZEN", 0)
+    outputs, awkward, settings = CASES[name]
+    posterior = small.scattered(small.study(outputs, awkward=awkward, model=settings)).posterior
+    model, observations, z = posterior.model, posterior.observations, posterior.draws.coordinates
+    z[0, :2] = 0.0  # θ comes first
+    both = model, model.frozen(observations)
+    torch.testing.assert_close(*(each.process(z).at(observations.settings).mean for each in both))
+    exact, rough = (each.log_likelihood_terms(z, observations) for each in both)
+    torch.testing.assert_close(rough[0], exact[0])
+    assert not torch.allclose(rough[1], exact[1])

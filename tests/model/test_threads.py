@@ -4,14 +4,6 @@ import torch
 from kohdesign.model.threads import even_parts, in_threads
 
 
-@pytest.fixture
-def two_threads():
-    before = torch.get_num_threads()
-    torch.set_num_threads(2)
-    yield
-    torch.set_num_threads(before)
-
-
 def test_results_keep_their_order_and_each_worker_has_one_thread(two_threads):
     found = list(in_threads(lambda k: (k, torch.get_num_threads()), range(20)))
     assert found == [(k, 1) for k in range(20)]

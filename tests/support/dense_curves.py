@@ -92,7 +92,7 @@ def dense(fit, points, curve):
         own = {"lengthscale": term.geometry.values["lengthscale"][0].numpy()}
         same = (both[:, None] == both).all(-1) * float(emulator.values["nugget_ratio"][0, k]) ** 2
         prior = float(emulator.variance[k]) * (correlation("rbf", both, both, own) + same)
-        level = np.full(len(both), float(emulator.mean[k]))
+        level = np.full(len(both), float(emulator.prior_mean[k]))
         m, c = conditioned(level, prior, known, basis.coefficients[:, k], new)
         component = on_axis(basis.components[0, :, k])
         mean, covariance = mean + m * component, covariance + c * np.outer(component, component)

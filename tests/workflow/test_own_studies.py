@@ -45,7 +45,7 @@ def own(tmp_path_factory):
         fitted=PROGRAM | {"field": {"files": "shots/*.csv"}, "candidates": None, "draws": 32},
     )
     several = {"seeds": "0-1", "models": ["constant", "varying"], "criteria": "mi_cx,maximin"}
-    chosen = {"study_files": files, "studies": list(files)}
+    chosen = {"study_files": files, "studies": list(files), "rounds": 2}
     space = Workspace(folder, LEAN | several | chosen)
     space.terminal = space.run(
         environment={"MPLBACKEND": "module://matplotlib_inline.backend_inline"}

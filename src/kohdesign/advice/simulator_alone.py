@@ -26,8 +26,7 @@ def at_points(study: Study, surrogate: Surrogate, points: Array, parameters: Arr
         [a.scaled(v) for a, v in zip(scaling.parameters, parameters.T, strict=True)]
     )
     thetas = tensor(theta, surrogate.device)
-    frozen = surrogate.at(scaled[:1], thetas[:1])  # spares the covariance, which is not needed
-    return scaling.outputs.user(surrogate.at(scaled, thetas, frozen).mean.mT.cpu().numpy())
+    return scaling.outputs.user(surrogate.mean(scaled, thetas).mT.cpu().numpy())
 
 
 def by_function(study: Study, points: Array, parameters: Array) -> Array:

@@ -47,11 +47,11 @@ class Clusters:
                 totals / totals.sum(),
                 membership @ guides / totals[:, None],
             )
-            offsets = guides - self.centres[:, None]
-            covariance = (offsets * membership[..., None]).mT @ offsets / totals[:, None, None]
+            offsets = self._offsets(guides)
+            covariance = (offsets * membership[:, None]) @ offsets.mT / totals[:, None, None]
             ridge = linalg.diagonal(covariance) * (size / totals[:, None]).clamp(max=1) + floor
             self.factors = linalg.cholesky(covariance + torch.diag_embed(ridge))
-            membership = torch.softmax(self._log_components(guides), 0)
+            membership = torch.softmax(self._log_components(offsets), 0)
 
     @property
     def narrowest(self) -> float:
@@ -59,11 +59,15 @@ class Clusters:
         widths = self.factors.norm(dim=-1) / self._spread
         return float(widths[self.weights >= min(self._least, float(self.weights.max()))].min())
 
-    def _log_components(self, points: Tensor) -> Tensor:
+    def _offsets(self, points: Tensor) -> Tensor:
+        """z − centreₖ as (clusters, size, points), since a long last dimension is the quickest."""
+        return points.T.contiguous() - self.centres[..., None]
+
+    def _log_components(self, offsets: Tensor) -> Tensor:
         """log(weightₖ tₖ(z)) up to a shared constant, as (clusters, points)."""
-        white = (points - self.centres[:, None]) @ linalg.invert_factor(self.factors).mT
-        power = (_DEGREES_OF_FREEDOM + points.shape[1]) / 2
-        tails = power * torch.log1p(torch.linalg.vecdot(white, white) / _DEGREES_OF_FREEDOM)
+        squares = (linalg.invert_factor(self.factors) @ offsets).square_().sum(1)
+        power = (_DEGREES_OF_FREEDOM + offsets.shape[1]) / 2
+        tails = power * (1 + squares / _DEGREES_OF_FREEDOM).log()
         return (self.weights.log() - linalg.half_logdet(self.factors))[:, None] - tails
 
     def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
@@ -75,5 +79,7 @@ class Clusters:
         spread = math.sqrt(_DEGREES_OF_FREEDOM) / normals[:, size:].norm(dim=1, keepdim=True)
         steps = (self.factors[cluster] @ normals[:, :size, None])[..., 0]
         moved = self.centres[cluster] + spread * steps
-        before, after = (self._log_components(each).logsumexp(0) for each in (particles, moved))
+        before, after = (
+            self._log_components(self._offsets(each)).logsumexp(0) for each in (particles, moved)
+        )
         return moved, before - after

@@ -10,10 +10,10 @@ import torch
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern
 from kohdesign.base.errors import InputError
+from kohdesign.base.worker import beside
 from kohdesign.inference.cache import EmulatorCache
 from kohdesign.inference.emulator_fit import BY_SMC, EmulatorFit, fit_emulator
 from kohdesign.inference.sampling import sample, update, update_to
-from kohdesign.inference.screening.outliers import suspect_curves
 from kohdesign.inference.screening.screen import screen
 from kohdesign.inference.settings import Sampler
 from kohdesign.model.choices import ModelChoices
@@ -24,6 +24,7 @@ from kohdesign.model.responses.curve_conditional import at_positions
 from kohdesign.model.responses.ends import CurveEnds
 from kohdesign.model.runtime import chunks, tensor
 from kohdesign.model.summaries import moments, summarise
+from kohdesign.model.threads import Result
 from kohdesign.study.kinds import phrase
 from kohdesign.study.schema.catalogue import CRITERIA
 from kohdesign.study.simulations.direct_calls import least_values, with_emulator
@@ -90,6 +91,13 @@ class Fit:
         reached = posterior.reached(posterior.points(points))
         return {name: np.where(reached, values, np.nan) for name, values in found.items()}
 
+    def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Start work on this fit in a second process, where possible: see `worker.beside`."""
+        if not self.posterior.model.parallel:
+            return work
+        self.posterior.factorise()
+        return beside(work)
+
     def updated(self, new: Measurements, sampler: Sampler) -> "Fit":
         """The fit after further experiments, with the same choices and emulator."""
         posterior, model = self.posterior, self.posterior.model
@@ -139,9 +147,6 @@ def _fit_screened(
         progress(f"The simulator is {study.surrogate_choice}")
     progress("Calibrating to the measurements")
     fit = fit_model(study, choices, emulator)
-    if (revised := suspect_curves(fit.posterior)) != choices:
-        progress("Weighing the curves that stand out")
-        fit = fit_model(study, revised, emulator)
     return fit, found + (fit.posterior.ends.concerns() if fit.posterior.ends else [])
 
 
@@ -206,7 +211,7 @@ def _where_defined(fit: Fit) -> Fit:
     settings = posterior.points(np.vstack([fit.screened.targets, fit.screened.candidates]))
     points = at_positions(settings, model.response.even_positions(5))
     parameters = model.priors.values(draws.coordinates)["parameters"]
-    defined = ~model.surrogate.at(points, parameters).mean.isnan().flatten(1).any(1)
+    defined = ~model.surrogate.mean(points, parameters).isnan().flatten(1).any(1)
     if not defined.any():
         raise InputError(
             "At every likely value of the parameters, the simulator is not finite at some of the "

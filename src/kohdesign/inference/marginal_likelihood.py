@@ -11,13 +11,15 @@ from torch import Tensor
 from kohdesign.base.arrays import Array
 from kohdesign.inference.robust_likelihood import RobustLikelihood
 from kohdesign.inference.sampling import data_stages
-from kohdesign.inference.smc import Population, old_and_new
+from kohdesign.inference.smc import CAREFUL, Population, old_and_new
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
 from kohdesign.model.runtime import Stream
 from kohdesign.study.study import Measurements
 
 _PARTICLES, _PARTICLES_WHEN_COSTLY, _COSTLY_ENTRIES = 256, 64, 48
+# So many entries make a posterior nearly Gaussian, and then a few moves follow it well enough.
+_ENTRIES_PER_UNKNOWN, _WHEN_SETTLED = 4, CAREFUL._replace(moves=4)
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,18 @@ class Evidence:
             return none, none
         return self.likelihood.gross_errors(self.coordinates)
 
-    def of_rival(self, field: Measurements, choices: ModelChoices) -> "Evidence":
+    def of_rival(
+        self, field: Measurements, choices: ModelChoices, distant: bool = False
+    ) -> "Evidence":
         """The evidence of a like model, which has the same unknowns and perhaps more.
 
         The draws are tempered by the ratio of the two likelihoods. That is quicker than from the
-        prior, and the Bayes factor is free of this evidence's own error.
+        prior, and the Bayes factor is free of this evidence's own error. It falls short if the
+        rival's posterior is `distant`, as one from few values can be; that starts from the prior.
         """
         model = Model(self.model.spec, field, choices, self.model.surrogate)
+        if distant and len(self.likelihood.observations) <= _COSTLY_ENTRIES:
+            return evidence(model, self.likelihood.robust)
         old, new = self.likelihood, RobustLikelihood(model, self.likelihood.robust)
         shared = [model.priors.labels.index(label) for label in self.model.priors.labels] or [0]
         stream = Stream(model.device, model.spec.seed, "rival")
@@ -77,6 +84,8 @@ def evidence(model: Model, robust: bool) -> Evidence:
     population = Population(stream.normal(count, model.priors.size), stream)
     for old, new in data_stages(entries):
         whole = partial(_only_new, partial(likelihood.of_first, [new]))
-        population.absorb(partial(_in_turn, likelihood, old, new) if old else whole, False, whole)
+        in_turn = partial(_in_turn, likelihood, old, new) if old else whole
+        settled = old >= _ENTRIES_PER_UNKNOWN * model.priors.size
+        population.absorb(in_turn, False, whole, _WHEN_SETTLED if settled else CAREFUL)
     total = population.statistics["log_evidence"] + likelihood.log_constant
     return Evidence(total, likelihood, population.coordinates)

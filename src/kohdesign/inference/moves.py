@@ -16,13 +16,13 @@ from kohdesign.model import linalg
 from kohdesign.model.runtime import Stream
 
 _DEGREES_OF_FREEDOM = 8
-_HALVED_AT = 5.0  # standard errors, at which a correlation keeps half of its size
+_HALVED_AT = 3.0  # standard errors, at which a correlation keeps half of its size
 
 
 def shrunk_covariance(centred: Tensor) -> Tensor:
     """The covariance of centred rows (n, size), with chance correlations shrunk towards zero.
 
-    Those would slow every move. A correlation r is multiplied by r² / (r² + (5 s)²), where
+    Those would slow every move. A correlation r is multiplied by r² / (r² + (3 s)²), where
     s = (1 − r²) / √n is its standard error. No direction gets less than half of the variance that
     the rows have along it.
     """
@@ -37,8 +37,45 @@ def shrunk_covariance(centred: Tensor) -> Tensor:
     return (directions * variances) @ directions.T * torch.outer(sd, sd)
 
 
+class SkewedT:
+    """A Student t that is fitted to `guides`, (n, size), once each coordinate is made symmetric.
+
+    Data often bound a scale from one side only, and leave it a long tail on the other. So each
+    standardised coordinate x becomes y = x + λ √(1 + x²), where λ about cancels its skewness.
+    """
+
+    def __init__(self, guides: Tensor) -> None:
+        self.mean, self.sd = guides.mean(0), guides.std(0, correction=0) + 1e-6
+        x = (guides - self.mean) / self.sd
+        skewness = (x * x.square()).mean(0)
+        # Its standard error is √(6 / n), and at two of those it keeps half of its size.
+        skewness = skewness * skewness.square() / (skewness.square() + 24 / len(guides))
+        self.tilt = (skewness / -2.6).clamp(-0.6, 0.6)  # λ
+        y = x + self.tilt * (1 + x.square()).sqrt()
+        self.centre = y.mean(0)
+        self.factor = linalg.cholesky(shrunk_covariance(y - self.centre))
+
+    def whitened(self, points: Tensor) -> tuple[Tensor, Tensor]:
+        """The points where the t is spherical, and their log densities up to a constant."""
+        x = (points - self.mean) / self.sd
+        y = x + self.tilt * (1 + x.square()).sqrt()
+        white = linalg.whiten(self.factor, (y - self.centre).T).T
+        return white, self._log_density(white, x)
+
+    def restored(self, white: Tensor) -> tuple[Tensor, Tensor]:
+        """The inverse of `whitened`, with the log densities again."""
+        y, rest = self.centre + white @ self.factor.T, 1 - self.tilt.square()
+        x = (y - self.tilt * (y.square() + rest).sqrt()) / rest
+        return self.mean + self.sd * x, self._log_density(white, x)
+
+    def _log_density(self, white: Tensor, x: Tensor) -> Tensor:
+        slopes = 1 + self.tilt * x * (1 + x.square()).rsqrt()
+        power = (_DEGREES_OF_FREEDOM + white.shape[1]) / 2
+        return slopes.log().sum(1) - power * (_DEGREES_OF_FREEDOM + white.square().sum(1)).log()
+
+
 class Autoregressive:
-    """A preconditioned Crank-Nicolson step that leaves a fitted Student t invariant.
+    """A preconditioned Crank-Nicolson step that leaves a fitted `SkewedT` invariant.
 
     In d whitened coordinates, w′ = √(1 − β²) w + β √((ν + |w|²) / χ²) ε, with ε standard normal and
     χ² on ν + d degrees of freedom. At β = 1 it is an independent draw from the t. The Gaussian form
@@ -47,31 +84,32 @@ class Autoregressive:
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self.size = stream, 0.8
+        self._fitted: list[SkewedT] = []
 
-    def _half(self, particles: Tensor, guides: Tensor) -> tuple[Tensor, Tensor]:
-        """Proposals and log ratios for `particles`, from the t that is fitted to `guides`."""
+    def fit(self, particles: Tensor) -> None:
+        """Fit each half's t to the other half. They move slowly, so a fit serves several steps."""
+        self._fitted = [SkewedT(guides) for guides in particles.tensor_split(2)[::-1]]
+
+    def _half(self, particles: Tensor, fitted: SkewedT) -> tuple[Tensor, Tensor]:
         count, size = particles.shape
-        centre = guides.mean(0)
-        factor = linalg.cholesky(shrunk_covariance(guides - centre))
-        white = linalg.whiten(factor, (particles - centre).T).T
-        shape = _DEGREES_OF_FREEDOM + size
-        normals = self.stream.normal(count, size + shape)
-        before = _DEGREES_OF_FREEDOM + white.square().sum(1)
-        spread = (before / normals[:, size:].square().sum(1)).sqrt()[:, None]
+        white, before = fitted.whitened(particles)
+        normals = self.stream.normal(count, 2 * size + _DEGREES_OF_FREEDOM)
+        squares = _DEGREES_OF_FREEDOM + white.square().sum(1, keepdim=True)
+        spread = (squares / normals[:, size:].square().sum(1, keepdim=True)).sqrt()
         step = (self.size * (2 * self.stream.uniform(count, 1) - 1).exp()).clamp(max=1.0)
-        moved = (1 - step.square()).sqrt() * white + step * spread * normals[:, :size]
-        after = _DEGREES_OF_FREEDOM + moved.square().sum(1)
-        return centre + moved @ factor.T, 0.5 * shape * (after / before).log()
+        moved, after = fitted.restored(
+            (1 - step.square()).sqrt() * white + step * spread * normals[:, :size]
+        )
+        return moved, before - after
 
     def propose(self, particles: Tensor) -> tuple[Tensor, Tensor]:
         """The proposals, and their log ratios t(z) / t(z′)."""
-        first, second = particles.tensor_split(2)
-        moved, ratios = zip(self._half(first, second), self._half(second, first), strict=True)
+        moved, ratios = zip(*map(self._half, particles.tensor_split(2), self._fitted), strict=True)
         return torch.cat(moved), torch.cat(ratios)
 
     def adapt(self, accepted: float) -> None:
-        """Steer the step size towards an acceptance rate of 0.3."""
-        self.size = min(2.0, self.size * math.exp(1.5 * (accepted - 0.3)))
+        """Steer the step size towards an acceptance rate of 0.23."""
+        self.size = min(2.0, self.size * math.exp(1.5 * (accepted - 0.23)))
 
 
 class Differential:

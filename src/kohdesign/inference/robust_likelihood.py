@@ -16,11 +16,9 @@ from kohdesign.model.effects.outliers import log_gross_error_density
 from kohdesign.model.koh import Model
 from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.observations import Observations
-from kohdesign.model.surrogate import Simulated
 from kohdesign.model.threads import even_parts
 
 _HOPELESS = -9.0  # log odds of a gross error at which a path ends
-_MOST_RUNS_UNFROZEN = 60
 
 # The log likelihood after 0, 1, … removals, and each removal's entry and error: (draws, steps).
 Paths = tuple[Tensor, Tensor, Tensor]
@@ -29,14 +27,14 @@ Paths = tuple[Tensor, Tensor, Tensor]
 class RobustLikelihood:
     """The likelihood summed over sets of gross errors, or the ordinary one if not `robust`.
 
-    With many runs, the emulator's covariance is frozen at the centre of θ's prior.
+    With many runs, it takes the quick likelihood of `Model.frozen`.
     """
 
     def __init__(self, model: Model, robust: bool) -> None:
         self.model, self.robust, measured = model, robust, model.measured
         self.observations = model.response.observations(measured, robust and _unmerged(measured))
         self.log_constant = _log_constant(measured, self.observations)
-        self._stages: dict[int, tuple[Observations, Simulated | None]] = {}
+        self._stages: dict[int, tuple[Observations, Model]] = {}
 
     def __call__(self, coordinates: Tensor) -> Tensor:
         """The log likelihood of all the entries less `log_constant`, (draws,)."""
@@ -64,40 +62,36 @@ class RobustLikelihood:
         return chance, error
 
     def _paths(self, counts: list[int], coordinates: Tensor) -> list[tuple[Tensor, ...]]:
-        model = self.model
         if counts[-1] not in self._stages:
-            first, frozen = self.observations.first(counts[-1]), None
-            if len(model.surrogate.runs) > _MOST_RUNS_UNFROZEN:
-                frozen = model.at_centre(first)
-            self._stages[counts[-1]] = first, frozen
-        observations, frozen = self._stages[counts[-1]]
+            first = self.observations.first(counts[-1])
+            self._stages[counts[-1]] = first, self.model.frozen(first)
+        observations, model = self._stages[counts[-1]]
         removable = (observations.count <= 1) & (observations.censored == 0)
 
         def of_chunk(part: Tensor) -> list[Paths]:
             process = model.process(part)
-            sites = process.at(observations.settings, frozen)
+            sites = process.at(observations.settings)
             whitened = likelihood.whitened(process, sites, observations)
             if not self.robust:
                 none = whitened.terms[:, :0]
                 return [(whitened.terms[:, :n].sum(1, True), none.long(), none) for n in counts]
-            inverse = linalg.invert_factor(whitened.factor)
-            return [_removals(whitened, inverse[:, :n, :n], removable[:n]) for n in counts]
+            return [_removals(whitened, removable[:n]) for n in counts]
 
         chunks = model.each(of_chunk, even_parts(coordinates, model.draws_at_once(observations)))
         by_count = zip(*chunks, strict=True)
         return [tuple(map(torch.cat, zip(*each, strict=True))) for each in by_count]
 
 
-def _removals(whitened: linalg.Whitened, inverse: Tensor, removable: Tensor) -> Paths:
-    """The paths among the first entries, for which L⁻¹ is `inverse`."""
-    count, draws = len(removable), torch.arange(len(inverse), device=inverse.device)
+def _removals(whitened: linalg.Whitened, removable: Tensor) -> Paths:
+    """The paths among the first entries, of which `removable` marks some."""
+    count, draws = len(removable), torch.arange(len(whitened.white), device=removable.device)
     steps = min((count + 1) // 3, max(4, count // 12), 12)
     factor, white = whitened.factor[:, :count, :count], whitened.white[:, :count]
-    precision = torch.linalg.vector_norm(inverse.mT, dim=2).square_()  # the diagonal of Σ⁻¹
-    weighted = (white[:, None] @ inverse)[:, 0]  # Σ⁻¹ (y − μ)
+    residual, inverse = (factor @ white[..., None])[..., 0], linalg.precision(factor)
+    precision = linalg.diagonal(inverse)
+    weighted = (residual[:, None] @ inverse)[:, 0]  # Σ⁻¹ (y − μ)
     # Two errors side by side vouch for each other, and make their sound neighbours look worse.
     # So the choice also goes by the distance from the simulator.
-    residual = (factor @ white[..., None])[..., 0]
     distance = (0.5 * residual.square() / factor.square().sum(2)).nan_to_num()
 
     open_ = removable.repeat(len(draws), 1)
@@ -115,10 +109,9 @@ def _removals(whitened: linalg.Whitened, inverse: Tensor, removable: Tensor) -> 
             break
         gains[:, 1 + step], entries[:, step], errors[:, step] = best, entry, error[draws, entry]
         # The precision of the others is a Schur complement, kept as a sum of rank-one updates.
-        column = inverse[draws, :, entry][:, None] @ inverse
-        column -= removed[draws, :, entry][:, None] @ removed
+        column = inverse[draws, entry] - (removed[draws, :, entry][:, None] @ removed)[:, 0]
         scale = sd[draws, entry, None]
-        removed[:, step] = column = column[:, 0] * scale
+        removed[:, step] = column = column * scale
         weighted = weighted - column * (weighted[draws, entry, None] * scale)
         precision = precision - column.square()
         open_[draws, entry] = False

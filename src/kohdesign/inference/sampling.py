@@ -7,37 +7,29 @@ import torch
 from torch import Tensor
 
 from kohdesign.base.errors import InputError
-from kohdesign.inference.emulator_fit import (
-    MOST_RUNS_TO_SAMPLE,
-    PILOT_PARTICLES,
-)
+from kohdesign.inference.emulator_fit import MOST_RUNS_TO_SAMPLE, PILOT_PARTICLES
 from kohdesign.inference.settings import Sampler
-from kohdesign.inference.smc import Likelihoods, Population, old_and_new
+from kohdesign.inference.smc import CAREFUL, ROUGH, Likelihoods, Population, old_and_new
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.runtime import Stream, derive_seed
-from kohdesign.model.surrogate import Simulated
 from kohdesign.study.study import Measurements
 
-MOST_RUNS_WITHOUT_SHORTCUT = 500
 _ROUGH_PARTICLES = 128
 _FIRST_ENTRIES = 32
 _MANY_ROUNDS, _FEW_ROUNDS = 8, 3  # of the search for narrow modes
 
 
-def _split_likelihood(
-    model: Model, observations: Observations, old: int, z: Tensor, frozen: Simulated | None = None
-) -> Tensor:
+def _split_likelihood(model: Model, observations: Observations, old: int, z: Tensor) -> Tensor:
     """The log likelihood of the first `old` entries, and of the rest given those: (draws, 2)."""
-    terms = model.log_likelihood_terms(z, observations, frozen)
+    terms = model.log_likelihood_terms(z, observations)
     return torch.stack([terms[:, :old].sum(1), terms[:, old:].sum(1)], 1)
 
 
-def _correction(model: Model, observations: Observations, frozen: Simulated, z: Tensor) -> Tensor:
-    """The log likelihood with the `frozen` covariance, and the exact one less it: (draws, 2)."""
-    rough, exact = (model.log_likelihood_terms(z, observations, f).sum(1) for f in (frozen, None))
-    return torch.stack([rough, exact - rough], 1)
+def _between(before: Likelihoods, after: Likelihoods, z: Tensor) -> Tensor:
+    """The log likelihoods that lead from one model's posterior to another's: (draws, 2)."""
+    return old_and_new(before(z).sum(1), after(z).sum(1))
 
 
 def data_stages(entries: int) -> list[tuple[int, int]]:
@@ -48,9 +40,9 @@ def data_stages(entries: int) -> list[tuple[int, int]]:
     return list(zip([0, *ends], filter(None, ends), strict=False))
 
 
-def rough_draws(model: Model, observations: Observations) -> Draws:
+def rough_draws(model: Model, observations: Observations, count: int = _ROUGH_PARTICLES) -> Draws:
     """A few draws, briefly moved: enough for a check."""
-    return _by_smc(model, observations, _ROUGH_PARTICLES, model.spec.seed, thorough=False)
+    return _by_smc(model, observations, count, model.spec.seed, thorough=False)
 
 
 def _by_smc(
@@ -63,21 +55,20 @@ def _by_smc(
     """
     stream = Stream(model.device, seed, "posterior")
     population = Population(stream.normal(count, model.priors.size), stream)
-    frozen = None
-    for old, end in data_stages(len(observations)):
+    if not (entries := len(observations)):
+        return population.draws()
+    effort = CAREFUL if thorough else ROUGH
+    for old, end in data_stages(entries):
         stage = observations.first(end)
-        if len(model.surrogate.runs) > MOST_RUNS_WITHOUT_SHORTCUT:
-            frozen = model.at_centre(stage)
-        likelihoods = partial(_split_likelihood, model, stage, old, frozen=frozen)
-        population.absorb(likelihoods, final=thorough and end == len(observations))
-    if frozen:
-        likelihoods = partial(_correction, model, stage, frozen)
-        population.absorb(likelihoods, final=False)
-    if thorough and len(observations):
-        costly = (
-            len(observations) > _FIRST_ENTRIES or len(model.surrogate.runs) > MOST_RUNS_TO_SAMPLE
-        )
-        population.explore(likelihoods, _FEW_ROUNDS if costly else _MANY_ROUNDS)
+        rough = model.frozen(stage)
+        likelihoods = partial(_split_likelihood, rough, stage, old)
+        population.absorb(likelihoods, thorough and end == entries, effort=effort)
+    exact = partial(_split_likelihood, model, observations, 0)
+    if rough is not model:
+        population.absorb(partial(_between, likelihoods, exact), thorough, exact, effort)
+    if thorough:
+        costly = entries > _FIRST_ENTRIES or len(model.surrogate.runs) > MOST_RUNS_TO_SAMPLE
+        population.explore(exact, _FEW_ROUNDS if costly else _MANY_ROUNDS)
     return population.draws()
 
 
@@ -127,12 +118,6 @@ def update_to(posterior: Posterior, field: Measurements, sampler: Sampler) -> Po
     old, seed = posterior.model, posterior.model.spec.seed
     model = Model(old.spec, field, old.choices, old.surrogate)
     observations = model.observations()
-
-    def likelihoods(z: Tensor) -> Tensor:
-        before = old.log_likelihood_terms(z, posterior.observations).sum(1)
-        after = model.log_likelihood_terms(z, observations).sum(1)
-        return old_and_new(before, after)
-
     changed = model.priors.blocks != old.priors.blocks or model.measured.censored.any()
     if sampler.update == "nuts" or changed or model.response.many_valued:
         draws = sample(
@@ -140,6 +125,8 @@ def update_to(posterior: Posterior, field: Measurements, sampler: Sampler) -> Po
         )
     else:
         whole = partial(_split_likelihood, model, observations, 0)
+        before = partial(_split_likelihood, old, posterior.observations, 0)
+        likelihoods = partial(_between, before, whole)
         draws = _carried(posterior.draws, len(observations), seed, likelihoods, whole)
     return replace(posterior, model=model, observations=observations, draws=draws)
 

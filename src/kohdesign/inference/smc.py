@@ -7,6 +7,8 @@ steps. The product of the stages' mean weights estimates the marginal likelihood
 
 import math
 from collections.abc import Callable
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -24,11 +26,27 @@ Likelihoods = Callable[[Tensor], Tensor]
 
 _KEPT_SHARE = 0.5  # of the effective sample size, at each reweighting
 _MOST_STAGES = 200
-# Moves go on until no coordinate is more correlated with where it started, or run out.
-_ON_THE_WAY = (0.7, 18)
-_AT_THE_END = (0.45, 24)
+_MOVES_PER_FIT = 3
 _NARROW = 0.3  # a mode's width along some coordinate, as a share of the population's
+_GUIDING_STATES = 8  # of each particle, to which the clusters of such modes are fitted
 _DRIFT = 2.5  # standard errors
+
+
+class Effort(NamedTuple):
+    """Moves go on until no coordinate has more `correlation` with its start, or they run out."""
+
+    correlation: float
+    moves: int
+
+    def after_losing(self, share: float) -> "Effort":
+        """The effort in proportion to the share of the effective sample size that was lost."""
+        part = min(1.0, share / (1 - _KEPT_SHARE))
+        return Effort(self.correlation**part, round(self.moves * part))
+
+
+CAREFUL = Effort(0.7, 18)
+ROUGH = Effort(0.8, 18)  # enough for a check, but too little for a Bayes factor
+_AT_THE_END = Effort(0.45, 24)
 
 
 def old_and_new(before: Tensor, after: Tensor) -> Tensor:
@@ -89,26 +107,34 @@ class Population:
         self.coordinates, self.stream = coordinates, stream
         self.likelihoods = coordinates.new_zeros(len(coordinates), 2)
         self.statistics = {"stages": 0.0, "moves": 0.0, "correlation": 0.0, "log_evidence": 0.0}
-        autoregressive = Autoregressive(stream)
-        self._proposals = (autoregressive, autoregressive, autoregressive, Differential(stream))
+        self._autoregressive = autoregressive = Autoregressive(stream)
+        self._proposals = cycle([autoregressive] * 4 + [Differential(stream)])
         self._history: list[Tensor] = []  # the states at the present temperature
+        self._lost = 0.0  # shares of the effective sample size, since the last final moves
 
     def absorb(
-        self, likelihoods: Likelihoods, final: bool = True, whole: Likelihoods | None = None
+        self,
+        likelihoods: Likelihoods,
+        final: bool = True,
+        whole: Likelihoods | None = None,
+        effort: Effort = CAREFUL,
     ) -> None:
-        """Carry the particles from prior · old to prior · old · new.
+        """Carry the particles from prior · old to prior · old · new, with `effort` at each stage.
 
-        At the end only the sum of the two matters, which `whole` may give more cheaply.
+        `final` particles are moved further at the end. There only the sum of the two log
+        likelihoods matters, which `whole` may give more cheaply.
         """
         self.likelihoods = likelihoods(self.coordinates)
         remaining = 1.0
         for _ in range(_MOST_STAGES):
             step = _next_step(self.likelihoods[:, 1], remaining)
             remaining -= step
-            self._resample(step * self.likelihoods[:, 1])
-            effort = _AT_THE_END if final and not remaining else _ON_THE_WAY
+            lost = self._resample(step * self.likelihoods[:, 1])
+            self._lost += lost
+            if final and not remaining:
+                effort, lost, self._lost = _AT_THE_END, self._lost, 0.0
             used = whole if whole and not remaining else likelihoods
-            self._move(used, 1 - remaining, *effort)
+            self._move(used, 1 - remaining, effort.after_losing(lost))
             if not remaining:
                 return
         raise NumericalError(
@@ -116,8 +142,11 @@ class Population:
             "tables, and the priors and fixed hyperparameters."
         )
 
-    def _resample(self, log_weights: Tensor) -> None:
-        """Resample each half systematically, and add the log mean weight to the log evidence."""
+    def _resample(self, log_weights: Tensor) -> float:
+        """Resample each half systematically, and add the log mean weight to the log evidence.
+
+        Returns the share of the effective sample size that the weights have lost.
+        """
         count = len(log_weights)
         self.statistics["stages"] += 1
         self.statistics["log_evidence"] += float(log_weights.logsumexp(0)) - math.log(count)
@@ -128,6 +157,7 @@ class Population:
             kept.append(source[self.stream.systematic(weights, len(half))])
         rows = torch.cat(kept)
         self.coordinates, self.likelihoods = self.coordinates[rows], self.likelihoods[rows]
+        return 1 - 1 / float(log_weights.softmax(0).square().sum() * count)
 
     def _step(
         self, likelihoods: Likelihoods, temperature: float, moved: Tensor, log_ratio: Tensor
@@ -142,17 +172,19 @@ class Population:
         self.statistics["moves"] += 1
         return accept
 
-    def _move(self, likelihoods: Likelihoods, temperature: float, enough: float, most: int) -> None:
-        """Take up to `most` steps, until the correlation with the start is below `enough`."""
+    def _move(self, likelihoods: Likelihoods, temperature: float, effort: Effort) -> None:
+        """Take Metropolis-Hastings steps, with each of the proposals in turn."""
         start = self.coordinates
-        self._history = []
-        for move in range(most):
-            proposal = self._proposals[move % len(self._proposals)]
+        self._history = [torch.cat([self.coordinates, self.likelihoods], 1)]
+        for move in range(effort.moves):
+            if move % _MOVES_PER_FIT == 0:
+                self._autoregressive.fit(self.coordinates)
+            proposal = next(self._proposals)
             accept = self._step(likelihoods, temperature, *proposal.propose(self.coordinates))
             proposal.adapt(int(accept.sum()) / len(accept))
             self._history.append(torch.cat([self.coordinates, self.likelihoods], 1))
             self.statistics["correlation"] = _correlation(start, self.coordinates)
-            if move >= 2 and self.statistics["correlation"] < enough:
+            if move >= 2 and self.statistics["correlation"] < effort.correlation:
                 return
 
     def _recent(self, count: int) -> list[Tensor]:
@@ -175,6 +207,8 @@ class Population:
         self.statistics["narrowest"] = self._clusters(self._history[-1]).narrowest
         if self.statistics["narrowest"] > _NARROW:
             return
+        if len(self._history) < _GUIDING_STATES:
+            self._move(likelihoods, 1.0, Effort(0.0, _GUIDING_STATES))
         start, kept = self.coordinates, 2 * rounds  # a round records four states
         for length in (rounds, *[math.ceil(rounds / 2)] * 2):
             for _ in range(length):
@@ -186,7 +220,7 @@ class Population:
 
     def _round(self, likelihoods: Likelihoods) -> None:
         """Nine draws from clusters fitted to the other half's recent states, and three walks."""
-        guides = [self._clusters(states) for states in self._recent(8)][::-1]
+        guides = [self._clusters(states) for states in self._recent(_GUIDING_STATES)][::-1]
         for move in range(12):
             if move % 4 == 3:
                 self._step(likelihoods, 1.0, *Local(self.stream).propose(self.coordinates))

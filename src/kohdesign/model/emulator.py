@@ -30,22 +30,30 @@ class Geometry:
         """Embed points (points, columns) that hold the inputs, and perhaps the parameters too."""
         return self.kernel.embed(points, self.values)[0]
 
+    def _closeness(self, embedded: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
+        """−r²/2 to the runs: by the inputs, (points, runs), and by θ, (draws, runs)."""
+        offsets = (parameters - 0.5) / self._parameter_lengths
+        return closeness(embedded, self._run_inputs), closeness(offsets, self._run_parameters)
+
     def to_runs(self, embedded: Tensor, parameters: Tensor) -> Tensor:
         """k((x, θ), runs) for each point and each draw's θ, as (draws, points, runs)."""
-        by_input = closeness(embedded, self._run_inputs)
-        offsets = (parameters - 0.5) / self._parameter_lengths
-        by_parameter = closeness(offsets, self._run_parameters)[:, None]
+        by_input, by_parameter = self._closeness(embedded, parameters)
         if self.kernel.separable:
-            return self.kernel.profile(by_input) * self.kernel.profile(by_parameter)
-        return self.kernel.profile(by_input + by_parameter)
+            return self.kernel.profile(by_input) * self.kernel.profile(by_parameter)[:, None]
+        return self.kernel.profile(by_input + by_parameter[:, None])
+
+    def weighted_sum(self, embedded: Tensor, parameters: Tensor, weights: Tensor) -> Tensor:
+        """`to_runs` · weights, which for a separable kernel is one matrix product."""
+        if not self.kernel.separable:
+            return self.to_runs(embedded, parameters) @ weights
+        by_input, by_parameter = map(self.kernel.profile, self._closeness(embedded, parameters))
+        return torch.tensordot(by_parameter, by_input.T[..., None] * weights[:, None], 1)
 
     def to_runs_slope(self, embedded: Tensor, parameters: Tensor, factor: Tensor) -> Tensor:
         """factor · ∂ `to_runs` / ∂θ, as (parameters, draws, points, runs)."""
         offsets = (parameters - 0.5) / self._parameter_lengths
-        close = (
-            closeness(embedded, self._run_inputs)
-            + closeness(offsets, self._run_parameters)[:, None]
-        )
+        by_input, by_parameter = self._closeness(embedded, parameters)
+        close = by_input + by_parameter[:, None]
         with torch.enable_grad():
             (slope,) = torch.autograd.grad(self.kernel.profile(close.requires_grad_()).sum(), close)
         towards = (self._run_parameters - offsets[:, None]) / self._parameter_lengths
@@ -82,7 +90,7 @@ class Emulator:
         self.model, self.kernel, self.coordinates = model, model.kernel, coordinates
         self.scaling, self.device, self.runs = model.scaling, model.device, model.outputs
         self.values = values = model.priors.values(coordinates[None])
-        self.mean = model.mean(values)[0]
+        self.prior_mean = model.mean(values)[0]
         self.variance = values["amplitude"][0].square()
         geometries = [Geometry(model, each) for each in lengthscale_sets(values)]
         self.terms: list[Term] = []
@@ -92,7 +100,7 @@ class Emulator:
             gram = self.kernel(embedded, embedded)
             factor = linalg.cholesky(gram + ridge * linalg.eye_like(gram))
             whitening = linalg.invert_factor(factor).T
-            weights = whitening @ (whitening.T @ ((self.runs - self.mean) @ projection))
+            weights = whitening @ (whitening.T @ ((self.runs - self.prior_mean) @ projection))
             output = number if model.separate else None
             self.terms.append(Term(geometry, covariance, whitening, weights, output))
         self.numbers_per_point = len(self.runs) * (1 + len(self.terms))
@@ -113,8 +121,15 @@ class Emulator:
             for scale, u in zip(eigenvalues.clamp(min=1e-12), eigenvectors.T, strict=True):
                 yield scale * torch.outer(sd * u, sd * u), torch.outer(u / sd, sd * u), 1 / scale
 
-    def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
-        mean, embedded, explained, geometry = self.mean, [], [], None
+    def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
+        parts = (
+            term.geometry.weighted_sum(term.geometry.embed(points), parameters, term.weights)
+            for term in self.terms
+        )
+        return sum(parts, self.prior_mean).mT
+
+    def at(self, points: Tensor, parameters: Tensor) -> Simulated:
+        mean, embedded, explained, geometry = self.prior_mean, [], [], None
         for term in self.terms:
             if term.geometry is not geometry:
                 geometry = term.geometry
@@ -122,13 +137,12 @@ class Emulator:
                 to_runs = geometry.to_runs(features, parameters)
             mean = mean + to_runs @ term.weights
             embedded.append(features)
-            if frozen is None:
-                explained.append(term.explained(to_runs))
-        return Simulated(mean.mT, embedded, frozen.explained if frozen else explained)
+            explained.append(term.explained(to_runs))
+        return Simulated(mean.mT, embedded, explained)
 
     def mean_of_runs(self, runs: Tensor) -> Tensor:
         """The mean, (runs, outputs), at rows that each hold inputs and parameters."""
-        mean, geometry = self.mean, None
+        mean, geometry = self.prior_mean, None
         for term in self.terms:
             if term.geometry is not geometry:
                 geometry = term.geometry

@@ -5,6 +5,8 @@ Under each draw of θ and the hyperparameters this is one Gaussian process.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -22,11 +24,13 @@ from kohdesign.model.priors import Block, Priors, scaled_prior
 from kohdesign.model.process import Process, Terms
 from kohdesign.model.responses.curves import response_of
 from kohdesign.model.runtime import chunk_length
-from kohdesign.model.surrogate import Simulated, Surrogate
+from kohdesign.model.surrogate import Frozen, Surrogate
 from kohdesign.model.threads import Item, Result, even_parts, in_threads
 from kohdesign.study.schema.catalogue import KERNELS
 from kohdesign.study.schema.spec import StudySpec
 from kohdesign.study.study import Measurements
+
+MOST_RUNS_UNFROZEN = 60
 
 
 class Model:
@@ -92,10 +96,18 @@ class Model:
         """The real process before any measurement, under the draws at `coordinates`."""
         return Process(self.terms, self.priors.values(coordinates))
 
-    def at_centre(self, observations: Observations) -> Simulated:
-        """The surrogate where they were measured, at the centre of θ's prior."""
-        centre = self.surrogate.runs.new_zeros(1, self.priors.size)
-        return self.process(centre).at(observations.settings).simulated
+    def frozen(self, observations: Observations) -> "Model":
+        """A quicker model of these observations alone; or this one, if its emulator is cheap.
+
+        Its emulator's covariance is `Frozen` at the centre of θ's prior.
+        """
+        if not self.choices.emulate or len(self.surrogate.runs) <= MOST_RUNS_UNFROZEN:
+            return self
+        centre = self.priors.values(self.surrogate.runs.new_zeros(1, self.priors.size))
+        rough = copy(self)
+        rough.surrogate = Frozen(self.surrogate, observations.settings, centre["parameters"])
+        rough.terms = replace(self.terms, surrogate=rough.surrogate)
+        return rough
 
     def numbers_per_draw(self, points: int, observations: Observations) -> int:
         """How many numbers one draw holds in memory to predict at so many `points`."""
@@ -108,19 +120,22 @@ class Model:
         """The length of a chunk of draws for which the likelihood is evaluated."""
         return chunk_length(self.numbers_per_draw(0, observations), self.device, 1 << 22)
 
-    def each(self, function: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
-        """`map` over chunks of draws, in threads unless they would call the user's function."""
-        threaded = self.choices.emulate and self.device.type == "cpu"
-        return in_threads(function, chunks) if threaded else map(function, chunks)
+    @property
+    def parallel(self) -> bool:
+        """Whether several cores may work on it at once. A user's function may not bear that."""
+        formula = self.spec.simulator is not None and self.spec.simulator.formula is not None
+        return (self.choices.emulate or formula) and self.device.type == "cpu"
 
-    def log_likelihood_terms(
-        self, coordinates: Tensor, observations: Observations, frozen: Simulated | None = None
-    ) -> Tensor:
-        """log p(entry | those before it), (draws, entries). See `Surrogate.at` for `frozen`."""
+    def each(self, function: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
+        """`map` over chunks of draws, in threads where the model is `parallel`."""
+        return in_threads(function, chunks) if self.parallel else map(function, chunks)
+
+    def log_likelihood_terms(self, coordinates: Tensor, observations: Observations) -> Tensor:
+        """log p(entry | those before it), (draws, entries)."""
 
         def terms(part: Tensor) -> Tensor:
             process = self.process(part)
-            sites = process.at(observations.settings, frozen)
+            sites = process.at(observations.settings)
             return likelihood.whitened(process, sites, observations).terms
 
         parts = even_parts(coordinates, self.draws_at_once(observations))

@@ -53,6 +53,13 @@ def invert_factor(factor: Tensor) -> Tensor:
     return whiten(factor, eye_like(factor))
 
 
+def precision(factor: Tensor) -> Tensor:
+    """(L Lᵀ)⁻¹, by rows. It is meaningless, but no error, where the factorisation failed."""
+    if (singular := diagonal(factor) == 0).any():
+        factor = factor + torch.diag_embed(singular)
+    return torch.cholesky_inverse(factor).mT
+
+
 def half_logdet(factor: Tensor) -> Tensor:
     """½ log det(L Lᵀ), from the Cholesky factor L."""
     return diagonal(factor).log().sum(-1)
@@ -101,6 +108,16 @@ def kron(outputs: Tensor, points: Tensor) -> Tensor:
 def columns(matrix: Tensor, index: Tensor) -> Tensor:
     """matrix[..., index], which is several times slower."""
     return matrix.gather(-1, index.expand(*matrix.shape[:-1], -1))
+
+
+def distinct(rows: Tensor) -> tuple[Tensor, Tensor]:
+    """rows.unique(dim=0, return_inverse=True), which is many times slower."""
+    index = torch.zeros(len(rows), dtype=torch.long, device=rows.device)
+    for column in rows.T:
+        ranks = column.unique(return_inverse=True)[1]
+        index = (index * len(rows) + ranks).unique(return_inverse=True)[1]
+    found = rows.new_empty(int(index.max()) + 1 if len(rows) else 0, rows.shape[1])
+    return found.index_copy_(0, index, rows), index
 
 
 def small_product(left: Tensor, right: Tensor) -> Tensor:

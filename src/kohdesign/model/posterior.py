@@ -81,9 +81,13 @@ class Posterior:
         )
         return Solved(*map(torch.cat, zip(*parts, strict=True)))
 
+    def factorise(self) -> None:
+        """Find the factors now, and not later in each thread or process that needs them."""
+        _ = self._solved
+
     def draw_chunks(self, points: int, extra_numbers: int = 0) -> Iterator[slice]:
         """Slices of the draws, each small enough to be evaluated at `points` points at once."""
-        _ = self._solved  # now, by all threads, and not later by one while the others wait
+        self.factorise()
         numbers = self.model.numbers_per_draw(points, self.observations) + extra_numbers
         return chunks(len(self), chunk_length(numbers, self.model.device, _NUMBERS_AT_ONCE))
 

@@ -61,9 +61,9 @@ class Process:
         self.output_covariance = factor @ factor.mT
         self._zeros = torch.zeros_like(values["amplitude"])  # (draws, outputs)
 
-    def at(self, points: Tensor, frozen: Simulated | None = None) -> Sites:
+    def at(self, points: Tensor) -> Sites:
         """Evaluate all that depends on single points, (points, columns)."""
-        return self.sites(points, self.surrogate.at(points, self.values["parameters"], frozen))
+        return self.sites(points, self.surrogate.at(points, self.values["parameters"]))
 
     def sites(self, points: Tensor, simulated: Simulated) -> Sites:
         """`at`, for given values of the surrogate."""
@@ -131,9 +131,7 @@ class Process:
         return self.values.get("level_amplitude", self._zeros).square().diag_embed()
 
     def _level_correlation(self, left: Sites, right: Sites) -> Tensor:
-        (a, of_left), (b, of_right) = (
-            each.points[:, :-1].unique(dim=0, return_inverse=True) for each in (left, right)
-        )
+        (a, of_left), (b, of_right) = (linalg.distinct(k.points[:, :-1]) for k in (left, right))
         lengths = self.values["level_lengthscale"][:, None]
         return linalg.columns(MATERN52(a / lengths, b / lengths), of_right).index_select(1, of_left)
 

@@ -1,6 +1,6 @@
 """The surrogate for the simulator: an emulator, or the function itself. All in scaled units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import torch
@@ -28,11 +28,11 @@ class Surrogate(Protocol):
     variance: Tensor  # (outputs,): its error's variance before any run
     numbers_per_point: int  # how many numbers one draw holds in memory for each point
 
-    def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
-        """Evaluate at points (points, columns) for each draw's θ, (draws, parameters).
+    def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
+        """The mean of `at` alone, which is quicker."""
 
-        With `frozen`, every draw borrows that result's covariance: rough, but quick with many runs.
-        """
+    def at(self, points: Tensor, parameters: Tensor) -> Simulated:
+        """Evaluate at points (points, columns) for each draw's θ, (draws, parameters)."""
 
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
         """Add its error's covariance to (draws, outputs · left points, outputs · right points)."""
@@ -54,7 +54,7 @@ class ExactSurrogate:
         """The simulator's values, (draws, outputs, points)."""
         raise NotImplementedError
 
-    def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
+    def at(self, points: Tensor, parameters: Tensor) -> Simulated:
         return Simulated(self.mean(points, parameters), [], [])
 
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
@@ -62,3 +62,29 @@ class ExactSurrogate:
 
     def pointwise(self, simulated: Simulated) -> Tensor:
         return self.variance.diag()
+
+
+class Frozen:
+    """A `Surrogate` for one set of points, whose covariance under every θ is that under one.
+
+    An emulator's covariance is costly and changes little with θ, so this is quick and nearly right.
+    """
+
+    def __init__(self, emulator: Surrogate, points: Tensor, parameters: Tensor) -> None:
+        self.scaling, self.device, self.runs = emulator.scaling, emulator.device, emulator.runs
+        self.variance, self.numbers_per_point = emulator.variance, emulator.numbers_per_point
+        self._emulator, self._one = emulator, emulator.at(points, parameters)
+        self._covariance = points.new_zeros(1, *[self._one.mean.numel()] * 2)
+        emulator.add_covariance(self._covariance, self._one, self._one)
+
+    def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
+        return self._emulator.mean(points, parameters)
+
+    def at(self, points: Tensor, parameters: Tensor) -> Simulated:
+        return replace(self._one, mean=self.mean(points, parameters))
+
+    def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:
+        total += self._covariance
+
+    def pointwise(self, simulated: Simulated) -> Tensor:
+        return self._emulator.pointwise(self._one)

@@ -27,6 +27,17 @@ def test_short_curves_have_the_dense_likelihood():
     assert float(ours) + model.measured.log_jacobian.sum() == pytest.approx(exact, abs=2e-3)
 
 
+def test_a_frozen_emulator_of_curves_is_exact_at_the_centre(monkeypatch):
+    monkeypatch.setattr("kohdesign.model.koh.MOST_RUNS_UNFROZEN", 0)
+    posterior = at_one_draw(study(field_table([7, 4, 9]))).posterior
+    model, observations = posterior.model, posterior.observations
+    z = posterior.draws.coordinates.clone()
+    z[:, 0] = 0.0  # θ comes first
+    frozen = model.frozen(observations)
+    assert frozen is not model
+    np.testing.assert_allclose(*(k.log_likelihood_terms(z, observations) for k in (frozen, model)))
+
+
 @pytest.mark.parametrize(("lengths", "share"), [([7, 4, 9], 1e-3), ([240, 150, 200], 0.15)])
 def test_predictions_are_the_dense_ones_to_a_share_of_their_sd(lengths, share):
     field = field_table(lengths)
@@ -43,7 +54,9 @@ def test_predictions_are_the_dense_ones_to_a_share_of_their_sd(lengths, share):
     assert axis.unit * ours.sd[:, 0].numpy() == pytest.approx(sd, rel=share / 3)
 
 
-def test_whole_experiments_have_the_dense_covariance():
+@pytest.mark.parametrize("few_settings", [0, 24])
+def test_whole_experiments_have_the_dense_covariance(few_settings, monkeypatch):
+    monkeypatch.setattr("kohdesign.model.responses.curve_emulator._FEW_SETTINGS", few_settings)
     field = field_table([4, 4, 4])
     fit = at_one_draw(study(field))
     posterior = fit.posterior

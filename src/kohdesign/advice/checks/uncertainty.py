@@ -39,9 +39,12 @@ def variance_shares(posterior: Posterior) -> pd.DataFrame:
     many = len(posterior.observations) > _MANY_ENTRIES
     some = posterior.thinned(_DRAWS_WHEN_LARGE if many else _DRAWS)
     features = parameter_features(posterior, targets)
-    chunks = some.draw_chunks(len(targets))
-    processes = (posterior.model.process(some.draws.coordinates[each]) for each in chunks)
-    parts = torch.cat([variance_parts(each, posterior, targets, features) for each in processes])
+
+    def of_chunk(draws: slice) -> Tensor:
+        process = posterior.model.process(some.draws.coordinates[draws])
+        return variance_parts(process, posterior, targets, features)
+
+    parts = torch.cat(list(posterior.model.each(of_chunk, some.draw_chunks(len(targets)))))
     names, totals = _by_output(some, targets, parts.cpu().numpy())
     totals = totals.clip(min=0) + 1e-300  # below zero by rounding alone
     shares = (totals / totals.sum(1, keepdims=True)).mean(0)
@@ -71,7 +74,7 @@ def parameter_features(posterior: Posterior, targets: Tensor) -> tuple[Tensor, T
     draws = model.priors.values(some.draws.coordinates)["parameters"]
     points = torch.cat([targets, observations.settings])
     chunks = some.draw_chunks(len(points))
-    means = torch.cat([model.surrogate.at(points, draws[each]).mean for each in chunks])
+    means = torch.cat([model.surrogate.mean(points, draws[each]) for each in chunks])
     at_targets, at_settings = means[..., : len(targets)], means[..., len(targets) :]
     response = torch.cat([at_targets.flatten(1), at_settings.flatten(1)[:, observations.index]], 1)
     response, draws = response - response.mean(0), draws - draws.mean(0)

@@ -4,7 +4,9 @@ import numpy as np
 from torch import Tensor
 
 from kohdesign.base.arrays import Array
+from kohdesign.inference.sampling import rough_draws
 from kohdesign.model.choices import ModelChoices
+from kohdesign.model.koh import Model
 from kohdesign.model.leave_one_out import leave_out
 from kohdesign.model.posterior import Posterior
 from kohdesign.study.study import Measurements
@@ -14,6 +16,7 @@ _NO_FEATURE = 15.0  # an error, in the runs' standard deviations, that nothing r
 _MOST_OUTLIERS = 12
 # A left-out curve's error: against most curves', and in its own standard deviations.
 _FAR_WORSE, _SURPRISE = 3.0, 1.7
+_FEWEST_CURVES, _DRAWS = 4, 64
 
 
 def suspecting(
@@ -31,13 +34,14 @@ def suspecting(
     return choices.suspecting(field, np.reshape(rounded, errors.shape))
 
 
-def suspect_curves(posterior: Posterior) -> ModelChoices:
+def suspect_curves(model: Model) -> ModelChoices:
     """The model's choices, with any further curves whose shape the others fail to predict."""
-    model, observations = posterior.model, posterior.observations
-    field, measured, few = model.field, model.measured, len(posterior.measured) < 4
-    if not model.response.many_valued or model.spec.model.outliers == "keep" or few:
+    field, measured, observations = model.field, model.measured, model.observations()
+    few = len(observations.group.unique()) < _FEWEST_CURVES
+    if model.spec.model.outliers == "keep" or few:
         return model.choices
-    found, own = leave_out(posterior.thinned(64)), observations.source.cpu().numpy()
+    rough = Posterior(model, observations, rough_draws(model, observations, _DRAWS), field.inputs)
+    found, own = leave_out(rough), observations.source.cpu().numpy()
     # An odd curve widens the draws that would excuse it, so they are weighted as if without it.
     weights = (-found.log_density).softmax(0)[:, observations.group]
 

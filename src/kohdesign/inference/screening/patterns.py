@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from kohdesign.inference.marginal_likelihood import Evidence, evidence
+from kohdesign.inference.marginal_likelihood import Evidence
 from kohdesign.model.choices import Swap
-from kohdesign.model.koh import Model
 from kohdesign.model.residuals import Residuals, residuals
 
 _FEWEST_VALUES = 6
 _RISK = 0.05  # of proposing growing noise in vain, for any output
 _MARGIN = 2.0  # the log Bayes factor at which it is accepted
 _SWAP_CHANCE = 0.05  # the prior probability that some two values of any output are swapped
+_LIKELY = math.log(1 / 3)  # log odds from which one is told: a missed swap costs more than a check
 _PROMISING = 2.0  # the gain in log likelihood at which a swap is tried
 _REFIT_GAIN = 7.0  # what the hyperparameters may add to that gain, once they are refitted
 
@@ -71,12 +71,8 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
         rows = np.sort(found.row[list(np.unravel_index(gains.argmax(), gains.shape))])
         values = known.model.field.outputs.copy()
         values[rows, output] = values[rows[::-1], output]
-        swapped = Model(
-            model.spec, replace(model.field, outputs=values), model.choices, model.surrogate
-        )
-        # From the prior: the posterior may move so far that `of_rival` would fall short.
-        rival = evidence(swapped, known.likelihood.robust)
-        if rival.log_marginal_likelihood + log_prior > known.log_marginal_likelihood:
+        rival = known.of_rival(replace(model.field, outputs=values), model.choices, distant=True)
+        if rival.log_marginal_likelihood - known.log_marginal_likelihood + log_prior > _LIKELY:
             swaps.append(Swap(int(rows[0]), int(rows[1]), output))
             known = rival
     return tuple(swaps), known

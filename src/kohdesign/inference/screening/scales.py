@@ -5,7 +5,7 @@ measurements overrule a choice only by a margin, so that it does not flip with e
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ import torch
 from kohdesign.base.arrays import Array
 from kohdesign.base.concern import Concern, Severity
 from kohdesign.base.names import listing
+from kohdesign.base.worker import beside
 from kohdesign.inference.marginal_likelihood import Evidence, evidence
 from kohdesign.inference.screening.changes import (
     SETTINGS,
@@ -40,14 +41,20 @@ class Comparison:
     def __init__(self, study: Study, choices: ModelChoices, emulate: Emulate) -> None:
         self.study, self.choices, self.emulate = study, choices, emulate
         self.runs_evidence = cache(self._runs_evidence)
-        self.field_evidence = cache(self._field_evidence)
+        self.field_evidence: dict[Changes, Evidence] = {}
 
     def _runs_evidence(self, changes: Changes) -> float:
         return runs_evidence(self.study, changed(self.choices, changes), self.emulate)
 
-    def _field_evidence(self, changes: Changes) -> Evidence:
-        model = rough_model(self.study, changed(self.choices, changes), self.emulate)
-        return evidence(model, self.study.spec.model.outliers == "auto")
+    def fit_measurements(self, *sets: Changes) -> list[Evidence]:
+        """The measurements' evidence for one set of changes, or for two at once."""
+        study, known, pending = self.study, self.field_evidence, {}
+        for changes in (each for each in sets if each not in known):
+            model = rough_model(study, changed(self.choices, changes), self.emulate)
+            work = partial(evidence, model, study.spec.model.outliers == "auto")
+            pending[changes] = beside(work) if model.parallel and changes != sets[-1] else work
+        known |= {changes: result() for changes, result in reversed(pending.items())}
+        return [known[changes] for changes in sets]
 
     def by_runs(self, before: Changes, after: Changes) -> float:
         """The runs' log Bayes factor for the change."""
@@ -60,9 +67,19 @@ class Comparison:
             return _spans_decades(self.study, change.name)  # there is no emulator to be helped
         return self.by_runs(before, _with(before, change)) > _CLEAR
 
+    def margin(self, before: Changes, change: Change) -> float:
+        """The measurements' log Bayes factor from which the change is made."""
+        if self.study.spec.curve and self.by_runs(before, _with(before, change)) < -_CLEAR:
+            return _CLEAR  # a few means say nothing of a curve's noise
+        if self.is_default(before, change):
+            return -_MARGIN
+        relative = change.what == "log" and change.name in self.choices.proportional
+        # A proportional error misses the large values by less than a log scale does.
+        return _CLEAR if relative and is_called(self.study, self.choices) else _MARGIN
+
     def by_measurements(self, before: Changes, after: Changes) -> float:
         """The measurements' log Bayes factor for the change."""
-        old, new = self.field_evidence(before), self.field_evidence(after)
+        old, new = self.fit_measurements(before, after)
         gain, field = new.log_marginal_likelihood - old.log_marginal_likelihood, self.study.field
         logs = [Change("log", name) in after - before for name in self.study.spec.outputs]
         values, kept = (
@@ -140,16 +157,10 @@ def choose(
             needed = _KERNEL_MARGIN if change.what == "kernel" else _CLEAR
             accepted = compare.by_runs(chosen, proposed) > needed
         else:
-            needed = -_MARGIN if compare.is_default(chosen, change) else _MARGIN
-            if study.spec.curve and compare.by_runs(chosen, proposed) < -_CLEAR:
-                needed = _CLEAR  # a few means say nothing of a curve's noise
-            relative = change.what == "log" and change.name in choices.proportional
-            if needed > 0 and relative and is_called(study, choices):
-                needed = _CLEAR  # a proportional error misses the large values by less
+            needed = compare.margin(chosen, change)
             accepted = compare.by_measurements(chosen, proposed) > needed
         chosen = proposed if accepted else chosen
-    needed_measurements = compare.field_evidence.cache_info().currsize
-    return chosen, compare.field_evidence(chosen) if needed_measurements else None
+    return chosen, compare.fit_measurements(chosen)[0] if compare.field_evidence else None
 
 
 def about_scales(study: Study, changes: Changes) -> Iterator[Concern]:

@@ -12,7 +12,7 @@ from kohdesign.inference.screening.changes import (
     with_relative_errors,
 )
 from kohdesign.inference.screening.crashed_runs import exclude_crashed_runs
-from kohdesign.inference.screening.outliers import suspecting
+from kohdesign.inference.screening.outliers import suspect_curves, suspecting
 from kohdesign.inference.screening.rough import Emulate, rough_model
 from kohdesign.model.choices import ModelChoices
 from kohdesign.model.koh import Model
@@ -55,7 +55,10 @@ def screen(study: Study, emulate: Emulate) -> tuple[ModelChoices, EmulatorFit, l
         model = whole if quick and known is None else rough_model(study, choices, emulate)
         choices, about_noise = _by_residuals(study, whole, model, known)
         found += about_noise
-    return with_outputs_as_inputs(study, choices), emulator, found
+    choices = with_outputs_as_inputs(study, choices)
+    if whole.response.many_valued:
+        choices = suspect_curves(Model(study.spec, study.field, choices, emulator.surrogate))
+    return choices, emulator, found
 
 
 def _by_residuals(

@@ -18,7 +18,7 @@ from kohdesign.model.scaling import distinct_rows
 _FAR = 1.5  # from all that the simulator can give there, in the runs' standard deviations
 _FAR_RATIO = 5.0
 _MOST = 0.8  # of the measurements
-_CLEAR = 3.0  # log Bayes factor
+_CLEAR = math.log(10)  # a Bayes factor that Jeffreys calls strong
 _WIDER = 3.0
 _LONG_CURVE = 30  # points
 
@@ -29,7 +29,7 @@ def _reach(model: Model) -> tuple[Array, Array, Array]:
     coordinates = Stream(model.device, 0, "reach").normal(64, model.priors.size)
     parameters = model.priors.values(coordinates)["parameters"]
     points, of_value = distinct_rows(values.point)
-    mean = model.surrogate.at(tensor(points, model.device), parameters).mean
+    mean = model.surrogate.mean(tensor(points, model.device), parameters)
     ends = torch.nanquantile(mean, mean.new_tensor([0.0, 0.5, 1.0]), 0).cpu().numpy()
     low, middle, high = ends[:, values.output, of_value.ravel()]
     return low, middle, high

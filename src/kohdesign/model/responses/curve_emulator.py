@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from kohdesign.model import linalg
 from kohdesign.model.emulator import Emulator
 from kohdesign.model.emulator_model import ridges
 from kohdesign.model.responses.basis import UNKNOWN, Basis
 from kohdesign.model.runtime import tensor
 from kohdesign.model.scaling import Scaling
 from kohdesign.model.surrogate import Simulated
+
+_FEW_SETTINGS = 24  # up to here, one product with a matrix of mostly zeros beats picking columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +25,11 @@ class _Curves(Simulated):
 
     setting: Tensor  # (outputs · points,)
     components: Tensor  # (outputs · points, components)
+
+
+def _combined(coefficients: Tensor, setting: Tensor, components: Tensor) -> Tensor:
+    """Σₖ coefficientₖ · componentₖ at each point, from each `setting`'s coefficients."""
+    return torch.einsum("dkn,onk->don", linalg.columns(coefficients, setting), components)
 
 
 class CurveEmulator:
@@ -55,14 +63,17 @@ class CurveEmulator:
         beyond = (25 * (positions - inside).abs()).clamp(max=1).square()
         return values[..., 0], values[..., 1] + UNKNOWN * beyond, values[..., 2:]
 
-    def at(self, points: Tensor, parameters: Tensor, frozen: Simulated | None = None) -> Simulated:
+    def mean(self, points: Tensor, parameters: Tensor) -> Tensor:
+        mean, _, components = self._interpolated(points[:, -1])
+        settings, setting = linalg.distinct(points[:, :-1])
+        return mean + _combined(self.coefficients.mean(settings, parameters), setting, components)
+
+    def at(self, points: Tensor, parameters: Tensor) -> Simulated:
         mean, left_over, components = self._interpolated(points[:, -1])
-        without_position = torch.nn.functional.pad(points[:, :-1], (0, 1))
-        settings, setting = without_position.unique(dim=0, return_inverse=True)
-        found = self.coefficients.at(settings[:, :-1], parameters, frozen)
-        mean = mean + torch.einsum("dkn,onk->don", found.mean[..., setting], components)
+        settings, setting = linalg.distinct(points[:, :-1])
+        found = self.coefficients.at(settings, parameters)
         return _Curves(
-            mean,
+            mean + _combined(found.mean, setting, components),
             found.embedded,
             found.explained,
             left_over,
@@ -92,6 +103,10 @@ class CurveEmulator:
         if len(left.embedded[0]) < len(right.embedded[0]):
             total, left, right = total.mT, right, left
         rows = self._between_settings(left, right)[:, left.setting] * left.components[..., None]
+        if len(right.embedded[0]) > _FEW_SETTINGS:
+            for each, component in zip(rows.unbind(2), right.components.T, strict=True):
+                total.addcmul_(linalg.columns(each, right.setting), component.contiguous())
+            return
         own = torch.nn.functional.one_hot(right.setting, len(right.embedded[0]))
         columns = right.components[..., None] * own[:, None]
         total += rows.flatten(2) @ columns.flatten(1).T
