@@ -28,6 +28,7 @@ from kohdesign.model.direct import seconds_per_value
 from kohdesign.study.curves import long_form, prediction_points
 from kohdesign.study.study import Study
 
+CHECKING = "Checking the fit"
 _PASSES, _FEW_MINUTES = 80, 3  # a fit's passes over the measurements; a wait that needs a warning
 _MOST_VALUES = 12  # the typical length of a measured curve's summary
 
@@ -36,11 +37,17 @@ _MOST_VALUES = 12  # the typical length of a measured curve's summary
 class CheckedFit(Fit):
     """A fit, with the checks that decide whether it can be trusted."""
 
-    validation: Validation
+    goal: Goal
     concerns: tuple[Concern, ...]  # the costliest first; those about the files are `study.notes`
     verdict: Verdict
     best_fit: Array  # (parameters,): the simulator's own least-squares fit
     sensitivity: Array  # (outputs, inputs + parameters, 2): first-order and total Sobol indices
+    known_validation: Validation | None = None  # a saved fit has none
+
+    @cached_property
+    def validation(self) -> Validation:
+        """What the verdict rests on. A saved fit needs it again only to draw its report."""
+        return self.known_validation or Validation.of(self)
 
     @property
     def suspects(self) -> NDArray[np.bool_]:
@@ -51,10 +58,6 @@ class CheckedFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         notes = [Concern(Severity.HANDLED, note) for note in self.study.notes]
         return tuple(c.text for c in sorted([*self.concerns, *notes], key=lambda c: c.severity))
-
-    @cached_property
-    def goal(self) -> Goal:
-        return goal_of(self.screened.spec)
 
     @cached_property
     def best(self) -> BestSetting | None:
@@ -77,7 +80,7 @@ class CheckedFit(Fit):
         return tables.predictions(self, settings)
 
 
-def _warn_if_slow(study: Study) -> None:
+def warn_if_slow(study: Study) -> None:
     """Warn of a long wait for direct calls of the simulator, before the fit starts."""
     if study.simulate is None or study.surrogate_choice:
         return
@@ -95,13 +98,17 @@ def _warn_if_slow(study: Study) -> None:
 
 
 def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFit:
-    _warn_if_slow(study)
+    warn_if_slow(study)
     fit, found = fit_study(study, cached, progress)
-    progress("Checking the fit")
-    posterior, validation = fit.posterior, Validation(fit)
-    chances, offsets = validation.chances, validation.offsets
+    progress(CHECKING)
+    return checked(fit, goal_of(fit.screened.spec), Validation.of(fit), found)
+
+
+def checked(fit: Fit, goal: Goal, validation: Validation, screening: list[Concern]) -> CheckedFit:
+    """The fit with its verdict, and with the checks' concerns added to those of `screening`."""
+    posterior, chances, offsets = fit.posterior, validation.chances, validation.offsets
     runs, field, baseline = validation.runs, validation.field, validation.baseline
-    found += outliers.about_outliers(fit.screened, fit.choices.swaps, chances)
+    found = [*screening, *outliers.about_outliers(fit.screened, fit.choices.swaps, chances)]
     found += drift.about_drift(posterior)
     found += batch_offsets.about_batches(fit.screened, offsets)
     found += about_clock(posterior)
@@ -113,9 +120,10 @@ def calibrate_study(study: Study, cached: bool, progress: Progress) -> CheckedFi
     found += about_emulator
     return CheckedFit(
         *(fit.study, fit.choices, fit.emulator, posterior),
-        validation=validation,
+        goal=goal,
         concerns=tuple(sorted(found, key=lambda concern: concern.severity)),
         verdict=judge(fit, field, baseline, found),
         best_fit=least_squares,
         sensitivity=sobol_indices(fit),
+        known_validation=validation,
     )

@@ -1,24 +1,27 @@
 """What to measure next, given a calibrated study."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kohdesign.advice import tables
-from kohdesign.advice.calibration import CheckedFit, calibrate_study
+from kohdesign.advice.calibration import CHECKING, CheckedFit, checked, warn_if_slow
 from kohdesign.advice.checks.uncertainty import variance_shares
+from kohdesign.advice.checks.validation import Validation
 from kohdesign.advice.forecast.batch import Batch, choose_batch
 from kohdesign.advice.forecast.sentences import sentences
 from kohdesign.advice.forecast.stopping import StoppingRule
 from kohdesign.advice.summary import counted
 from kohdesign.base.arrays import Array
 from kohdesign.design.domain import check_request
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.design.greedy import batch_domain
 from kohdesign.design.runs import choose_runs
 from kohdesign.design.scoring import Round
-from kohdesign.inference.fit import Progress
+from kohdesign.inference.fit import Progress, fit_study
 from kohdesign.study.frames import blanked, given_values, settings_frame
 from kohdesign.study.study import Study
 
@@ -93,14 +96,18 @@ def find(
     study: Study, rule: StoppingRule, repeats: bool, runs: int, cached: bool, progress: Progress
 ) -> Findings:
     """Calibrate a study, and choose its next experiments and `runs` simulator runs."""
-    fit = calibrate_study(study, cached, progress)
+    warn_if_slow(study)
+    fit, found = fit_study(study, cached, progress)
     # Checked again, because a log scale moves the candidates of a grid.
     check_request(fit.screened, rule.exact_count or 1, repeats)
-    domain = batch_domain(fit, repeats, rule.exact_count)
-    batch = choose_batch(fit, fit.goal, domain, rule, progress)
+    validation = fit.beside(partial(Validation.of, fit))
+    domain, goal = batch_domain(fit, repeats, rule.exact_count), goal_of(fit.screened.spec)
+    batch = choose_batch(fit, goal, domain, rule, progress)
     chosen = np.empty((0, len(study.spec.inputs) + len(study.spec.parameters)))
     if runs:
         progress(f"Choosing {counted(runs, 'simulator run')}")
         chosen = choose_runs(fit, runs)
+    progress(CHECKING)
     shares = variance_shares(fit.posterior)
+    fit = checked(fit, goal, validation(), found)
     return Findings(fit, bool(repeats), batch, shares, chosen, domain.searched)

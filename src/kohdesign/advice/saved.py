@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from kohdesign.advice.calibration import CheckedFit
-from kohdesign.advice.checks.validation import Validation
 from kohdesign.advice.checks.verdict import Verdict
 from kohdesign.base.concern import Concern
 from kohdesign.base.errors import InputError
+from kohdesign.design.goals.registry import goal_of
 from kohdesign.inference.netcdf import json_group, read_groups, stored_json
 from kohdesign.inference.storage.fits import fit_from, save_fit
 from kohdesign.inference.storage.function import (
@@ -88,7 +88,7 @@ def load(
     fit = fit_from(groups, path, study, choices)
     return CheckedFit(
         *(study, choices, fit.emulator, fit.posterior),
-        validation=Validation(fit),
+        goal=goal_of(fit.screened.spec),
         concerns=found.concerns,
         verdict=found.verdict,
         best_fit=np.array(found.best_fit),

@@ -49,9 +49,7 @@ def chosen_runs(
 
     from kohdesign.design.runs import choose_runs
     from kohdesign.inference.fit import fit_study
-    from kohdesign.model.runtime import configure
 
-    configure()
     fit, _ = fit_study(study, cached=True, progress=progress)
     progress(f"Choosing {counted(count, 'simulator run')}")
     return choose_runs(fit, count)

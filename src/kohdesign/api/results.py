@@ -152,6 +152,7 @@ class Calibration:
 
         tables = tables | ({} if self._fit.best is None else {"best": self._fit.best.table()})
         with replacing(folder, self.study) as scratch:
+            drawn = self._fit.beside(self._sections)
             for name, table in tables.items():
                 write_csv(table, scratch / f"{name}.csv", record)
             if show is not None:
@@ -163,8 +164,13 @@ class Calibration:
             for name in ("predictions", "parameters", "sensitivity"):
                 write_csv(getattr(self, name), scratch / f"{name}.csv", record)
             saved.save(self._fit, scratch, folder, record)
-            page = render(self._fit, self._findings, record)
+            page = render(self._fit, self._findings, record, drawn())
             (scratch / "report.html").write_text(page, encoding="utf-8")
+
+    def _sections(self) -> dict[str, Any]:
+        from kohdesign.report.advice.sections import sections
+
+        return sections(self._fit, self._findings)
 
 
 @numpy_defaults

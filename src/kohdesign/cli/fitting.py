@@ -16,7 +16,7 @@ from kohdesign.cli.options import (
     StudyFile,
     Until,
 )
-from kohdesign.cli.process import load_torch
+from kohdesign.cli.process import load_torch, second_core
 from kohdesign.cli.terminal import Terminal, working
 from kohdesign.study.schema.catalogue import CRITERIA, ESTIMATORS
 
@@ -25,12 +25,13 @@ if TYPE_CHECKING:
     from kohdesign.study.study import Study
 
 
-def _ready(study: "Study", folder: Path) -> Path:
+def _ready(study: "Study", folder: Path, terminal: Terminal) -> Path:
     """The folder, once it is known to take the results; only then is torch imported."""
     from kohdesign.advice.folder import check_destination
 
     check_destination(folder, study)
     load_torch()
+    terminal.cleanup.enter_context(second_core(study))
     return folder
 
 
@@ -61,7 +62,7 @@ def calibrate(
 
         terminal.progress("Reading the study")
         study = prepare(study_file, seed=seed, device=device, data_dirs=data_dir or ())
-        folder = _ready(study, study_file.parent / "fit" if out is None else out)
+        folder = _ready(study, study_file.parent / "fit" if out is None else out, terminal)
         calibration = api.calibrate(study, cache=not no_cache, progress=terminal.progress)
         terminal.progress("Writing the tables and the report")
         calibration.save(folder)
@@ -128,7 +129,7 @@ def suggest(
             data_dirs=data_dir or (),
         )
         study = prepare_runs(study, runs)
-        folder = _ready(study, study_file.parent / "next" if out is None else out)
+        folder = _ready(study, study_file.parent / "next" if out is None else out, terminal)
         advice = api.suggest(
             study, n, **request, runs=runs, cache=not no_cache, progress=terminal.progress
         )

@@ -13,6 +13,7 @@ from kohdesign.cli.options import (
     Remake,
     StudyFile,
 )
+from kohdesign.cli.process import load_torch
 from kohdesign.cli.terminal import Terminal, working
 
 
@@ -77,6 +78,7 @@ def simulate(
         sources = references(study_file, data_dir or ())
         table = simulated_runs.simulate(sources)
         if add:
+            load_torch()
             points = chosen_runs(study_file, add, data_dir or (), terminal.progress)
             sources = references(study_file, data_dir or ())
             table = simulated_runs.add_runs(sources, points, jobs)

@@ -3,6 +3,12 @@
 import os
 import signal
 import sys
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kohdesign.study.study import Study
 
 
 def claim_process() -> None:
@@ -28,6 +34,21 @@ def load_torch() -> None:
     if unset:
         del os.environ["OMP_WAIT_POLICY"]  # a user's solver keeps its own default
     configure()
+
+
+def second_core(study: "Study") -> AbstractContextManager[None]:
+    """A worker for the checks and the report, where a core is spare and forking is safe."""
+    import torch
+
+    from kohdesign.base.worker import worker
+
+    def prepare() -> None:
+        torch.set_num_threads(1)  # OpenMP would wait for threads that were not copied
+        import_module("kohdesign.report.advice.sections")
+
+    if sys.platform != "linux" or torch.get_num_threads() < 2:
+        return nullcontext()
+    return worker(prepare, shared=vars(study).values())
 
 
 def _release_worker() -> None:

@@ -91,20 +91,20 @@ class Terminal:
                 stream.reconfigure(errors="backslashreplace")
         self._out, self._err = _console(sys.stdout), _console(sys.stderr)
         self._spinner: Status | None = None
-        self._cleanup = ExitStack()
+        self.cleanup = ExitStack()  # closed as the command ends
         self._unwritten: WriteError | None = None  # told last, so that the files are still saved
 
     def __enter__(self) -> Self:
         # What a user's simulator prints is not a result.
-        self._cleanup.enter_context(redirect_stdout(sys.stderr))
-        self._cleanup.enter_context(warnings.catch_warnings())
+        self.cleanup.enter_context(redirect_stdout(sys.stderr))
+        self.cleanup.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = self._show_warning
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._stop_spinner()
-        self._cleanup.close()
+        self.cleanup.close()
         error = error or self._unwritten
         if isinstance(error, KeyboardInterrupt):
             self.tell("Interrupted.")

@@ -1,7 +1,7 @@
-"""A fit's outliers, batch offsets and cross-validation, each computed when it is first needed."""
+"""A fit's outliers, batch offsets and cross-validation."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,35 +15,21 @@ from kohdesign.inference.fit import Fit
 
 @dataclass(frozen=True)
 class Validation:
-    """What the verdict rests on. A saved fit needs it again only to draw its report."""
+    """What the verdict rests on. The lists of left-out values are by output."""
 
-    fit: Fit
+    chances: Array  # of each class of outlier, for each cell of the field table
+    suspects: NDArray[np.bool_]  # the cells that may be gross errors
+    offsets: list[batch_offsets.Offset]
+    runs: list[HeldOut]  # empty without an emulator
+    field: list[HeldOut]
+    baseline: list[HeldOut]  # `field` from the measurements alone; empty if they are too few
 
-    @cached_property
-    def chances(self) -> Array:
-        """The probability of each class of outlier, for each cell of the field table."""
-        return outliers.class_probabilities(self.fit.posterior)
-
-    @cached_property
-    def suspects(self) -> NDArray[np.bool_]:
-        """The field table's cells that may be gross errors."""
-        return outliers.suspects(self.chances)
-
-    @cached_property
-    def offsets(self) -> list[batch_offsets.Offset]:
-        return batch_offsets.offsets(self.fit.posterior)
-
-    @cached_property
-    def runs(self) -> list[HeldOut]:
-        """The left-out simulator runs, by output; empty without an emulator."""
-        return held_out_runs(self.fit.emulator.surrogate)
-
-    @cached_property
-    def field(self) -> list[HeldOut]:
-        """The left-out measurements, by output."""
-        return held_out_measurements(self.fit.posterior, self.suspects)
-
-    @cached_property
-    def baseline(self) -> list[HeldOut]:
-        """The same from the measurements alone; empty if they are too few."""
-        return held_out_baseline(self.fit.posterior, self.suspects)
+    @classmethod
+    def of(cls, fit: Fit) -> "Validation":
+        posterior = fit.posterior
+        chances = outliers.class_probabilities(posterior)
+        suspects, offsets = outliers.suspects(chances), batch_offsets.offsets(posterior)
+        baseline = fit.beside(partial(held_out_baseline, posterior, suspects))
+        runs = held_out_runs(fit.emulator.surrogate)
+        field = held_out_measurements(posterior, suspects)
+        return cls(chances, suspects, offsets, runs, field, baseline())

@@ -37,10 +37,10 @@ class Optimize(Goal):
         return f"What may be left to gain in {quantity} is now {loss}."
 
     def recommendation(self, fit: "Fit") -> "Recommendation":
-        """The setting to use if one stops now. The search is made once for each fit."""
+        """The setting to use if one stops now. The search is made once for each posterior."""
         from kohdesign.design.goals.recommendation import recommend
 
-        if self._last is None or self._last[0] is not fit:
+        if self._last is None or self._last[0].posterior is not fit.posterior:
             self._last = fit, recommend(fit, self.objective)
         return self._last[1]
 

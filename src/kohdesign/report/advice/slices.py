@@ -27,6 +27,9 @@ class Bands:
     simulator: Array  # its mean alone
     discrepancy: Array
 
+    def at(self, points: slice) -> "Bands":
+        return Bands(*(each[..., points, :] for each in vars(self).values()))
+
 
 @dataclass(frozen=True)
 class Slice:
@@ -67,7 +70,13 @@ def slices(fit: Fit, chosen: Array) -> list[Slice]:
     most = int(np.clip(_MOST_PANELS // len(study.spec.outputs) // 3 * 3, 3, 6))
     if len(columns) > most:
         columns = sorted(sorted(columns, key=change, reverse=True)[:most])
-    return [_slice(posterior, k, lines[k]) for k in columns]
+    # Predicted together, as conditioning on the measurements costs more than a line does.
+    every = bands(posterior, np.vstack([lines[k] for k in columns]))
+    ends = np.cumsum([len(lines[k]) for k in columns])
+    return [
+        _slice(posterior, k, lines[k], every.at(slice(end - len(lines[k]), end)))
+        for k, end in zip(columns, ends, strict=True)
+    ]
 
 
 def steps_along(study: Study, column: int, low: float, high: float, count: int) -> Array:
@@ -98,10 +107,10 @@ def bands(posterior: Posterior, settings: Array) -> Bands:
     )
 
 
-def _slice(posterior: Posterior, column: int, line: Array) -> Slice:
+def _slice(posterior: Posterior, column: int, line: Array, on_line: Bands) -> Slice:
     scaling, field = posterior.model.scaling, posterior.model.field
     projected = np.tile(line[0], (len(field.inputs), 1))
     projected[:, column] = field.inputs[:, column]
     offsets = scaling.inputs.scaled(field.inputs) - scaling.inputs.scaled(projected)
     on_it = np.linalg.norm(offsets, axis=1) <= SAME_SETTING
-    return Slice(column, line[:, column], bands(posterior, line), on_it)
+    return Slice(column, line[:, column], on_line, on_it)
