@@ -5,7 +5,6 @@ import gc
 import os
 import sys
 from importlib.util import find_spec
-from unittest.mock import patch
 
 
 def survive_foreign_backend() -> None:
@@ -20,6 +19,8 @@ def survive_foreign_backend() -> None:
     package = backend.removeprefix("module://").partition(".")[0]
     package = {"inline": "matplotlib_inline", "widget": "ipympl"}.get(package, package)
     if (package in ("matplotlib_inline", "ipympl") or "://" in backend) and not find_spec(package):
+        from unittest.mock import patch  # slow to import
+
         with patch.dict(os.environ, MPLBACKEND="agg"):
             import matplotlib  # noqa: F401
 

@@ -18,11 +18,11 @@ def scenarios(spec: StudySpec, names: Sequence[str]) -> Array:
 
     They are all the combinations if those are few, and else the centres of a Sobol net's cells.
     """
-    from scipy.stats import qmc
-
     axes = [stepped_values(spec, name, spec.inputs[name], _MOST) for name in names]
     if np.prod([np.inf if axis is None else len(axis) for axis in axes]) <= _MOST:
         return crossed([axis for axis in axes if axis is not None])
+    from scipy.stats import qmc  # slow to import, and most studies have returned by now
+
     count = _FOR_ONE if len(names) == 1 and names[0] not in spec.levels else _MOST
     unit = (np.floor(count * qmc.Sobol(len(names), rng=0).random(count)) + 0.5) / count
     pairs = zip(unit.T, names, strict=True)
