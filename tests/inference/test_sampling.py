@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import torch
 
-from kohdesign import load_study
-from kohdesign.inference.fit import fit_study
+from kohdesign import build_study, load_study
+from kohdesign.inference.emulator_fit import BY_MODE
+from kohdesign.inference.fit import fit_model, fit_study
 from kohdesign.inference.sampling import sample
 from kohdesign.inference.settings import Sampler
+from kohdesign.model.koh import Model
 from tests.support import small
 
 
@@ -40,3 +43,15 @@ def test_narrow_modes_get_their_share():
     narrow = (values["lengthscale"] > 7) & (values["period"] > 3.3) & (values["period"] < 5.6)
     assert narrow.mean() == pytest.approx(0.103, abs=0.015)
     assert (errors**2).mean() == pytest.approx(0.148, abs=0.028)
+
+
+@pytest.mark.parametrize(("covered", "frozen"), [(1.0, True), (0.5, False)])
+def test_the_emulator_is_not_frozen_where_runs_leave_a_gap(covered, frozen, monkeypatch):
+    x, t = np.random.default_rng(0).random((2, 70)) * [[1], [covered]]
+    settings = {"inputs": {"x": [0, 1]}, "parameters": {"t": {"uniform": [0, 1]}}, "outputs": ["y"]}
+    runs = pd.DataFrame({"x": x, "t": t, "y": np.sin(14 * t + 3 * x)})
+    tables = {"simulations": runs, "field": runs[["x", "y"]][:4], "targets": {"grid": 3}}
+    calls, original = [], Model.frozen
+    monkeypatch.setattr(Model, "frozen", lambda *given: calls.append(1) or original(*given))
+    fit_model(build_study(settings | tables | {"draws": 16}), sampler=BY_MODE)
+    assert bool(calls) == frozen

@@ -76,4 +76,4 @@ def test_the_moves_are_in_proportion_to_what_reweighting_lost():
         population.absorb(lambda z, a=tilt: torch.cat([0 * z, a * z], 1))
         assert stats.kstest(population.coordinates[:, 0], stats.norm(tilt).cdf).statistic < 0.03
         moves.append(population.statistics["moves"])
-    assert moves[0] == 0 < moves[1] < moves[2]
+    assert moves[0] == 1 < moves[1] < moves[2]

@@ -1,4 +1,6 @@
 import math
+import sys
+import threading
 
 import numpy as np
 import pandas as pd
@@ -71,3 +73,13 @@ def test_nuts_is_refused_without_an_emulator():
     study, _ = direct({"x": X, "y": Y})
     with pytest.raises(kohdesign.InputError, match="NUTS needs gradients"):
         fit_model(study, sampler=Sampler(method="nuts"))
+
+
+def test_a_formula_leaves_the_callers_streams_alone(small, two_threads):
+    """Calls of a simulator redirect them, which threads would do over each other."""
+    x, streams = np.linspace(0, 1, 30), (sys.stdout, sys.stderr)
+    field = pd.DataFrame({"x": x, "y": x})
+    settings = small(simulations=None, simulator={"formula": "t * x"}, field=field)
+    model = fit_model(kohdesign.build_study(settings | {"draws": 16})).posterior.model
+    assert set(model.each(lambda _: threading.get_ident(), range(4))) == {threading.get_ident()}
+    assert (sys.stdout, sys.stderr) == streams

@@ -1,4 +1,4 @@
-"""A second process, which checks a fit and draws its report while the first goes on.
+"""A second process, which fits a rival model, checks a fit or draws a report meanwhile.
 
 That work is mostly Python, so a thread would gain nothing. Without a worker, or if it fails, the
 first process does the same work when it needs the result.

@@ -93,7 +93,7 @@ class Fit:
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """Start work on this fit in a second process, where possible: see `worker.beside`."""
-        if not self.posterior.model.parallel:
+        if not self.posterior.model.forkable:
             return work
         self.posterior.factorise()
         return beside(work)

@@ -48,8 +48,8 @@ class Evidence:
         """The evidence of a like model, which has the same unknowns and perhaps more.
 
         The draws are tempered by the ratio of the two likelihoods. That is quicker than from the
-        prior, and the Bayes factor is free of this evidence's own error. It falls short if the
-        rival's posterior is `distant`, as one from few values can be; that starts from the prior.
+        prior, and the Bayes factor is free of this evidence's own error. But with few values it
+        falls short of a `distant` rival, which is then fitted from the prior.
         """
         model = Model(self.model.spec, field, choices, self.model.surrogate)
         if distant and len(self.likelihood.observations) <= _COSTLY_ENTRIES:

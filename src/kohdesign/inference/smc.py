@@ -39,9 +39,12 @@ class Effort(NamedTuple):
     moves: int
 
     def after_losing(self, share: float) -> "Effort":
-        """The effort in proportion to the share of the effective sample size that was lost."""
+        """Less effort, where reweighting lost less than the usual share of the sample size.
+
+        The moves are in proportion to it, and a correlation falls geometrically with them.
+        """
         part = min(1.0, share / (1 - _KEPT_SHARE))
-        return Effort(self.correlation**part, round(self.moves * part))
+        return Effort(self.correlation**part, max(1, round(self.moves * part)))
 
 
 CAREFUL = Effort(0.7, 18)

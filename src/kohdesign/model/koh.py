@@ -96,12 +96,17 @@ class Model:
         """The real process before any measurement, under the draws at `coordinates`."""
         return Process(self.terms, self.priors.values(coordinates))
 
+    @property
+    def freezes(self) -> bool:
+        """Whether it has an emulator whose covariance is much of the likelihood's cost."""
+        return self.choices.emulate and len(self.surrogate.runs) > MOST_RUNS_UNFROZEN
+
     def frozen(self, observations: Observations) -> "Model":
-        """A quicker model of these observations alone; or this one, if its emulator is cheap.
+        """A quicker model of these observations alone; or this one, unless it `freezes`.
 
         Its emulator's covariance is `Frozen` at the centre of θ's prior.
         """
-        if not self.choices.emulate or len(self.surrogate.runs) <= MOST_RUNS_UNFROZEN:
+        if not self.freezes:
             return self
         centre = self.priors.values(self.surrogate.runs.new_zeros(1, self.priors.size))
         rough = copy(self)
@@ -121,14 +126,15 @@ class Model:
         return chunk_length(self.numbers_per_draw(0, observations), self.device, 1 << 22)
 
     @property
-    def parallel(self) -> bool:
-        """Whether several cores may work on it at once. A user's function may not bear that."""
+    def forkable(self) -> bool:
+        """Whether a copy of the process may work on it. A user's function may not bear that."""
         formula = self.spec.simulator is not None and self.spec.simulator.formula is not None
         return (self.choices.emulate or formula) and self.device.type == "cpu"
 
     def each(self, function: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
-        """`map` over chunks of draws, in threads where the model is `parallel`."""
-        return in_threads(function, chunks) if self.parallel else map(function, chunks)
+        """`map` over chunks of draws, in threads unless they would call the simulator."""
+        threaded = self.choices.emulate and self.device.type == "cpu"
+        return in_threads(function, chunks) if threaded else map(function, chunks)
 
     def log_likelihood_terms(self, coordinates: Tensor, observations: Observations) -> Tensor:
         """log p(entry | those before it), (draws, entries)."""

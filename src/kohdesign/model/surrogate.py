@@ -67,13 +67,14 @@ class ExactSurrogate:
 class Frozen:
     """A `Surrogate` for one set of points, whose covariance under every θ is that under one.
 
-    An emulator's covariance is costly and changes little with θ, so this is quick and nearly right.
+    An emulator's covariance is costly, and changes little with θ if its runs are evenly spread.
     """
 
     def __init__(self, emulator: Surrogate, points: Tensor, parameters: Tensor) -> None:
         self.scaling, self.device, self.runs = emulator.scaling, emulator.device, emulator.runs
         self.variance, self.numbers_per_point = emulator.variance, emulator.numbers_per_point
-        self._emulator, self._one = emulator, emulator.at(points, parameters)
+        self._emulator, self._points = emulator, points
+        self._one = emulator.at(points, parameters)
         self._covariance = points.new_zeros(1, *[self._one.mean.numel()] * 2)
         emulator.add_covariance(self._covariance, self._one, self._one)
 
@@ -81,6 +82,7 @@ class Frozen:
         return self._emulator.mean(points, parameters)
 
     def at(self, points: Tensor, parameters: Tensor) -> Simulated:
+        assert points is self._points
         return replace(self._one, mean=self.mean(points, parameters))
 
     def add_covariance(self, total: Tensor, left: Simulated, right: Simulated) -> None:

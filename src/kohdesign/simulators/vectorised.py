@@ -16,7 +16,7 @@ from kohdesign.simulators.single_runs import SingleRuns
 
 _SLOW_SECONDS, _FEW_ROWS = 1.0, 3  # a slow function is tried alone at fewer rows
 _QUICK_SECONDS = 0.03  # a quick one at many, since it may set only rare rows apart
-_FEW_ROWS = 6
+_PROBE_ROWS = 6
 _ROUGHLY = 0.1  # of the range: how far a solver's steps, if shared by all rows, may move one
 
 
@@ -74,7 +74,7 @@ class Probed(ArrayFunction):
 
     def _tested(self) -> ArrayFunction | None:
         # With a row that comes back, no column is in order.
-        few = self.probe[:_FEW_ROWS]
+        few = self.probe[:_PROBE_ROWS]
         mixed, start = few[[*range(len(few)), 0]], time.perf_counter()
         together = self._arrays.attempt(mixed)
         seconds = time.perf_counter() - start
@@ -115,7 +115,7 @@ class Probed(ArrayFunction):
 
     def _sorts(self, single: SingleRuns) -> bool:
         """Whether arrays give the right results once every column rises, or falls."""
-        rising = np.sort(self.probe[:_FEW_ROWS], axis=0)
+        rising = np.sort(self.probe[:_PROBE_ROWS], axis=0)
         return any(
             agree(self._arrays.attempt(each), single.attempt(each))
             for each in (rising, rising[::-1])

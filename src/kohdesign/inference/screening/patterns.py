@@ -18,7 +18,7 @@ _FEWEST_VALUES = 6
 _RISK = 0.05  # of proposing growing noise in vain, for any output
 _MARGIN = 2.0  # the log Bayes factor at which it is accepted
 _SWAP_CHANCE = 0.05  # the prior probability that some two values of any output are swapped
-_LIKELY = math.log(1 / 3)  # log odds from which one is told: a missed swap costs more than a check
+_WORTH_TELLING = math.log(1 / 3)  # a swap's log odds; to miss one costs more than to check one
 _PROMISING = 2.0  # the gain in log likelihood at which a swap is tried
 _REFIT_GAIN = 7.0  # what the hyperparameters may add to that gain, once they are refitted
 
@@ -72,7 +72,10 @@ def swapped_values(known: Evidence) -> tuple[tuple[Swap, ...], Evidence]:
         values = known.model.field.outputs.copy()
         values[rows, output] = values[rows[::-1], output]
         rival = known.of_rival(replace(model.field, outputs=values), model.choices, distant=True)
-        if rival.log_marginal_likelihood - known.log_marginal_likelihood + log_prior > _LIKELY:
+        if (
+            rival.log_marginal_likelihood - known.log_marginal_likelihood + log_prior
+            > _WORTH_TELLING
+        ):
             swaps.append(Swap(int(rows[0]), int(rows[1]), output))
             known = rival
     return tuple(swaps), known

@@ -52,7 +52,8 @@ class Comparison:
         for changes in (each for each in sets if each not in known):
             model = rough_model(study, changed(self.choices, changes), self.emulate)
             work = partial(evidence, model, study.spec.model.outliers == "auto")
-            pending[changes] = beside(work) if model.parallel and changes != sets[-1] else work
+            pending[changes] = beside(work) if model.forkable and changes != sets[-1] else work
+        # The last is fitted here, before waiting for the other process.
         known |= {changes: result() for changes, result in reversed(pending.items())}
         return [known[changes] for changes in sets]
 
