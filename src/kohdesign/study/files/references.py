@@ -29,7 +29,7 @@ from kohdesign.study.schema.table_spec import as_mappings
 from kohdesign.tables.table import Table, read_table, table_from
 
 DATA_TABLE = "data"
-_PROBE_ROWS = 100
+_RANDOM_ROWS = 100
 
 
 class References:
@@ -105,11 +105,11 @@ class References:
         """Scattered settings, (rows, names)."""
         spec, rng = self.spec, np.random.default_rng(0)
         varying = len(spec.varying) + len(spec.parameters)
-        settings = runs_from_unit(rng.random((_PROBE_ROWS, varying)), spec)
+        settings = runs_from_unit(rng.random((_RANDOM_ROWS, varying)), spec)
         columns = dict(zip([*spec.inputs, *spec.parameters], settings.T, strict=True))
         if spec.curve:
-            columns[spec.curve.along] = rng.uniform(*spec.curve.range, _PROBE_ROWS)
-        return np.array([columns[name] for name in names]).reshape(len(names), _PROBE_ROWS).T
+            columns[spec.curve.along] = rng.uniform(*spec.curve.range, _RANDOM_ROWS)
+        return np.array([columns[name] for name in names]).reshape(len(names), _RANDOM_ROWS).T
 
     def named_files(self) -> list[Path]:
         """The local tables and Python files, found without reading or running them."""
