@@ -92,7 +92,7 @@ case $fate in
   fails) exit 1;;
   silent) exit 0;;
   killed) kill -9 $$;;
-  kills-us) kill -9 $PPID; exit 1;;
+  kills-us) kill -9 $COMMAND_PID; exit 1;;
 esac
 printf 'y,w\\n%d,1\\n' {version}
 """
@@ -103,6 +103,8 @@ def in_a_child(action):
     """So that it can be killed outright. Any exception but one of ours is a fault."""
     if not (child := os.fork()):
         try:
+            # Not $PPID: a solver that starts as the command dies has another parent by then.
+            os.environ["COMMAND_PID"] = str(os.getpid())
             with suppress(KohDesignError):
                 action()
             os._exit(0)
