@@ -34,3 +34,11 @@ def test_a_normal_prior_on_an_sd_is_cut_off_at_zero():
     z = torch.linspace(-3, 3, 5, dtype=torch.float64)
     values = priors.in_user_units(z[:, None].expand(-1, priors.size))["noise_sd"][:, 0]
     assert values == pytest.approx(stats.truncnorm(-0.5, np.inf, 1, 2).ppf(stats.norm.cdf(z)))
+
+
+def test_a_prior_that_is_cut_off_has_no_leap_in_its_far_tail():
+    study = small.study(model={"noise_sd": {"normal": [1, 2]}})
+    priors = small.scattered(study).posterior.model.priors
+    z = torch.tensor([8.0, 9.0, 20.0], dtype=torch.float64)
+    values = priors.in_user_units(z[:, None].expand(-1, priors.size))["noise_sd"][:, 0]
+    assert values == pytest.approx(1 + 2 * stats.norm.isf(stats.norm.cdf(0.5) * stats.norm.sf(z)))

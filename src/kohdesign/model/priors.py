@@ -140,9 +140,9 @@ class Priors:
     def _entries(self, coordinates: Tensor) -> dict[str, Tensor]:
         z = coordinates @ self._mixing
         if self._kept_mass is not None:
-            above = (self._kept_mass * torch.special.ndtr(-z)).clamp(1e-300, 1 - 1e-15)
+            above = (self._kept_mass * _normal_cdf(-z)).clamp(1e-300, 1 - 1e-15)
             z = torch.where(self._kept_mass < 1, -torch.special.ndtri(above), z)
-        z = torch.where(self._bounded, torch.special.ndtr(z), z)
+        z = torch.where(self._bounded, _normal_cdf(z), z)
         linear = torch.addcmul(self._shift, self._spread, z)
         values = torch.where(self._log, linear.clamp(-60, 60).exp(), linear)
         return dict(zip(self.blocks, values.split(self._lengths, 1), strict=True))
@@ -153,3 +153,8 @@ class Priors:
             name: self.blocks[name].axes.user(values.cpu().numpy())
             for name, values in self._entries(coordinates).items()
         }
+
+
+def _normal_cdf(z: Tensor) -> Tensor:
+    """Φ(z). `torch.special.ndtr` is 0 below −8.3, where a quantile made from it would leap."""
+    return 0.5 * torch.special.erfc(-z / math.sqrt(2))

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import torch
 from scipy import stats
 
 from kohdesign.inference.fit import fit_model
+from kohdesign.inference.robust_likelihood import RobustLikelihood
 from kohdesign.model.summaries import summarise
 from tests.support.linear import X, direct, log_likelihood, marginal, scattered
 
@@ -25,3 +27,12 @@ def test_censored_values_have_the_likelihood_and_the_predictions_of_a_truncated_
     )
     assert found.mean[0, 0] == pytest.approx(draws[inside, 5].mean(), abs=0.02)
     assert found.sd[0, 0] == pytest.approx(draws[inside, 5].std(), rel=0.1)
+
+
+def test_a_censored_value_far_out_in_its_tail_is_no_false_mode_of_the_robust_likelihood():
+    _, model = direct({"x": X, "y": [0.3, "<0.5", 1.1, 1.2, 2.0]})
+    z = torch.linspace(-30, -5, 101, dtype=torch.float64)
+    coordinates = z.new_zeros(len(z), model.priors.size)
+    coordinates[:, model.priors.labels.index(("censored_quantile", 0))] = z
+    log_posterior = RobustLikelihood(model, robust=True)(coordinates) - z.square() / 2
+    assert (log_posterior.diff() > 0).all()
