@@ -89,7 +89,8 @@ def test_a_table_of_two_outputs_with_stopped_runs_and_a_stopped_measurement():
     runs["heat"] = runs.eval("current**2 * resistance * minutes")
     field["heat"] = field.eval("current**2 * 0.06 * minutes") + rng.normal(0, 0.1, len(field))
     tables = {"simulator": None, "simulations": runs, "field": field}
-    found = kohdesign.calibrate(load("cut-off", draws=64, outputs=["volts", "heat"], **tables))
+    # With 64 draws, the Monte Carlo error would be wider than the margin to the limit.
+    found = kohdesign.calibrate(load("cut-off", draws=1000, outputs=["volts", "heat"], **tables))
     assert_ends_as_the_truth_does(found)
     assert found.predictions.query("output == 'heat'")["mean"].notna().all()
 
