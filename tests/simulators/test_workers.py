@@ -9,12 +9,14 @@ import time
 
 import numpy as np
 import pytest
-from joblib import cpu_count
+from joblib import Parallel, cpu_count, delayed
 from numpy.testing import assert_allclose
 
 from kohdesign import InputError, build_study, load_study
 from kohdesign.simulators import workers
+from kohdesign.simulators.scripts import dismiss_workers
 from kohdesign.simulators.sessions import is_alive
+from kohdesign.simulators.user_code import Function
 from tests.support.programs import posix_only
 
 pytestmark = pytest.mark.skipif(cpu_count() < 2, reason="needs two cores")
@@ -52,6 +54,26 @@ def test_a_lambda_is_shared_out_in_order_and_no_worker_is_left(eager, tmp_path):
     assert_allclose(runs.outputs, 3 * runs.inputs)
     assert processes().count(os.getpid()) == 2
     assert not any(map(is_alive, set(processes()) - {os.getpid()}))
+
+
+def test_no_worker_is_left_of_a_pool_that_direct_calls_started(eager, tmp_path):
+    note, processes = noting(tmp_path / "logs/pids")
+
+    def work(runs, failures):
+        return note() or runs
+
+    workers.Workers().map(work, np.arange(8.0), Function("work", work), [])
+    assert processes()[-1] != os.getpid()
+    runs_of(lambda x: note() or 3 * x)
+    assert processes()[-1] != os.getpid()
+    assert not any(map(is_alive, set(processes()) - {os.getpid()}))
+
+
+def test_a_users_own_pool_outlives_runs_that_did_not_use_it():
+    theirs = Parallel(2)(delayed(os.getpid)() for _ in range(2))
+    runs_of(lambda x: x)
+    assert all(map(is_alive, theirs))
+    dismiss_workers()
 
 
 def test_quick_runs_stay_in_this_process(tmp_path):

@@ -59,13 +59,19 @@ class Workers:
 
 @contextmanager
 def own_workers() -> Iterator[None]:
-    """End the processes that are started within. Otherwise they wait a little for more work."""
-    before = reusable_pool()
+    """End the processes that get work within. Otherwise they wait a little for more."""
+    before = _tasks_sent()
     try:
         yield
     finally:
-        if reusable_pool() is not before:
+        if _tasks_sent() != before:
             dismiss_workers()
+
+
+def _tasks_sent() -> tuple[Any, int]:
+    """joblib's pool, which it keeps from call to call, and how many tasks that has been given."""
+    pool = reusable_pool()
+    return pool, getattr(pool, "_queue_count", 0)
 
 
 def _runs_are_independent(
