@@ -11,12 +11,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import torch
 import xarray as xr
 import yaml
@@ -26,6 +28,7 @@ from benchmarks.accuracy import information_lost
 from benchmarks.common import ROOT, Tables
 from kohdesign.inference.fit import fit_study
 from kohdesign.model import runtime
+from kohdesign.simulators.sessions import is_alive
 from kohdesign.study.load import load_study
 
 USUAL = {
@@ -105,6 +108,19 @@ def write_ti64(folder: Path, source: Path, data: Path, criterion: str | None) ->
             study.write(f"criterion: {criterion}\n")
 
 
+def joint_peak(pid: int) -> int:
+    """The most memory, in bytes, seen in a process and its children together until it ends."""
+    peak = 0
+    while is_alive(pid):
+        with suppress(psutil.Error):
+            parent = psutil.Process(pid)
+            # A forked child shares much with its parent, so only its own pages count.
+            own = sum(child.memory_full_info().uss for child in parent.children(recursive=True))
+            peak = max(peak, parent.memory_info().rss + own)
+        time.sleep(0.25)
+    return peak
+
+
 def measure(folder: Path, source: Path) -> dict[str, float]:
     """With the package in `source`, and a cache of the folder's own."""
     arguments = ["-m", "kohdesign", "suggest", "study.yaml", "-n", "5"]
@@ -114,17 +130,18 @@ def measure(folder: Path, source: Path) -> dict[str, float]:
         "PYTHONPATH": str(source.resolve()),
     }
     start = time.perf_counter()
-    with (folder / "log").open("w") as log:
+    with (folder / "log").open("w") as log, ThreadPoolExecutor(1) as watcher:
         process = subprocess.Popen(
             [sys.executable, *arguments], cwd=folder, env=os.environ | own, stdout=log, stderr=log
         )
+        together = watcher.submit(joint_peak, process.pid)
         _, status, usage = os.wait4(process.pid, 0)
-    took = time.perf_counter() - start
+        took = time.perf_counter() - start
     if status:
         raise RuntimeError((folder / "log").read_text())
     with xr.open_dataset(folder / "next" / "posterior.nc", group="posterior") as posterior:
         draws = posterior.sizes["draw"]
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = max(together.result(), usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
     busy = usage.ru_utime + usage.ru_stime
     return {"draws": draws, "seconds": took, "processor seconds": busy, "peak GB": peak / 1e9}
 
