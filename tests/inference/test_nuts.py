@@ -62,7 +62,6 @@ def test_smc_updates_agree_with_nuts(by_nuts):
 
 def test_the_shortcut_for_many_runs_ends_at_the_exact_posterior(by_nuts, monkeypatch):
     monkeypatch.setattr("kohdesign.model.koh.MOST_RUNS_UNFROZEN", 0)
-    monkeypatch.setattr("kohdesign.inference.sampling._MOST_RUNS_WITHOUT_SHORTCUT", 0)
     posterior = by_smc(by_nuts)
     assert_alike(posterior, by_nuts.posterior)
     z = posterior.draws.coordinates

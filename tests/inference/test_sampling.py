@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from scipy.stats import qmc
 
 from kohdesign import build_study, load_study
 from kohdesign.inference.emulator_fit import BY_MODE
 from kohdesign.inference.fit import fit_model, fit_study
 from kohdesign.inference.sampling import sample
 from kohdesign.inference.settings import Sampler
-from kohdesign.model.koh import Model
 from tests.support import small
 
 
@@ -45,13 +45,35 @@ def test_narrow_modes_get_their_share():
     assert (errors**2).mean() == pytest.approx(0.148, abs=0.028)
 
 
-@pytest.mark.parametrize(("covered", "frozen"), [(1.0, True), (0.5, False)])
-def test_the_emulator_is_not_frozen_where_runs_leave_a_gap(covered, frozen, monkeypatch):
-    x, t = np.random.default_rng(0).random((2, 70)) * [[1], [covered]]
-    settings = {"inputs": {"x": [0, 1]}, "parameters": {"t": {"uniform": [0, 1]}}, "outputs": ["y"]}
-    runs = pd.DataFrame({"x": x, "t": t, "y": np.sin(14 * t + 3 * x)})
-    tables = {"simulations": runs, "field": runs[["x", "y"]][:4], "targets": {"grid": 3}}
-    calls, original = [], Model.frozen
-    monkeypatch.setattr(Model, "frozen", lambda *given: calls.append(1) or original(*given))
-    fit_model(build_study(settings | tables | {"draws": 16}), sampler=BY_MODE)
-    assert bool(calls) == frozen
+@pytest.mark.parametrize(("seed", "highest", "bias"), [(1, 1.0, 0.0), (3, 1.0, 0.0), (0, 0.2, 0.3)])
+def test_a_frozen_emulator_loses_no_mode(seed, highest, bias):
+    """t and −t fit alike, so the emulator's error at each decides.
+
+    In the last case no t fits, and only that error, where there are no runs, explains the data.
+    """
+
+    def simulate(x, t):
+        return np.sin(6 * x * np.cos(3 * t)) + x
+
+    x, t = qmc.scale(qmc.LatinHypercube(2, rng=seed).random(100), [0, -1], [1, highest]).T
+    at = np.linspace(0.03, 0.97, 14)
+    measured = simulate(at, 0.8) + bias * at + np.random.default_rng(0).normal(0, 0.003, 14)
+    study = {
+        "inputs": {"x": [0, 1]},
+        "parameters": {"t": {"uniform": [-1, 1]}},
+        "outputs": ["y"],
+        "simulations": pd.DataFrame({"x": x, "t": t, "y": simulate(x, t)}),
+        "field": pd.DataFrame({"x": at, "y": measured}),
+        "model": {"discrepancy": {"amplitude": 0}, "noise_sd": 0.003},
+        "draws": 500,
+    }
+    posterior = fit_model(build_study(study), sampler=BY_MODE).posterior
+    model, observations = posterior.model, posterior.observations
+    z = torch.special.ndtri((torch.arange(10_000).double() + 0.5) / 10_000)
+    grid = torch.nn.functional.pad(z[:, None], (0, model.priors.size - 1))
+    exact, frozen = (
+        each.log_likelihood_terms(grid, observations).sum(1).softmax(0)[z > 0].sum()
+        for each in (model, model.frozen(observations))
+    )
+    assert abs(frozen - exact) > 0.3
+    assert abs((posterior.draws.coordinates[:, 0] > 0).double().mean() - exact) < 0.08

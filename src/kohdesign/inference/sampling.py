@@ -10,15 +10,12 @@ from kohdesign.base.errors import InputError
 from kohdesign.inference.emulator_fit import MOST_RUNS_TO_SAMPLE, PILOT_PARTICLES
 from kohdesign.inference.settings import Sampler
 from kohdesign.inference.smc import CAREFUL, ROUGH, Likelihoods, Population, old_and_new
-from kohdesign.model import linalg
 from kohdesign.model.koh import Model
 from kohdesign.model.observations import Observations
 from kohdesign.model.posterior import Draws, Posterior
 from kohdesign.model.runtime import Stream, derive_seed
 from kohdesign.study.study import Measurements
 
-_MOST_RUNS_WITHOUT_SHORTCUT = 500
-_TRIED, _STEADY = 32, 0.1  # θs and settings; the range of the emulator's sd, in the runs' sds
 _ROUGH_PARTICLES = 128
 _FIRST_ENTRIES = 32
 _MANY_ROUNDS, _FEW_ROUNDS = 8, 3  # of the search for narrow modes
@@ -48,41 +45,28 @@ def rough_draws(model: Model, observations: Observations, count: int = _ROUGH_PA
     return _by_smc(model, observations, count, model.spec.seed, thorough=False)
 
 
-def _may_freeze(model: Model, observations: Observations) -> bool:
-    """Whether the posterior may be approached through that of `Model.frozen`.
-
-    Where the emulator is far less sure than elsewhere, its error alone can explain the data, and
-    the frozen model would miss that mode. With very many runs, there is no affordable other way.
-    """
-    if not model.freezes or len(model.surrogate.runs) > _MOST_RUNS_WITHOUT_SHORTCUT:
-        return model.freezes
-    z = Stream(model.device, 0, "freezing").normal(_TRIED, model.priors.size)
-    simulated = model.process(z).at(observations.settings[:_TRIED]).simulated
-    sd = linalg.diagonal(model.surrogate.pointwise(simulated)).mean(1).sqrt()
-    return bool((sd.amax(0) - sd.amin(0)).max() < _STEADY)
-
-
 def _by_smc(
     model: Model, observations: Observations, count: int, seed: int, thorough: bool = True
 ) -> Draws:
     """Draws by tempering from the prior.
 
-    With many runs, the particles may first go to a rough posterior in which the emulator's
-    covariance does not depend on θ, and be tempered from there to the exact one.
+    With many runs, the emulator's covariance is taken not to depend on θ, for as long as that
+    changes little. The draws are always from the exact posterior.
     """
     stream = Stream(model.device, seed, "posterior")
     population = Population(stream.normal(count, model.priors.size), stream)
     if not (entries := len(observations)):
         return population.draws()
-    effort, freeze = CAREFUL if thorough else ROUGH, _may_freeze(model, observations)
+    effort, freeze = CAREFUL if thorough else ROUGH, model.freezes
     for old, end in data_stages(entries):
         stage = observations.first(end)
-        rough = model.frozen(stage) if freeze else model
-        likelihoods = partial(_split_likelihood, rough, stage, old)
-        population.absorb(likelihoods, thorough and end == entries, effort=effort)
+        likelihoods = partial(_split_likelihood, model, stage, old)
+        quick = partial(_split_likelihood, model.frozen(stage), stage, old) if freeze else None
+        final = thorough and end == entries
+        freeze = population.absorb(likelihoods, final, effort=effort, quick=quick)
     exact = partial(_split_likelihood, model, observations, 0)
-    if freeze:
-        population.absorb(partial(_between, likelihoods, exact), thorough, exact, effort)
+    if quick and freeze:
+        population.absorb(partial(_between, quick, exact), thorough, exact, effort)
     if thorough:
         costly = entries > _FIRST_ENTRIES or len(model.surrogate.runs) > MOST_RUNS_TO_SAMPLE
         population.explore(exact, _FEW_ROUNDS if costly else _MANY_ROUNDS)

@@ -25,6 +25,7 @@ from kohdesign.model.runtime import Stream
 Likelihoods = Callable[[Tensor], Tensor]
 
 _KEPT_SHARE = 0.5  # of the effective sample size, at each reweighting
+_STARVED = 0.03  # of the exact mass, which an approximate likelihood may put at risk
 _MOST_STAGES = 200
 _MOVES_PER_FIT = 3
 _NARROW = 0.3  # a mode's width along some coordinate, as a share of the population's
@@ -121,29 +122,53 @@ class Population:
         final: bool = True,
         whole: Likelihoods | None = None,
         effort: Effort = CAREFUL,
-    ) -> None:
+        quick: Likelihoods | None = None,
+    ) -> bool:
         """Carry the particles from prior · old to prior · old · new, with `effort` at each stage.
 
         `final` particles are moved further at the end. There only the sum of the two log
         likelihoods matters, which `whole` may give more cheaply.
+
+        `quick` approximates `likelihoods`, and is then what the particles have absorbed so far.
+        It stands in until a stage would take them too far from the exact distribution, as when it
+        lacks a mode. Returns whether it stood in to the end.
         """
-        self.likelihoods = likelihoods(self.coordinates)
+        self.likelihoods = (quick or likelihoods)(self.coordinates)
         remaining = 1.0
         for _ in range(_MOST_STAGES):
             step = _next_step(self.likelihoods[:, 1], remaining)
+            if quick and self._turned_exact(likelihoods, 1 - remaining, step):
+                quick, step = None, _next_step(self.likelihoods[:, 1], remaining)
             remaining -= step
             lost = self._resample(step * self.likelihoods[:, 1])
             self._lost += lost
             if final and not remaining:
                 effort, lost, self._lost = _AT_THE_END, self._lost, 0.0
-            used = whole if whole and not remaining else likelihoods
+            used = quick or (whole if whole and not remaining else likelihoods)
             self._move(used, 1 - remaining, effort.after_losing(lost))
             if not remaining:
-                return
+                return quick is not None
         raise NumericalError(
             "The data lie too far from anything that the model allows. Check the units of the "
             "tables, and the priors and fixed hyperparameters."
         )
+
+    def _turned_exact(self, exact: Likelihoods, temperature: float, step: float) -> bool:
+        """Go over to the `exact` likelihoods now, if the step would starve a region without them.
+
+        That is, if it would leave a few percent of the exact distribution's mass beyond what three
+        times the particles' own weights could supply.
+        """
+        found = exact(self.coordinates)
+        old, new = (found - self.likelihoods).T
+        correction = (old + temperature * new).nan_to_num(*[-torch.inf] * 3)
+        due = (correction + step * found[:, 1]).softmax(0)
+        given = (step * self.likelihoods[:, 1]).softmax(0)
+        if (due - 3 * given).clamp(min=0).sum() <= _STARVED:
+            return False
+        self.likelihoods = found
+        self._lost += self._resample(correction)
+        return True
 
     def _resample(self, log_weights: Tensor) -> float:
         """Resample each half systematically, and add the log mean weight to the log evidence.

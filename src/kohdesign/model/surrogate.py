@@ -67,7 +67,7 @@ class ExactSurrogate:
 class Frozen:
     """A `Surrogate` for one set of points, whose covariance under every θ is that under one.
 
-    An emulator's covariance is costly, and changes little with θ if its runs are evenly spread.
+    An emulator's covariance is costly, and matters little where noise and discrepancy are larger.
     """
 
     def __init__(self, emulator: Surrogate, points: Tensor, parameters: Tensor) -> None:
