@@ -34,3 +34,15 @@ def test_each_curves_shift_is_measured(shape, shifts):
 @pytest.mark.parametrize("discrepancy", [0, 0.15])
 def test_wrong_parameters_and_a_smooth_discrepancy_are_no_shift(shape, discrepancy):
     assert all(found(SHAPES[shape], [0] * 3, discrepancy, seed) is None for seed in range(6))
+
+
+def test_a_curve_without_features_is_given_no_shift():
+    s, rng = np.linspace(0, 1, 80), np.random.default_rng(0)
+    shapes = [lambda s: SHAPES["peak"](s, 0.5, 0.5), lambda s: 0.2 * np.exp(-s)]
+    measured = np.stack([shapes[0](s - 0.05), shapes[1](s)]) + rng.normal(0, 0.01, (2, len(s)))
+    traces = [Trace(row, 0, s, values) for row, values in enumerate(measured)]
+
+    def simulate(draws):
+        return np.array([[shape(GRID) for shape in shapes] for _ in draws])
+
+    np.testing.assert_allclose(clock_shifts(traces, simulate, np.empty(0)), [0.05, 0], atol=0.004)

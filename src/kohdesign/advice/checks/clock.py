@@ -122,7 +122,7 @@ def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> A
         return np.concatenate([_misfit(*one)[0] for one in each])
 
     def fit(shifts: Array, free: int) -> tuple[float, Array]:
-        """The least sum of squares over θ and the first `free` shifts, and the shifts."""
+        """The least sum of squares over θ and the first `free` shifts, and where it is."""
 
         def at(unknowns: Array) -> Array:
             """Residuals for each row of unknowns, with one call of the simulator."""
@@ -137,23 +137,27 @@ def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> A
 
         first = np.append(start, shifts[:free])
         if not len(first):
-            return float(np.square(at(first[None])).sum()), shifts
+            return float(np.square(at(first[None])).sum()), first
         lower = np.append(np.minimum(start, 0.0), -np.ones(free))
         bounds = lower, np.maximum(first, 1.0)
         found = least_squares(
             lambda x: at(x[None])[0], first, jacobian, bounds, max_nfev=_EVALUATIONS
         )
-        return 2 * found.cost, found.x[size:]
+        return 2 * found.cost, found.x
 
     # A curve that oscillates also matches a period away, so the best small shift is tried too.
     starts = {tuple(_SHIFTS[squares[:, :end].argmin(1)]) for end in (len(_SHIFTS) // 2, None)}
-    shifted, shifts = min((fit(np.array(each), count) for each in starts), key=itemgetter(0))
+    shifted, best = min((fit(np.array(each), count) for each in starts), key=itemgetter(0))
     points = sum(len(trace.values) for trace in traces)
 
     def explains(unshifted: float) -> bool:
         needed = (_EXPLAINED * (unshifted - noise), _SIGNIFICANT * count * shifted / points, least)
         return bool(unshifted - shifted > max(needed))
 
-    return (
-        shifts if explains(squares[:, 0].sum()) and explains(fit(np.zeros(count), 0)[0]) else None
-    )
+    if not (explains(squares[:, 0].sum()) and explains(fit(np.zeros(count), 0)[0])):
+        return None
+    # A curve without features takes any shift, so only one that mends its own curve is kept.
+    shifts, gains = best[size:], np.zeros(count)
+    for k, trace, own in zip(curve, traces, simulate(best[None, :size])[0], strict=True):
+        gains[k] += np.square(_misfit(trace, own, np.array([0.0, shifts[k]]))).sum(1) @ [1, -1]
+    return np.where(gains >= min(_SIGNIFICANT * shifted / points, gains.max()), shifts, 0.0)
