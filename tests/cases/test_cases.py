@@ -40,6 +40,26 @@ def test_two_slips_do_not_hide_each_other():
     assert rmse("clean", found) < 1.5 * rmse("clean")
 
 
+def test_slips_in_a_fifth_of_the_rows_do_not_pass_for_noise():
+    rng = np.random.default_rng(0)
+    weight = rng.permutation(np.linspace(0.5, 10, 36))
+    stretch = weight / 0.8 + rng.normal(0, 0.1, 36)
+    stretch[:7] += rng.uniform(2.5, 4, 7) * (-1) ** np.arange(7)
+    study = {
+        "inputs": {"weight": [0, 10]},
+        "parameters": {"k": {"uniform": [0.3, 2]}},
+        "outputs": ["stretch"],
+        "simulator": {"formula": "weight / k"},
+        "field": pd.DataFrame({"weight": weight, "stretch": stretch}),
+        "draws": 128,
+    }
+    found = kohdesign.calibrate(kohdesign.build_study(study))
+    named = re.findall(r"rows? ([\d, ]+):", " ".join(found.warnings))
+    assert sorted(map(int, ",".join(named).split(","))) == [*range(1, 8)]
+    predicted = found.predict({"weight": [2.0, 5.0, 9.0]})
+    np.testing.assert_allclose(predicted["mean"], [2.5, 6.25, 11.25], atol=0.1)
+
+
 def test_a_slip_among_replicates_is_named():
     field = pd.concat([table("clean")[:6]] * 4, ignore_index=True)
     field["temp"] += np.random.default_rng(0).normal(0, 0.4, 24) + 8 * (field.index == 9)

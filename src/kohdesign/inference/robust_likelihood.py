@@ -18,6 +18,7 @@ from kohdesign.model.measured_values import MeasuredValues
 from kohdesign.model.observations import Observations
 from kohdesign.model.threads import even_parts
 
+MOST_ERRORS = 12
 _HOPELESS = -9.0  # log odds of a gross error at which a path ends
 
 # The log likelihood after 0, 1, … removals, and each removal's entry and error: (draws, steps).
@@ -85,7 +86,7 @@ class RobustLikelihood:
 def _removals(whitened: linalg.Whitened, removable: Tensor) -> Paths:
     """The paths among the first entries, of which `removable` marks some."""
     count, draws = len(removable), torch.arange(len(whitened.white), device=removable.device)
-    steps = min((count + 1) // 3, max(4, count // 12), 12)
+    steps = min((count + 1) // 3, MOST_ERRORS)
     factor, white = whitened.factor[:, :count, :count], whitened.white[:, :count]
     residual, inverse = (factor @ white[..., None])[..., 0], linalg.precision(factor)
     precision = linalg.diagonal(inverse)
