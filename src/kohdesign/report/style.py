@@ -86,9 +86,15 @@ def wrapped_panels(
     return figure, axes
 
 
-def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
-    """Put one panel's legend under the whole figure."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+def legend_below(figure: Figure, axes: Axes) -> None:
+    """Put one panel's legend under the whole figure, in the fewest rows that fit its width."""
+    handles, labels = axes.get_legend_handles_labels()
+    for rows in range(1, len(labels) + 1):
+        columns = -(-len(labels) // rows)
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width < figure.bbox.width:
+            return
+        legend.remove()
 
 
 def plain_log(axis: Axis, most: int = 6) -> None:

@@ -46,7 +46,7 @@ def predicted_curves(
         axis.set_xlabel(campaign["target_position"].attrs["along"])
     axes[0, 0].set_title("(a) Before any new measurement")
     axes[0, 1].set_title(f"(b) After round {rounds}")
-    legend_below(figure, axes[0, 1], 5 if campaign.sizes["input"] == 1 else 2)
+    legend_below(figure, axes[0, 1])
     return figure
 
 

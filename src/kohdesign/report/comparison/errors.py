@@ -91,7 +91,7 @@ def final_bars(metrics: pd.DataFrame, rounds: int) -> Figure:
         axis.margins(y=0.35 if crowded else 0.12)
         axis.grid(axis="y")
         axis.tick_params(axis="x", length=0)
-    legend_below(figure, axes[0, 0], 4)
+    legend_below(figure, axes[0, 0])
     return figure
 
 
@@ -119,7 +119,7 @@ def learning_curves(metrics: pd.DataFrame, rounds: int) -> Figure:
     for axis, name in zip(axes[:, 0], ERRORS, strict=True):
         axis.set_ylabel(name.upper())
         plain_log(axis.yaxis)
-    legend_below(figure, axes[0, 0], 8)
+    legend_below(figure, axes[0, 0])
     return figure
 
 
@@ -137,7 +137,7 @@ def loss_curves(metrics: pd.DataFrame, rounds: int, label: str) -> Figure:
         axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axis.grid(True, axis="y")
     axes[0, 0].set(ylabel=label, ylim=(0, None))
-    legend_below(figure, axes[0, 0], 8)
+    legend_below(figure, axes[0, 0])
     return figure
 
 
@@ -163,5 +163,5 @@ def differences(metrics: pd.DataFrame, first: str, second: str) -> Figure:
         pair = f"{criterion_label(first)} minus {criterion_label(second)}"
         axis.set_title(f"({letter}) {name.upper()}: {pair}")
         axis.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    legend_below(figure, axes[0, 0], 4)
+    legend_below(figure, axes[0, 0])
     return figure

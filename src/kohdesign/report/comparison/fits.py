@@ -35,7 +35,7 @@ def regression(
         row[1].set_ylabel("")
     axes[0, 0].set_title("(a) Before any new measurement")
     axes[0, 1].set_title(f"(b) After round {rounds}")
-    legend_below(figure, axes[0, 1], 5)
+    legend_below(figure, axes[0, 1])
     return figure
 
 

@@ -107,7 +107,7 @@ def timing_bars(timings: pd.DataFrame) -> Figure:
     seconds = timings[["seconds", "paper_seconds"]].to_numpy(float)
     axes[0, 0].set_xlim(np.nanmin(seconds) / 3, np.nanmax(seconds) * 6)
     plain_log(axes[0, 0].xaxis)
-    legend_below(figure, axes[0, 0], 2)
+    legend_below(figure, axes[0, 0])
     return figure
 
 

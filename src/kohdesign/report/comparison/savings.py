@@ -46,7 +46,7 @@ def error_curves(metrics: pd.DataFrame) -> Figure:
         axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axis.grid(True, axis="y")
         plain_log(axis.yaxis)
-    legend_below(figure, grid[0, 0], 1 + columns)
+    legend_below(figure, grid[0, 0])
     return figure
 
 
