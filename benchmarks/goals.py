@@ -19,7 +19,7 @@ from benchmarks.common import ROOT, Tables
 from benchmarks.goal_problems import PROBLEMS
 from benchmarks.goal_trials import REAL, designs, made_up, real, searched
 
-SEEDS = 8
+SEARCH_SEEDS, SEEDS = 8, 24  # the parameters' squared errors scatter more, and cost less
 RIGHT = ("reactor", "branin", "enzyme", "hartmann", "damper", "growth")  # for the parameters
 RECORD = ROOT / "results" / "benchmarks" / "goals.jsonl"
 
@@ -30,7 +30,8 @@ def trials(data: Path, seed: int) -> Iterator[tuple[dict, partial]]:
     def search(name: str, ours: bool) -> Iterator[dict]:
         return searched(real(name, seed, data) if name in REAL else made_up(name, seed), ours)
 
-    for name in [*PROBLEMS, *(name for name in REAL if (data / name).is_dir())]:
+    searched_on = [*PROBLEMS, *(name for name in REAL if (data / name).is_dir())]
+    for name in searched_on if seed < SEARCH_SEEDS else []:
         for part in ("ours", "rivals"):
             yield {"part": part, "problem": name}, partial(search, name, part == "ours")
     for name in RIGHT:
