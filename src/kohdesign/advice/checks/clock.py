@@ -108,10 +108,16 @@ def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> A
     from scipy.optimize import least_squares  # slow to import, and a saved fit can do without
 
     curve = np.unique([trace.row for trace in traces], return_inverse=True)[1]
-    count, size, simulated = curve.max() + 1, len(start), simulate(start[None])[0]
-    squares = np.zeros((count, len(_SHIFTS)))
-    for k, trace, own in zip(curve, traces, simulated, strict=True):
-        squares[k] += np.square(_misfit(trace, own, _SHIFTS)).sum(1)
+    count, size = curve.max() + 1, len(start)
+
+    def by_curve(parameters: Array, shifts: Array) -> Array:
+        """Each curve's sum of squares under each of its `shifts`, (curves, shifts)."""
+        totals = np.zeros(shifts.shape)
+        for k, trace, own in zip(curve, traces, simulate(parameters[None])[0], strict=True):
+            totals[k] += np.square(_misfit(trace, own, shifts[k])).sum(1)
+        return totals
+
+    squares = by_curve(start, np.tile(_SHIFTS, (count, 1)))
     noise = sum(len(t.values) * noise_variance(t.positions, t.values) for t in traces)
     least = _MATTERS * sum(len(t.values) * t.values.var() for t in traces)
     if squares[:, 0].sum() - noise < least:
@@ -157,7 +163,7 @@ def clock_shifts(traces: Sequence[Trace], simulate: Simulate, start: Array) -> A
     if not (explains(squares[:, 0].sum()) and explains(fit(np.zeros(count), 0)[0])):
         return None
     # A curve without features takes any shift, so only one that mends its own curve is kept.
-    shifts, gains = best[size:], np.zeros(count)
-    for k, trace, own in zip(curve, traces, simulate(best[None, :size])[0], strict=True):
-        gains[k] += np.square(_misfit(trace, own, np.array([0.0, shifts[k]]))).sum(1) @ [1, -1]
+    parameters, shifts = np.split(best, [size])
+    without, with_own = by_curve(parameters, np.outer(shifts, [0, 1])).T
+    gains = without - with_own
     return np.where(gains >= min(_SIGNIFICANT * shifted / points, gains.max()), shifts, 0.0)
